@@ -1,0 +1,1 @@
+"""The circuit as data: elements, their properties and their physics."""

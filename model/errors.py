@@ -1,0 +1,88 @@
+"""Every failure and warning that dssflow reports."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+
+from .location import Location
+
+_MOST_CANDIDATES = 20_000
+
+
+class DSSError(Exception):
+    """The base of every failure. `location` is set when a script is the cause."""
+
+    def __init__(self, message: str, location: Location | None = None, hint: str = "") -> None:
+        super().__init__(message)
+        self.message = message
+        self.location = location
+        self.hint = hint
+
+    @property
+    def file(self) -> str | None:
+        return self.location.file if self.location else None
+
+    @property
+    def line(self) -> int | None:
+        return self.location.line if self.location else None
+
+    @property
+    def column(self) -> int | None:
+        return max(self.location.column, 1) if self.location else None
+
+    def __str__(self) -> str:
+        place = self.location
+        lines = [f"{place}: {self.message}" if place else self.message]
+        if place:
+            lines += [f"    {text}" for text in place.excerpt()]
+        if self.hint:
+            lines.append(f"  {self.hint}")
+        if place:
+            lines += [f"  included from {parent}" for parent in place.chain]
+        return "\n".join(lines)
+
+
+class ScriptError(DSSError):
+    """Input that cannot be read: bad syntax, a bad value or a missing file."""
+
+
+class UnknownNameError(ScriptError):
+    """A class, property, option, command, element or bus that does not exist."""
+
+
+class UnsupportedError(ScriptError):
+    """Something OpenDSS offers and dssflow does not."""
+
+
+class ModelError(DSSError):
+    """Data that describe no physical device, such as a zero impedance."""
+
+
+class SingularError(DSSError):
+    """The Y-Bus has no inverse."""
+
+
+class ConvergenceError(DSSError):
+    """The load flow or its controls did not settle."""
+
+
+class DSSWarning(UserWarning):
+    """Something that runs as in OpenDSS but is probably not what the author meant."""
+
+    def __init__(self, message: str, location: Location | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self.location = location
+
+    def __str__(self) -> str:
+        return f"{self.location}: {self.message}" if self.location else self.message
+
+
+def suggest(name: str, candidates: Iterable[str]) -> str:
+    """A hint that names the nearest candidate, or nothing when none is near."""
+    spelled = {
+        text.lower(): text for text, _ in zip(candidates, range(_MOST_CANDIDATES), strict=False)
+    }
+    nearest = difflib.get_close_matches(name.lower()[:80], spelled, n=1, cutoff=0.5)
+    return f"did you mean '{spelled[nearest[0]]}'?" if nearest else ""

@@ -1,0 +1,121 @@
+"""One circuit: its elements, options and bus data, and a record of what was edited."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable
+from typing import Any, TypeVar, cast
+
+from .element import CircuitElement, Connected, Element
+from .errors import DSSWarning, UnknownNameError, suggest
+from .location import Location, Source
+from .options import Options
+from .properties import Declared
+from .registry import element_class
+
+ElementT = TypeVar("ElementT", bound=Element)
+
+
+class Model:
+    def __init__(self, base_frequency: float = 60.0) -> None:
+        self.name = ""  # empty until `New Circuit`
+        self.options = Options(base_frequency)
+        self.circuit_elements: list[CircuitElement] = []
+        self.kv_bases: dict[str, float] = {}  # line-to-neutral, by bus
+        self.coordinates: dict[str, tuple[float, float]] = {}
+        self.warnings: list[DSSWarning] = []
+
+        # The statement being run, which new elements and warnings point at.
+        self.source: Source | None = None
+        self.line_number = 0
+
+        # What the solver has yet to see. An edited element maps to whether it is stamped anew.
+        self.rewired = True
+        self.edited: dict[Element, bool] = {}
+        self.wiring_before: dict[Connected, Hashable] = {}
+        self.revision = 0
+
+        self._by_class: defaultdict[type[Element], dict[str, Element]] = defaultdict(dict)
+        self._stocked: set[type[Element]] = set()
+        self._journal: dict[Declared, dict[str, Any]] = {}
+        self._warned: set[tuple[str, Location | None]] = set()
+
+    def named(self, cls: type[ElementT]) -> dict[str, ElementT]:
+        """The objects of exactly this class by name, in script order, disabled ones included."""
+        if cls not in self._stocked:
+            self._stocked.add(cls)
+            for built_in in cls.built_ins(self):
+                built_in.source = None
+                self._by_class[cls][built_in.name] = built_in
+        return cast(dict[str, ElementT], self._by_class[cls])
+
+    def enabled(self, cls: type[ElementT]) -> list[ElementT]:
+        return [each for each in self.named(cls).values() if getattr(each, "enabled", True)]
+
+    def find(self, cls: type[ElementT], name: str) -> ElementT:
+        members = self.named(cls)
+        found = members.get(name.lower())
+        if found is None:
+            raise UnknownNameError(f"{cls.kind}.{name} is not defined", hint=suggest(name, members))
+        return found
+
+    def element(self, full_name: str) -> Element:
+        """The object called "Class.name"."""
+        kind, dot, name = full_name.partition(".")
+        if not dot:
+            raise UnknownNameError(f"'{full_name}' needs its class, as in Line.{full_name}")
+        return self.find(element_class(kind), name)
+
+    def add(self, element: Element) -> None:
+        members = self.named(type(element))
+        # Under AllowDuplicates a name keeps meaning its first holder.
+        key = f"{element.name} {len(members)}" if element.name in members else element.name
+        members[key] = element
+        self.revision += 1
+        if isinstance(element, CircuitElement):
+            self.circuit_elements.append(element)
+        if isinstance(element, Connected):
+            self.rewired = True
+        else:
+            self.edited[element] = True
+
+    def touch(self, owner: Declared, *, restamp: bool = True) -> None:
+        """Call before changing an element or the options, so that the solver and `undo` know."""
+        if owner not in self._journal:
+            self._journal[owner] = vars(owner).copy()
+        if isinstance(owner, Element):
+            self.edited[owner] = restamp or self.edited.get(owner, False)
+        if not self.rewired and isinstance(owner, Connected) and owner not in self.wiring_before:
+            self.wiring_before[owner] = owner.enabled and owner.wiring()
+        self.revision += 1
+
+    def take_edits(self) -> tuple[bool, dict[Element, bool]]:
+        """Whether the wiring changed and what was edited, since this was last called."""
+        rewired = self.rewired or any(
+            before != (element.enabled and element.wiring())
+            for element, before in self.wiring_before.items()
+        )
+        edited, self.edited, self.wiring_before, self.rewired = self.edited, {}, {}, False
+        return rewired, edited
+
+    def commit(self) -> None:
+        """Keep every change made so far."""
+        self._journal.clear()
+
+    def undo(self) -> None:
+        """Put everything touched since `commit` back as it was."""
+        for owner, state in self._journal.items():
+            owner.__dict__ = state
+            if isinstance(owner, Element):
+                self.edited[owner] = True
+            self.rewired |= isinstance(owner, Connected)
+        self._journal.clear()
+        self.revision += 1
+
+    def warn(self, message: str, location: Location | None = None) -> None:
+        """Record a warning once; by default it points at the statement being run."""
+        if location is None and self.source:
+            location = self.source.locate(self.line_number)
+        if (message, location) not in self._warned:
+            self._warned.add((message, location))
+            self.warnings.append(DSSWarning(message, location))

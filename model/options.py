@@ -1,0 +1,196 @@
+"""The options of `Set`, `Solve` and `Get`, and the simulation clock."""
+
+from __future__ import annotations
+
+from .element import Element
+from .errors import ScriptError, UnsupportedError
+from .limits import MAX_ITERATIONS, MAX_STEPS, MAX_YEAR
+from .passive_options import PassiveOptions
+from .properties import choice, flag, integer, number, numbers, reference, seconds, text
+
+TIME_SERIES_MODES = ("daily", "yearly", "duty", "time", "peakday")
+_MODES = (
+    "snap|snapshot daily yearly m1 ld1 peakday duty|dutycycle direct mf faultstudy m2 m3 ld2 "
+    "autoadd dynamic|dynamics harmonic|harmonics time harmonict"
+)
+# The step in seconds and the number of steps that choosing a mode sets; None leaves it alone.
+_MODE_STEPS: dict[str, tuple[float | None, int | None]] = {
+    "snap": (None, 1),
+    "direct": (None, None),
+    "daily": (3600.0, 24),
+    "peakday": (3600.0, 24),
+    "yearly": (3600.0, 8760),
+    "duty": (1.0, None),
+    "time": (3600.0, 1),
+}
+
+
+class Options(PassiveOptions):
+    order = """
+        type element hour sec year frequency stepsize mode random number time class_ object circuit
+        editor tolerance maxiterations h loadmodel loadmult normvminpu normvmaxpu emergvminpu
+        emergvmaxpu pct_mean pct_stddev ldcurve pct_growth genkw genpf capkvar addtype
+        allowduplicates zonelock ueweight lossweight ueregs lossregs voltagebases algorithm
+        trapezoidal autobuslist controlmode tracecontrol genmult defaultdaily defaultyearly
+        allocationfactors cktmodel pricesignal pricecurve terminal basefrequency harmonics
+        maxcontroliter bus datapath keeplist reduceoption demandinterval pct_normal diverbose
+        casename markercode nodewidth log recorder overloadreport voltexceptionreport cfactors
+        showexport numallociterations defaultbasefrequency markswitches switchmarkercode daisysize
+        marktransformers transmarkercode transmarkersize loadshapeclass earthmodel querylog
+        markcapacitors markregulators markpvsystems markstorage capmarkercode regmarkercode
+        pvmarkercode storemarkercode capmarkersize regmarkersize pvmarkersize storemarkersize
+        neglectloady markfuses fusemarkercode fusemarkersize markreclosers reclosermarkercode
+        reclosermarkersize registryupdate markrelays relaymarkercode relaymarkersize processtime
+        totaltime steptime sampleenergymeters miniterations dssvisualizationtool keepload zmag
+        seasonrating seasonsignal linetypes eventlogdefault longlinecorrection showreports numcpus
+        numcores numactors activeactor cpu actorprogress parallel concatenatereports numanodes
+    """
+
+    type = text("Type", "", "Make a class the active one")
+    element = text("Element", "", "Make an object the active one")
+    hour = integer("Hour", 0, "Whole hours on the clock", least=0)
+    sec = number("Sec", 0.0, "s", "Seconds past the hour", least=0.0, most=1e12)
+    year = integer("Year", 0, "Study year, for load growth", least=0, most=MAX_YEAR)
+    frequency = number("Frequency", 60.0, "Hz", "Frequency of the solution", least=1.0)
+    stepsize = seconds("StepSize", 0.001, "Length of a time step")
+    mode = choice("Mode", "snap", _MODES, "What Solve does")
+    time = numbers("Time", (0.0, 0.0), "h, s", "Hour and Sec together")
+    class_ = text("Class", "", "Same as Type")
+    object = text("Object", "", "Same as Element")
+    circuit = text("Circuit", "", "Name of the circuit")
+    tolerance = number("Tolerance", 1e-4, "pu", "Voltage change that ends a solve", positive=True)
+    maxiterations = integer("MaxIterations", 15, "Iteration limit", least=1, most=MAX_ITERATIONS)
+    h = seconds("h", 0.001, "Same as StepSize")
+    loadmodel = choice("LoadModel", "powerflow", "powerflow admittance", "How loads are solved")
+    loadmult = number("LoadMult", 1.0, "", "Scales every load that is not fixed or exempt")
+    normvminpu = number("NormVminpu", 0.95, "pu", "Lowest normal voltage")
+    normvmaxpu = number("NormVmaxpu", 1.05, "pu", "Highest normal voltage")
+    emergvminpu = number("EmergVminpu", 0.90, "pu", "Lowest emergency voltage")
+    emergvmaxpu = number("EmergVmaxpu", 1.08, "pu", "Highest emergency voltage")
+    pct_growth = number("%Growth", 2.5, "%", "Yearly growth of loads without a growth shape")
+    allowduplicates = flag("AllowDuplicates", False, "Let two circuit elements share a name")
+    zonelock = flag("ZoneLock", False, "Keep meter zones as they are when the circuit changes")
+    voltagebases = numbers(
+        "VoltageBases",
+        (0.208, 0.48, 12.47, 24.9, 34.5, 115.0, 230.0),
+        "kV",
+        "Line-to-line levels that CalcVoltageBases chooses from",
+    )
+    algorithm = choice("Algorithm", "normal", "normal newton", "Plain or accelerated iteration")
+    trapezoidal = flag("Trapezoidal", False, "Meters integrate by the trapezoidal rule")
+    controlmode = choice(
+        "ControlMode", "static", "off static event time multirate", "How control delays elapse"
+    )
+    genmult = number("GenMult", 1.0, "", "Scales every generator that is not fixed")
+    defaultdaily: Element | None = reference("DefaultDaily", "LoadShape", "Daily dispatch signal")
+    defaultyearly: Element | None = reference(
+        "DefaultYearly", "LoadShape", "Yearly dispatch signal"
+    )
+    allocationfactors = number("AllocationFactors", 0.5, "", "Set on every load", positive=True)
+    cktmodel = choice("CktModel", "multiphase", "multiphase positive", "Phases or one sequence")
+    pricesignal = number("PriceSignal", 25.0, "per MWh", "Present price, for dispatch")
+    pricecurve: Element | None = reference("PriceCurve", "PriceShape", "Price over time")
+    terminal = integer("Terminal", 1, "Active terminal of the active element", least=1)
+    basefrequency = number("BaseFrequency", 60.0, "Hz", "Frequency of the circuit", least=1.0)
+    maxcontroliter = integer(
+        "MaxControlIter", 10, "Limit on rounds of control actions", least=1, most=MAX_ITERATIONS
+    )
+    bus = text("Bus", "", "Make a bus the active one")
+    datapath = text("DataPath", "", "Folder for relative file names and for reports")
+    demandinterval = flag("DemandInterval", False, "Meters write a row for each step")
+    pct_normal = number("%Normal", 0.0, "%", "Rate lines at this share of their emergency rating")
+    diverbose = flag("DIVerbose", False, "Write a demand-interval file for each meter")
+    casename = text("CaseName", "", "Prefix of report files; the circuit's name by default")
+    overloadreport = flag("OverloadReport", False, "List overloads at each demand interval")
+    voltexceptionreport = flag("VoltExceptionReport", False, "List voltage violations likewise")
+    cfactors = number("CFactors", 4.0, "", "Set CFactor on every load", positive=True)
+    numallociterations = integer(
+        "NumAllocIterations", 2, "Rounds of AllocateLoads", least=0, most=MAX_ITERATIONS
+    )
+    defaultbasefrequency = number(
+        "DefaultBaseFrequency", 60.0, "Hz", "Frequency of new circuits; outlasts Clear", least=1.0
+    )
+    loadshapeclass = choice(
+        "LoadShapeClass", "none", "none daily yearly duty", "Shapes that time mode follows"
+    )
+    earthmodel = choice("EarthModel", "deri", "carson fullcarson deri", "Default for new lines")
+    sampleenergymeters = flag("SampleEnergyMeters", False, "Sample meters at each step")
+    miniterations = integer("MinIterations", 2, "Fewest iterations", least=0, most=MAX_ITERATIONS)
+    seasonrating = flag("SeasonRating", False, "Use seasonal ratings and targets")
+    seasonsignal = text("SeasonSignal", "", "XYCurve that gives the season for each hour")
+    eventlogdefault = flag("EventLogDefault", False, "New controls write to the event log")
+    longlinecorrection = flag("LongLineCorrection", False, "Treat sequence lines as distributed")
+    number = integer("Number", 100, "Steps that one Solve takes", least=0, most=MAX_STEPS)
+
+    _chosen_controlmode = "static"
+
+    def __init__(self, base_frequency: float) -> None:
+        self.defaultbasefrequency = self.basefrequency = self.frequency = base_frequency
+
+    @property
+    def hours(self) -> float:
+        """The clock, in hours."""
+        return self.hour + self.sec / 3600.0
+
+    @property
+    def clock_seconds(self) -> float:
+        return self.hour * 3600.0 + self.sec
+
+    @property
+    def growth_factor(self) -> float:
+        return float((1.0 + self.pct_growth / 100.0) ** (self.year - 1)) if self.year else 1.0
+
+    @property
+    def shape_class(self) -> str:
+        """Which shapes elements follow now: daily, yearly, duty or none."""
+        if self.mode == "time":
+            return self.loadshapeclass
+        if self.mode == "peakday":
+            return "daily"
+        return self.mode if self.mode in TIME_SERIES_MODES else "none"
+
+    def advance(self) -> None:
+        """Move the clock one step on."""
+        carried, self.sec = divmod(self.sec + self.stepsize, 3600.0)
+        self.hour += int(carried)
+
+    def set_mode(self, mode: str) -> None:
+        if mode not in _MODE_STEPS:
+            raise UnsupportedError(f"the solution mode '{mode}' is not supported")
+        stepsize, steps = _MODE_STEPS[mode]
+        self.mode = mode
+        self.stepsize = stepsize or self.stepsize
+        self.number = steps or self.number
+        self.hour, self.sec = 0, 0.0
+        self.trapezoidal = False
+        self.controlmode = "time" if mode == "duty" else self._chosen_controlmode
+        self.sampleenergymeters = mode in ("daily", "yearly", "peakday")
+
+    def set_controlmode(self, mode: str) -> None:
+        if mode == "multirate":
+            raise UnsupportedError("the control mode 'multirate' is not supported")
+        self.controlmode = self._chosen_controlmode = mode
+
+    def set_year(self, year: int) -> None:
+        self.year, self.hour, self.sec = year, 0, 0.0
+
+    def get_time(self) -> tuple[float, float]:
+        return self.hour, self.sec
+
+    def set_time(self, values: tuple[float, ...]) -> None:
+        hour, sec = (*values, 0.0, 0.0)[:2]
+        if not (0 <= hour < 1e9 and 0 <= sec < 1e12):
+            raise ScriptError("Time takes an hour and seconds, neither negative")
+        self.hour, self.sec = round(hour), sec
+
+    def get_h(self) -> float:
+        return self.stepsize
+
+    def set_h(self, stepsize: float) -> None:
+        self.stepsize = stepsize
+
+    def set_basefrequency(self, frequency: float) -> None:
+        self.basefrequency = self.frequency = frequency
+
+    def set_defaultbasefrequency(self, frequency: float) -> None:
+        self.defaultbasefrequency = self.basefrequency = self.frequency = frequency

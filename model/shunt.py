@@ -1,0 +1,70 @@
+"""The terminals of capacitors and reactors: to ground by default, in delta, or in series."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .arrays import Phasors
+from .element import Delivery, Primitive, grounded, phase_count
+from .properties import bus, choice, number
+from .units import CONNECTIONS, leg_volts
+
+# The share of a shunt's own admittance that stays in the no-load solution.
+NO_LOAD_SHARE = 1e-10
+
+
+class ShuntOrSeries(Delivery):
+    bus1 = bus("Bus1", "First terminal")
+    bus2 = bus("Bus2", "Second terminal; ground at Bus1 by default")
+    phases = phase_count()
+    kv = number("kV", 12.47, "kV", "Rating: line-to-line on two or three phases", positive=True)
+    conn = choice("Conn", "wye", CONNECTIONS, "Connection; a delta has one terminal")
+
+    faultrate, pctperm = 0.0005, 100.0
+    is_shunt = True
+    given_ratings: frozenset[str] = frozenset()
+
+    def bus_specs(self) -> tuple[str, ...]:
+        first = self.bus1 or f"{self.name}_1"
+        return (first,) if self.conn == "delta" else (first, self.bus2 or grounded(first, 3))
+
+    def conductors(self) -> int:
+        return self.phases + 1 if self.conn == "delta" and self.phases < 3 else self.phases
+
+    def set_bus1(self, spec: str) -> None:
+        self.bus1 = spec
+        if self.is_shunt:
+            self.bus2 = grounded(spec, self.phases)
+
+    def set_bus2(self, spec: str) -> None:
+        self.bus2 = spec
+        if spec.partition(".")[0] != self.bus_specs()[0].partition(".")[0]:
+            self.is_shunt = False
+
+    def set_normamps(self, amps: float) -> None:
+        self.normamps = amps
+        self.given_ratings |= {"normamps"}
+
+    def set_emergamps(self, amps: float) -> None:
+        self.emergamps = amps
+        self.given_ratings |= {"emergamps"}
+
+    def rate(self, kvar: float, normal: float, emergency: float) -> None:
+        """Set the ratings that were not given, as multiples of the current at `kvar`."""
+        amps = 1000.0 * kvar / self.phases / self.rated_volts()
+        if "normamps" not in self.given_ratings:
+            self.normamps = amps * normal
+        if "emergamps" not in self.given_ratings:
+            self.emergamps = amps * emergency
+
+    def rated_volts(self) -> float:
+        return leg_volts(self.kv, self.phases, self.conn)
+
+    def placed(self, y: Phasors, no_load_share: float = NO_LOAD_SHARE) -> Primitive:
+        if not self.is_shunt:
+            return Primitive(y, y)
+        return Primitive(y, np.diag(y.diagonal()) * no_load_share)
+
+    def require_two_terminals(self) -> None:
+        if self.conn == "delta":
+            raise self.invalid("a matrix or sequence values cannot be connected in delta")
