@@ -1,0 +1,1 @@
+"""From elements to arrays, and from arrays to voltages."""

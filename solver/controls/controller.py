@@ -1,0 +1,66 @@
+"""The law of one class of control, applied to all its elements at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from ...model.arrays import Flags, Reals
+from ...model.discovery import import_all
+from ...model.element import CircuitElement
+from ..frame import Frame
+
+if TYPE_CHECKING:
+    from ..simulation import Simulation
+
+ControlT = TypeVar("ControlT", bound=CircuitElement)
+
+
+class Controller(Generic[ControlT]):
+    """A subclass that sets `kind` serves every enabled element of that class.
+
+    It is built anew when the network is compiled or one of its elements is edited, so state that
+    must last belongs on the elements.
+    """
+
+    classes: ClassVar[dict[type[CircuitElement], type[Controller[Any]]]] = {}
+    kind: ClassVar[type[CircuitElement]]
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "kind" in vars(cls):
+            Controller.classes[cls.kind] = cls
+
+    def __init__(self, elements: Sequence[ControlT], simulation: Simulation) -> None:
+        self.elements = elements
+        self.simulation = simulation
+
+    def sample(self, frame: Frame) -> None:
+        """Look at one converged solution, and push or cancel actions."""
+        raise NotImplementedError
+
+    def act(self, element: ControlT, code: int) -> None:
+        """Carry out an action that has come due."""
+        raise NotImplementedError
+
+    def stirred(self, frame: Frame) -> Flags:
+        """For each scenario, whether `sample` might do anything. It changes no state."""
+        return np.ones(len(frame), bool)
+
+    def end_step(self, frame: Frame) -> None:
+        """Remember what the law needs of the time steps just solved."""
+
+    def store(self) -> None:
+        """Write state held in arrays back to the elements."""
+
+    def column(self, attribute: str) -> Reals:
+        return np.array([getattr(element, attribute) for element in self.elements], float)
+
+
+@cache
+def controller_classes() -> dict[type[CircuitElement], type[Controller[Any]]]:
+    import_all(str(__package__))
+    return Controller.classes

@@ -1,0 +1,55 @@
+"""Z, the inverse of the Y-Bus, held as a sparse LU factorisation."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import csc_array, diags_array
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from ..model.arrays import Flags, Indices, Phasors
+from ..model.errors import SingularError
+
+# With unit diagonal, a response this large is decided by rounding and not by the circuit.
+_SINGULAR_RESPONSE = 1e15
+
+
+def dead_nodes(matrix: csc_array[np.complex128], source_nodes: Indices) -> Flags:
+    """The nodes that no admittance joins to a source."""
+    pattern = csc_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), shape=matrix.shape)
+    _, island = connected_components(pattern, directed=False)
+    return ~np.isin(island, island[source_nodes])
+
+
+class Factor:
+    """Dead nodes are tied to ground, so an island reads zero instead of making Y singular."""
+
+    def __init__(self, matrix: csc_array[np.complex128], dead: Flags) -> None:
+        if dead.any():
+            matrix = (
+                matrix + diags_array(np.where(dead, 1.0 + abs(matrix.diagonal()), 0.0))
+            ).tocsc()
+        self.matrix = matrix
+        self.dead = dead
+        try:
+            # Y is structurally symmetric and its diagonal dominates, so keep to diagonal pivots.
+            self.lu = splu(
+                matrix,
+                permc_spec="MMD_AT_PLUS_A",
+                diag_pivot_thresh=1e-6,
+                options={"SymmetricMode": True},
+            )
+        except RuntimeError:
+            raise SingularError("the Y-Bus is singular") from None
+
+    def solve(self, currents: Phasors) -> Phasors:
+        """Voltages [scenario, node] for currents [scenario, node]."""
+        return np.asarray(self.lu.solve(currents.T).T, complex)
+
+    def require_regular(self) -> None:
+        """Refuse a matrix that only rounding keeps from being singular."""
+        scale = np.sqrt(np.abs(self.matrix.diagonal()))
+        probe = np.exp(1j * np.arange(len(scale)) ** 2.0)
+        response = np.abs(self.solve((probe * scale)[None])[0]) * scale
+        if not response.max(initial=0.0) < _SINGULAR_RESPONSE:
+            raise SingularError("the Y-Bus is singular")

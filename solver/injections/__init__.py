@@ -1,0 +1,1 @@
+"""One bank for each class of element that draws or injects current."""

@@ -1,0 +1,115 @@
+"""How a load's current depends on its voltage.
+
+At x per unit, a leg is the admittance (P g(x) - j Q h(x)) / V_rated^2. Between vminpu and vmaxpu,
+g and h mix constant impedance (1), current (1 / x) and power (1 / x^2), or follow an exponent.
+Above vmaxpu they keep their value there. Between vlowpu and vminpu the current falls along a
+straight line to that of the rated impedance, which holds below vlowpu.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...model.arrays import Flags, Indices, Phasors, Reals
+
+_Z, _I, _P, _NONE = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0)
+# Impedance, current and power shares of P and of Q for models 1 to 8, in and out of the band.
+_SHARES_INSIDE = np.array(
+    [(_P, _P), (_Z, _Z), (_P, _Z), (_NONE, _NONE), (_I, _I), (_P, _P), (_P, _Z), (_NONE, _NONE)]
+)
+_SHARES_OUTSIDE = np.array(
+    [(_P, _P), (_Z, _Z), (_P, _P), (_P, _P), (_I, _I), (_P, _Z), (_P, _Z), (_NONE, _NONE)]
+)
+_EXPONENTIAL, _FIXED_Q, _FIXED_X, _ZIP = 4, 6, 7, 8
+
+
+@dataclass(frozen=True)
+class LoadLaw:
+    """Each array has the leg as its last axis."""
+
+    model: Indices
+    rated_volts: Reals
+    vlow: Reals
+    vmin: Reals
+    vmax: Reals
+    zipv: Reals  # [7, leg]
+    exponents: Phasors  # of P as the real part, of Q as the imaginary
+    nameplate_vars: Reals
+
+    @cached_property
+    def inside(self) -> Reals:
+        """[P or Q, share, leg]"""
+        return self._shares(_SHARES_INSIDE)
+
+    @cached_property
+    def outside(self) -> Reals:
+        return self._shares(_SHARES_OUTSIDE)
+
+    @cached_property
+    def has_fixed_q(self) -> Flags:
+        """Legs whose reactive power follows no shape or multiplier."""
+        return np.asarray((self.model == _FIXED_Q) | (self.model == _FIXED_X))
+
+    @cached_property
+    def exponential(self) -> Indices:
+        return np.flatnonzero(self.model == _EXPONENTIAL)
+
+    @cached_property
+    def cutoff(self) -> Reals:
+        """The voltage around which a ZIP load drops out; 0 for none."""
+        return np.where(self.model == _ZIP, self.zipv[6], 0.0)
+
+    @cached_property
+    def _is_all_constant_power(self) -> bool:
+        return bool((self.model == 1).all())
+
+    @cached_property
+    def _floor(self) -> Reals:
+        return np.maximum(self.vlow, self.vmin)
+
+    def _shares(self, table: Reals) -> Reals:
+        shares = table[self.model - 1].transpose(1, 2, 0)
+        return np.where(self.model == _ZIP, self.zipv[:6].reshape(2, 3, -1), shares)
+
+    def drawn(self, volts: Phasors, power: Phasors, exponents: Phasors | None = None) -> Phasors:
+        """Amperes [scenario, leg] for leg voltages and rated volt-amperes [scenario, leg]."""
+        x = np.abs(volts) / self.rated_volts
+        inverse = 1.0 / np.maximum(x, 1e-30)
+        if self._is_all_constant_power:
+            y = power.conj() * (inverse * inverse)
+        else:
+            y = self._mixed(x, inverse, power, self.exponents if exponents is None else exponents)
+        scenarios, legs = np.nonzero((x <= self._floor) | (x > self.vmax))
+        if len(legs):
+            y[scenarios, legs] = self._out_of_band(legs, x[scenarios, legs], power[scenarios, legs])
+        if not self._is_all_constant_power and self.cutoff.any():
+            fading = (self.cutoff > 0.0) & (x > self.vlow)
+            y *= np.where(fading, 0.5 + 0.5 * np.tanh(500.0 * (x - self.cutoff)), 1.0)
+        return np.asarray(y * (volts / self.rated_volts**2))
+
+    def _mixed(self, x: Reals, inverse: Reals, power: Phasors, exponents: Phasors) -> Phasors:
+        g, h = (z + (i + p * inverse) * inverse for z, i, p in self.inside)
+        legs = self.exponential
+        if len(legs):
+            g[:, legs] = inverse[:, legs] ** (2.0 - exponents[..., legs].real)
+            h[:, legs] = inverse[:, legs] ** (2.0 - exponents[..., legs].imag)
+        reactive = np.where(self.has_fixed_q, self.nameplate_vars, power.imag)
+        return np.asarray(power.real * g - 1j * (reactive * h), complex)
+
+    def _out_of_band(self, legs: Indices, x: Reals, power: Phasors) -> Phasors:
+        low, least, most = self.vlow[legs], self.vmin[legs], self.vmax[legs]
+        fixed = self.has_fixed_q[legs]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            along = (x - low) / (least - low)
+            at_top = 1.0 / np.where(most > 0.0, most, 1.0)
+            sagging = x <= least
+            current = np.where(sagging, (low + (1.0 - low) * along) / x, at_top)
+            # Models 6 and 7 skip the straight line and keep the impedance they had at vminpu.
+            ramp = np.where(fixed, least**-2.0, (low + (1.0 / least - low) * along) / x)
+            constant = np.where(sagging, ramp, at_top**2)
+            g, h = (z + i * current + p * constant for z, i, p in self.outside[:, :, legs])
+            reactive = np.where(fixed, self.nameplate_vars[legs], power.imag)
+            return np.where(x <= low, power.conj(), power.real * g - 1j * (reactive * h))

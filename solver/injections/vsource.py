@@ -1,0 +1,46 @@
+"""Voltage sources as Norton equivalents. Their admittance is stamped like any branch's."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...model.arrays import Reals
+from ...model.elements.vsource import Vsource
+from ..numbering import GROUND
+from ..shapes import Schedule
+from ..stamps import Group
+from .bank import Bank, Demand
+
+
+class VsourceBank(Bank[Vsource]):
+    kind = Vsource
+    columns = ("pu",)
+    is_source = True
+
+    def legs(self, element: Vsource) -> Sequence[tuple[int, int]]:
+        return [(conductor, GROUND) for conductor in range(2 * element.phases)]
+
+    def derive(self, rows: Sequence[int]) -> None:
+        options = self.model.options
+        self._schedule = Schedule(self.elements)
+        self._rated_volts = np.array([source.rated_volts() for source in self.elements])
+        self._amps_per_volt = np.concatenate(
+            [
+                -Group.compile([source], self.numbering, options).total[0, :, : source.phases]
+                @ source.unit_phasors(options.frequency)
+                for source in self.elements
+            ]
+        )
+
+    def demand(self, hours: Reals) -> Demand:
+        volts = np.tile(self.column("pu") * self._rated_volts, (len(hours), 1))
+        mode = self.model.options.mode
+        if mode in ("daily", "yearly", "duty"):
+            table = self._schedule.table(mode)
+            if table.has_shape.any():
+                # A shape replaces pu; one with actual values gives the kV of each phase.
+                scale = np.where(table.is_actual, 1000.0, self._rated_volts)
+                volts = np.where(table.has_shape, table.at(hours).real * scale, volts)
+        return Demand(volts[:, self.owner] * self._amps_per_volt)

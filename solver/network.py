@@ -1,0 +1,175 @@
+"""The circuit compiled to arrays: node numbers, admittances, banks of legs, and Z."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array
+
+from ..model.arrays import Flags, Indices, Phasors, Reals
+from ..model.element import Admittance, CircuitElement, Conversion, Element
+from ..model.errors import ModelError, SingularError
+from ..model.model import Model
+from ..model.shunt import NO_LOAD_SHARE
+from .factor import Factor, dead_nodes
+from .injections.bank import Bank, Demand, bank_classes
+from .numbering import GROUND, Numbering
+from .stamps import Group, Stamp, assemble, leg_stamp
+
+Demands = dict[Bank[Any], Demand]
+
+
+class Network:
+    """Valid for one wiring. Other edits are taken in by `update`."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.settings = self.settings_of(model)
+        self.numbering = Numbering(each for each in model.circuit_elements if each.enabled)
+        if not self.numbering.size:
+            raise ModelError("the circuit has no nodes", hint="is every element disabled?")
+        alike = defaultdict[object, list[Admittance]](list)
+        for element in self.numbering.spans:
+            if isinstance(element, Admittance):
+                alike[type(element), element.shape()].append(element)
+        self.groups = tuple(
+            Group.compile(members, self.numbering, model.options) for members in alike.values()
+        )
+        # Where each element's primitive Y is: the group, and the row within it.
+        self.places = {
+            element: (index, row)
+            for index, group in enumerate(self.groups)
+            for row, element in enumerate(group.elements)
+        }
+        self.banks: dict[type[Conversion], Bank[Any]] = {
+            kind: bank_class(members, model, self.numbering)
+            for kind, bank_class in bank_classes().items()
+            if (members := model.enabled(kind))
+        }
+        for bank in self.banks.values():
+            bank.restamp()
+        self._connect_legs()
+        self._factor: Factor | None = None
+        self._last_pattern: tuple[Indices, Flags] | None = None
+
+    @staticmethod
+    def settings_of(model: Model) -> Hashable:
+        """The options that admittances depend on."""
+        return model.options.frequency, model.options.longlinecorrection, model.options.cktmodel
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_factor": None}
+
+    def keep_stamps(self, previous: Network, edited: dict[Element, bool]) -> None:
+        if previous.settings == self.settings:
+            for kind in self.banks.keys() & previous.banks.keys():
+                self.banks[kind].keep_stamps(previous.banks[kind], edited)
+
+    def update(self, edited: dict[Element, bool]) -> None:
+        rows_by_group = defaultdict[int, list[int]](list)
+        by_bank = defaultdict[Bank[Any], list[Element]](list)
+        for element in edited:
+            if isinstance(element, Admittance) and element in self.places:
+                group, row = self.places[element]
+                rows_by_group[group].append(row)
+            if isinstance(element, Conversion) and element.enabled:
+                by_bank[self.banks[type(element)]].append(element)
+        if rows_by_group:
+            options = self.model.options
+            self.groups = tuple(
+                group.recomputed(rows_by_group[index], options) if index in rows_by_group else group
+                for index, group in enumerate(self.groups)
+            )
+            self._factor = None
+        if not all(isinstance(element, CircuitElement) for element in edited):
+            for bank in self.banks.values():
+                bank.reread([])  # a shape or curve changed
+        for bank, members in by_bank.items():
+            if bank.reread(members):
+                self._connect_legs()
+                self._factor = None
+            self.restamp(bank, [bank.index[each] for each in members if edited[each]])
+
+    def restamp(self, bank: Bank[Any], rows: list[int] | None = None) -> None:
+        """Put the present demand of some of a bank's elements, or of all, into Y."""
+        if rows is None or rows:
+            before = bank.stamped
+            bank.restamp(rows)
+            if not np.array_equal(before, bank.stamped):
+                self._factor = None
+
+    def _connect_legs(self) -> None:
+        """Build the matrix that turns currents drawn by legs into currents injected at nodes."""
+        ends = [np.column_stack([bank.plus, bank.minus]) for bank in self.banks.values()]
+        nodes = np.concatenate([np.empty((0, 2), np.intp), *ends])
+        legs, end = np.nonzero(nodes != GROUND)
+        entries = 2.0 * end - 1.0 + 0j, (nodes[legs, end], legs)
+        self.leg_incidence = csr_array(entries, shape=(self.numbering.size, len(nodes)))
+        sources = [
+            end for end, bank in zip(ends, self.banks.values(), strict=True) if bank.is_source
+        ]
+        source_nodes = np.concatenate([np.empty((0, 2), np.intp), *sources])
+        self.source_nodes: Indices = source_nodes[source_nodes != GROUND]
+        self._last_pattern = None
+
+    def branch_stamps(self) -> list[Stamp]:
+        return [Stamp(group.nodes, group.total) for group in self.groups]
+
+    def leg_stamps(self) -> list[Stamp]:
+        return [leg_stamp(bank.plus, bank.minus, bank.stamped) for bank in self.banks.values()]
+
+    def matrix(self, stamps: Iterable[Stamp] | None = None) -> csc_array[np.complex128]:
+        """The sum of some stamps; by default the whole Y that the iteration uses."""
+        chosen = [*self.branch_stamps(), *self.leg_stamps()] if stamps is None else stamps
+        return assemble(chosen, self.numbering.size)
+
+    @property
+    def factor(self) -> Factor:
+        if self._factor is None:
+            matrix = self.matrix()
+            known = self._last_pattern
+            if known and np.array_equal(known[0], matrix.indices):
+                self._factor = Factor(matrix, known[1])
+            else:
+                factor = Factor(matrix, dead_nodes(matrix, self.source_nodes))
+                factor.require_regular()
+                self._factor, self._last_pattern = (
+                    factor,
+                    (matrix.indices.astype(np.intp), factor.dead),
+                )
+        return self._factor
+
+    def demands(self, hours: Reals) -> Demands:
+        return {bank: bank.demand(hours) for bank in self.banks.values()}
+
+    def voltages_for(self, drawn: list[Phasors], factor: Factor | None = None) -> Phasors:
+        """Apply Z to the currents that each bank's legs draw. The result ends with ground."""
+        injected = np.asarray(self.leg_incidence @ np.concatenate(drawn, axis=1).T).T
+        voltages = np.zeros((len(injected), self.numbering.size + 1), np.complex128)
+        voltages[:, :-1] = (factor or self.factor).solve(injected)
+        return voltages
+
+    def direct_voltages(self, demands: Demands, factor: Factor | None = None) -> Phasors:
+        """The solution with every load and generator as its stamped admittance."""
+        if not demands:
+            return np.zeros((1, self.numbering.size + 1), complex)
+        drawn = [
+            demand.value if bank.is_source else np.zeros_like(demand.value)
+            for bank, demand in demands.items()
+        ]
+        return self.voltages_for(drawn, factor)
+
+    def no_load_voltages(self, demands: Demands) -> Phasors:
+        """The solution without shunts, from which voltage bases are found."""
+        faint = [Stamp(nodes, y * np.eye(2) * NO_LOAD_SHARE) for nodes, y in self.leg_stamps()]
+        matrix = self.matrix([*(Stamp(group.nodes, group.series) for group in self.groups), *faint])
+        dead = dead_nodes(matrix, self.source_nodes)
+        try:
+            return self.direct_voltages(demands, Factor(matrix, dead))
+        except SingularError:
+            # A floating winding still has a voltage level; the load flow will report it.
+            matrix.setdiag(matrix.diagonal() * (1.0 + 1e-12))
+            return self.direct_voltages(demands, Factor(matrix, dead))

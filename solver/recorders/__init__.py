@@ -1,0 +1,1 @@
+"""What monitors and meters record at each time step."""

@@ -1,0 +1,46 @@
+"""The recording of one class of meter, for all its elements at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+
+from ...model.control import Watcher
+from ...model.discovery import import_all
+from ..frame import Frame
+
+if TYPE_CHECKING:
+    from ..simulation import Simulation
+
+WatcherT = TypeVar("WatcherT", bound=Watcher)
+
+
+class Recorder(Generic[WatcherT]):
+    """A subclass that sets `kind` serves every enabled element of that class.
+
+    It is built anew when the network is compiled or one of its elements is edited, so what it
+    has recorded belongs on the elements.
+    """
+
+    classes: ClassVar[dict[type[Watcher], type[Recorder[Any]]]] = {}
+    kind: ClassVar[type[Watcher]]
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "kind" in vars(cls):
+            Recorder.classes[cls.kind] = cls
+
+    def __init__(self, elements: Sequence[WatcherT], simulation: Simulation) -> None:
+        self.elements = elements
+        self.simulation = simulation
+
+    def sample(self, frame: Frame) -> None:
+        """Record every time step of a frame."""
+        raise NotImplementedError
+
+
+@cache
+def recorder_classes() -> dict[type[Watcher], type[Recorder[Any]]]:
+    import_all(str(__package__))
+    return Recorder.classes

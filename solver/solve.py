@@ -1,0 +1,58 @@
+"""What `Solve` does in each mode."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from ..model.errors import SingularError
+from ..model.options import TIME_SERIES_MODES
+from .diagnosis import why_controls_did_not_settle, why_singular
+from .simulation import Simulation
+from .timeseries import run_time_series
+
+
+@contextmanager
+def solving(simulation: Simulation) -> Iterator[None]:
+    """Wrap any use of the solver, to explain a singular Y and hand state back to the elements."""
+    try:
+        # A diverging iteration overflows; that shows as a failure to converge.
+        with np.errstate(all="ignore"):
+            yield
+    except SingularError:
+        raise why_singular(simulation) from None
+    finally:
+        simulation.store()
+
+
+def solve(simulation: Simulation) -> None:
+    """Solve in the present mode. As in OpenDSS, a load flow that does not converge is no error."""
+    if simulation.model.options.mode in TIME_SERIES_MODES:
+        with solving(simulation):
+            run_time_series(simulation)
+        _conclude(simulation)
+    else:
+        solve_present(simulation)
+        if not simulation.controls_settled:
+            raise why_controls_did_not_settle(simulation)
+
+
+def solve_present(simulation: Simulation) -> None:
+    """Solve once, at the time on the clock."""
+    with solving(simulation):
+        if simulation.model.options.mode == "direct":
+            simulation.begin_snapshot()
+            simulation.solve_direct()
+            simulation.controls_settled = True
+        else:
+            simulation.solve_snapshot()
+    _conclude(simulation)
+
+
+def _conclude(simulation: Simulation) -> None:
+    if simulation.frame:
+        with np.errstate(all="ignore"):
+            simulation.frame.detach()
+    simulation.solved_revision = simulation.model.revision

@@ -1,0 +1,60 @@
+"""The Z-Bus iteration, v <- Z i(v) + w, with OpenDSS's stopping rule."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.arrays import Flags, Phasors, Reals
+from .network import Demands, Network
+
+
+class Stopping(NamedTuple):
+    tolerance: float
+    least: int
+    most: int
+    base_volts: Reals  # of each node; where 0, the change is measured against the voltage itself
+
+
+class Outcome(NamedTuple):
+    voltages: Phasors  # [scenario, node], ending with ground
+    converged: Flags
+    iterations: int
+    change: Reals  # per-unit change of each magnitude in the last iteration
+
+
+def step(network: Network, voltages: Phasors, demands: Demands) -> Phasors:
+    """One iteration. Y holds the stamped admittances, so a leg injects only the remainder."""
+    if not demands:
+        return np.zeros_like(voltages)
+    remainders = []
+    for bank, demand in demands.items():
+        if bank.is_source:
+            remainders.append(demand.value)
+            continue
+        volts = bank.across(voltages)
+        bank.adjust(volts, demand)
+        remainders.append(bank.drawn(volts, demand) - bank.stamped * volts)
+    return network.voltages_for(remainders)
+
+
+def per_unit_change(before: Reals, after: Reals, base_volts: Reals) -> Reals:
+    scale = base_volts if base_volts.all() else np.where(base_volts > 0, base_volts, after + 1e-300)
+    return np.abs(after - before) / scale
+
+
+def iterate(network: Network, start: Phasors, demands: Demands, stopping: Stopping) -> Outcome:
+    """Iterate every scenario until no magnitude in any changes by more than the tolerance."""
+    voltages, magnitudes = start, np.abs(start[:, :-1])
+    iterations = 0
+    while True:
+        iterations += 1
+        voltages = step(network, voltages, demands)
+        before, magnitudes = magnitudes, np.abs(voltages[:, :-1])
+        if iterations < min(stopping.least, stopping.most):
+            continue
+        change = per_unit_change(before, magnitudes, stopping.base_volts)
+        converged = change.max(axis=1) <= stopping.tolerance
+        if converged.all() or iterations >= stopping.most:
+            return Outcome(voltages, converged, iterations, change)
