@@ -1,0 +1,1 @@
+"""The script language: syntax, values, files, commands and reports."""

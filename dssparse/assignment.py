@@ -1,0 +1,88 @@
+"""Apply the name=value items of a statement to an object, left to right."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ..model.element import Element
+from ..model.errors import DSSError, ScriptError
+from ..model.properties import Declared
+from .syntax import Item
+from .values import Reader, reader_for
+
+if TYPE_CHECKING:
+    from .interpreter import Interpreter
+
+
+class Slot(NamedTuple):
+    position: int
+    attribute: str
+    read: Reader
+    setter: Callable[[Any, Any], None] | None
+
+
+@cache
+def slots_of(cls: Any) -> tuple[list[Slot], dict[str, Slot]]:
+    """A class's properties by position, and by each spelling met so far."""
+    by_position = [
+        Slot(position, declared.attribute, reader_for(declared, cls), declared.setter)
+        for position, declared in enumerate(cls.properties)
+    ]
+    return by_position, {}
+
+
+def assign(
+    owner: Declared,
+    items: Sequence[Item],
+    interpreter: Interpreter,
+    after: Callable[[str], None] | None = None,
+) -> None:
+    """A value without a name goes to the property after the last one assigned."""
+    cls = type(owner)
+    by_position, by_name = slots_of(cls)
+    state, position = vars(owner), -1
+    for item in items:
+        name, _, text = item
+        if not text:
+            _warn_of_empty_value(item, items, interpreter)
+            return
+        slot = by_name.get(name)
+        try:
+            if slot is None and name:
+                slot = by_name[name] = by_position[cls.position(name)]
+            elif slot is None:
+                if position + 1 == len(by_position):
+                    raise ScriptError(f"'{text}' has no name, and no property is left for it")
+                slot = by_position[position + 1]
+            position, attribute, read, setter = slot
+            if setter:
+                setter(owner, read(text, interpreter))
+            else:
+                state[attribute] = read(text, interpreter)
+            if after:
+                after(attribute)
+        except DSSError as error:
+            if slot and not name and not error.hint:
+                error.hint = (
+                    f"it has no name, so it was read as {cls.properties[slot.position].name}"
+                )
+            interpreter.blame(item, value=slot is not None)
+            raise
+
+
+def edit(element: Element, items: Sequence[Item], interpreter: Interpreter) -> None:
+    interpreter.model.touch(element)
+    assign(element, items, interpreter)
+    element.finish()
+
+
+def _warn_of_empty_value(empty: Item, items: Sequence[Item], interpreter: Interpreter) -> None:
+    start = next(index for index, item in enumerate(items) if item is empty)
+    lost = [name or text for name, _, text in items[start:] if text]
+    if lost:
+        interpreter.model.warn(
+            f"as in OpenDSS, an empty value or a stray comma ends the statement, so {lost[0]} "
+            "and all after it are ignored"
+        )

@@ -1,0 +1,138 @@
+"""Set and Get."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from ...model.element import Conversion
+from ...model.elements.line import Line
+from ...model.elements.load import Load
+from ...model.options import Options
+from ...model.registry import element_class
+from ..assignment import assign, edit
+from ..formatting import format_value
+from ..syntax import Item
+from .arguments import named_object
+from .registry import command
+from .scripts import move_to
+
+if TYPE_CHECKING:
+    from ..interpreter import Interpreter
+
+Effect = Callable[["Interpreter"], None]
+_EFFECTS: dict[str, list[Effect]] = {}
+
+
+def on_option(*attributes: str) -> Callable[[Effect], Effect]:
+    """Run a function whenever a script sets one of these options."""
+
+    def register(effect: Effect) -> Effect:
+        for attribute in attributes:
+            _EFFECTS.setdefault(attribute, []).append(effect)
+        return effect
+
+    return register
+
+
+@command("Set", needs_circuit=False)
+def set_options(interpreter: Interpreter, items: list[Item]) -> None:
+    """Set options."""
+    if not items:
+        return
+    options, effects = interpreter.model.options, list[Effect]()
+    interpreter.model.touch(options)
+    assign(options, items, interpreter, lambda name: effects.extend(_EFFECTS.get(name, ())))
+    # Only once every value has been read, so that a bad one leaves everything as it was.
+    for effect in effects:
+        effect(interpreter)
+
+
+@command("Get", needs_circuit=False)
+def get_options(interpreter: Interpreter, items: list[Item]) -> None:
+    """Show the values of options."""
+    interpreter.model.options.datapath = str(interpreter.workspace.data_directory)
+    values = []
+    for item in items:
+        with interpreter.reading(item) as name:
+            declared = Options.declaration(name or item[0])
+        values.append(format_value(declared.get(interpreter.model.options), declared))
+    interpreter.answer(", ".join(values))
+
+
+@on_option("mode")
+def _start_afresh(interpreter: Interpreter) -> None:
+    interpreter.simulation.is_started = False
+    interpreter.simulation.restart_controls()
+
+
+@on_option("loadmult")
+def _restamp_admittance_loads(interpreter: Interpreter) -> None:
+    model = interpreter.model
+    if model.options.loadmodel == "admittance":
+        for element in model.circuit_elements:
+            if isinstance(element, Conversion):
+                model.touch(element)
+
+
+@on_option("defaultbasefrequency")
+def _warn_of_late_frequency(interpreter: Interpreter) -> None:
+    model = interpreter.model
+    if any(each.basefreq != model.options.frequency for each in model.circuit_elements):
+        model.warn(
+            "DefaultBaseFrequency comes after New Circuit, so the source keeps its own frequency "
+            "and can give all-zero voltages; set it first"
+        )
+
+
+@on_option("datapath")
+def _move(interpreter: Interpreter) -> None:
+    move_to(interpreter, interpreter.model.options.datapath)
+
+
+@on_option("type", "class_")
+def _activate_class(interpreter: Interpreter) -> None:
+    options = interpreter.model.options
+    interpreter.active_class = element_class(options.type or options.class_)
+    options.type = options.class_ = ""
+
+
+@on_option("element", "object")
+def _activate_object(interpreter: Interpreter) -> None:
+    options = interpreter.model.options
+    interpreter.activate(named_object(interpreter, [("", "", options.element or options.object)]))
+    options.element = options.object = ""
+
+
+@on_option("terminal")
+def _activate_terminal(interpreter: Interpreter) -> None:
+    interpreter.active_terminal = interpreter.model.options.terminal
+
+
+@on_option("bus")
+def _activate_bus(interpreter: Interpreter) -> None:
+    numbering = interpreter.simulation.network.numbering
+    interpreter.active_bus = numbering.buses[numbering.bus(interpreter.model.options.bus)]
+
+
+@on_option("allocationfactors")
+def _set_allocation_factors(interpreter: Interpreter) -> None:
+    _edit_loads(interpreter, "allocationfactor", interpreter.model.options.allocationfactors)
+
+
+@on_option("cfactors")
+def _set_cfactors(interpreter: Interpreter) -> None:
+    _edit_loads(interpreter, "cfactor", interpreter.model.options.cfactors)
+
+
+def _edit_loads(interpreter: Interpreter, name: str, value: float) -> None:
+    for load in interpreter.model.named(Load).values():
+        edit(load, [(name, "=", repr(value))], interpreter)
+
+
+@on_option("pct_normal")
+def _rate_lines(interpreter: Interpreter) -> None:
+    model = interpreter.model
+    for line in model.named(Line).values():
+        model.touch(line)
+        line.normamps = line.emergamps * model.options.pct_normal / 100.0

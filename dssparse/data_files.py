@@ -1,0 +1,87 @@
+"""Values that a script takes from another file."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..model.arrays import Reals, read_only
+from ..model.errors import ScriptError
+from ..model.limits import MAX_MAGNITUDE
+from ..model.properties import DataFile, Kind
+from .numbers import read_number
+from .syntax import parse, parse_items
+from .tables import read_table
+
+if TYPE_CHECKING:
+    from .interpreter import Interpreter
+
+_FLOATS: dict[Kind, np.dtype[np.floating]] = {
+    Kind.SINGLE_FILE: np.dtype("<f4"),
+    Kind.DOUBLE_FILE: np.dtype("<f8"),
+}
+_MOST_COLUMNS = 100_000
+
+
+def data_file(name: str, kind: Kind, interpreter: Interpreter) -> DataFile:
+    """For properties such as csvfile, whose owner knows how many columns there are."""
+
+    def read(columns: int) -> Reals:
+        if kind is Kind.TEXT_FILE:
+            return read_table(interpreter.open(name), range(columns), interpreter.model.warn)
+        values = _packed(name, kind, interpreter)
+        return values[: len(values) // columns * columns].reshape(-1, columns)
+
+    return DataFile(name, read)
+
+
+def _packed(name: str, kind: Kind, interpreter: Interpreter) -> Reals:
+    data = interpreter.workspace.read_bytes(interpreter.workspace.find(name))
+    values = np.frombuffer(data, _FLOATS[kind], len(data) // _FLOATS[kind].itemsize)
+    with np.errstate(invalid="ignore"):
+        widened = values.astype(float)
+    if not len(values) or not np.abs(widened).max() < MAX_MAGNITUDE:
+        raise ScriptError(f"'{name}' is not a {kind.value}")
+    return widened
+
+
+def array_from_file(text: str, interpreter: Interpreter) -> Reals:
+    """Read (file=name col=2 header=yes), (sngfile=name) or (dblfile=name)."""
+    (form, _, name), *rest = parse_items(text) or [("", "", "")]
+    form = form.lower()
+    if form and form != "file":
+        for spelled, kind in (("sngfile", Kind.SINGLE_FILE), ("dblfile", Kind.DOUBLE_FILE)):
+            if spelled.startswith(form):
+                return read_only(_packed(name, kind, interpreter))
+    if form != "file":
+        raise ScriptError(f"'{text}' is neither numbers nor file=, sngfile= or dblfile=")
+    column, header = 0, False
+    for key, _, value in rest:
+        if key and "column".startswith(key.lower()):
+            column = round(read_number(value))
+            if not 1 <= column <= _MOST_COLUMNS:
+                raise ScriptError(f"there is no column {value}")
+        elif key and "header".startswith(key.lower()):
+            header = value[:1].lower() in ("y", "t")
+        else:
+            raise ScriptError(
+                f"after file= come column= and header=, not '{key or value}'",
+                hint="put a file name with spaces in quotes",
+            )
+    table = read_table(
+        interpreter.open(name),
+        [max(column - 1, 0)],
+        interpreter.model.warn,
+        header=header,
+        column_given=column > 0,
+    )
+    return read_only(table[:, 0])
+
+
+def names_from_file(text: str, interpreter: Interpreter) -> list[str]:
+    """Read (file=name): the first word of each line."""
+    form, _, name = (parse_items(text) or [("", "", "")])[0]
+    if form.lower() != "file":
+        raise ScriptError(f"'{text}' is neither a list of names nor file=")
+    return [items[0][2] for _, items in parse(interpreter.open(name).text) if items[0][2]]

@@ -1,0 +1,146 @@
+"""Run statements against a model, and place every error in its script."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from ..model.element import Element
+from ..model.errors import ConvergenceError, DSSError, ModelError, ScriptError
+from ..model.limits import MAX_NESTING
+from ..model.location import Location, Source
+from ..model.model import Model
+from ..solver.simulation import Simulation
+from .commands.registry import handler_for
+from .decoding import tidy
+from .files import StrPath, Workspace
+from .syntax import Item, columns, parse
+from .variables import Variables
+
+
+class Interpreter:
+    """One circuit, and the state that a script carries from statement to statement."""
+
+    def __init__(self, workspace: Workspace | None = None) -> None:
+        self.workspace = workspace or Workspace()
+        self.variables = Variables()
+        self.model = Model()
+        self.simulation = Simulation(self.model)
+        self.active: Element | None = None  # what `~` goes on editing
+        self.active_class: type[Element] | None = None
+        self.active_terminal = 1
+        self.active_bus = ""
+        self.result = ""  # the text that the last command returned
+        self.output: list[str] = []  # all such texts, for whoever shows them
+        self._running: list[Path] = []
+        self._blamed: tuple[Item, bool] | None = None
+
+    def clear(self) -> None:
+        """Start a new model. As in OpenDSS, the default frequency and earth model stay."""
+        old = self.model
+        self.model = Model(old.options.defaultbasefrequency)
+        self.model.options.earthmodel = old.options.earthmodel
+        self.model.warnings = old.warnings
+        self.model.source, self.model.line_number = old.source, old.line_number
+        self.simulation = Simulation(self.model)
+        self.active, self.active_class, self.active_bus = None, None, ""
+
+    def answer(self, text: str) -> None:
+        self.result = text
+        self.output.append(text)
+        self.variables.values["@result"] = text
+
+    def activate(self, element: Element) -> None:
+        self.active, self.active_class, self.active_terminal = element, type(element), 1
+
+    def require_circuit(self) -> None:
+        if not self.model.name:
+            raise ModelError("there is no circuit yet", hint="begin with New Circuit.name")
+
+    def blame(self, item: Item, *, value: bool = True) -> None:
+        """Point the error that is being raised at this item's value, or at its name."""
+        self._blamed = self._blamed or (item, value)
+
+    @contextmanager
+    def reading(self, item: Item) -> Iterator[str]:
+        """Give an item's value, and blame the item for any error in the block."""
+        try:
+            yield item[2]
+        except DSSError:
+            self.blame(item)
+            raise
+
+    def here(self) -> Location | None:
+        source = self.model.source
+        return source.locate(self.model.line_number) if source else None
+
+    def open(self, name: StrPath) -> Source:
+        path = self.workspace.find(name)
+        return Source(str(path), self.workspace.read_text(path), self.here())
+
+    def run_text(self, text: str, name: str = "<text>") -> None:
+        self._run(Source(name, tidy(text), self.here()))
+
+    def run_file(self, name: StrPath, *, stay: bool = True) -> None:
+        """Run a script in its own folder, and stay there (Compile) or come back (Redirect)."""
+        workspace = self.workspace
+        path = workspace.find(name, suffix=".dss")
+        if path.resolve() in self._running:
+            raise ScriptError(f"'{path.name}' redirects to itself")
+        if len(self._running) >= MAX_NESTING:
+            raise ScriptError(f"scripts are nested past the limit of {MAX_NESTING} levels")
+        source, before = self.open(path), workspace.directory
+        workspace.directory = path.parent
+        if stay:
+            workspace.data_directory = path.parent
+        self._running.append(path.resolve())
+        try:
+            self._run(source)
+        finally:
+            self._running.pop()
+            workspace.directory = path.parent if stay else before
+        if stay:
+            workspace.data_directory = path.parent
+        last = "@lastcompilefile" if stay else "@lastredirectfile"
+        self.variables.values[last] = self.variables.values["@lastfile"] = str(path)
+
+    def _run(self, source: Source) -> None:
+        outer = self.model.source, self.model.line_number
+        has_variables = "@" in source.text
+        self.model.source = source
+        self.model.commit()
+        line, items = 0, list[Item]()
+        try:
+            with np.errstate(all="ignore"):
+                for line, items in parse(source.text):
+                    self.model.line_number, self.result = line, ""
+                    handler = handler_for(items[0])
+                    if has_variables and not handler.takes_raw_text:
+                        items = [
+                            (name, mark, self.variables.expand(text)) for name, mark, text in items
+                        ]
+                    if handler.needs_circuit and not self.model.name:
+                        self.require_circuit()
+                    handler.run(self, items if items[0][0] else items[1:])
+                    self.model.commit()
+        except (DSSError, ArithmeticError) as error:
+            raise self._placed(error, source, line, items) from None
+        finally:
+            self.model.source, self.model.line_number = outer
+
+    def _placed(self, error: Exception, source: Source, line: int, items: list[Item]) -> DSSError:
+        """Undo the statement, and say where it is. A failed solve is left there to be looked at."""
+        if not isinstance(error, DSSError):
+            error = ScriptError("these values give no finite result")
+        if not isinstance(error, ConvergenceError):
+            self.model.undo()
+        blamed, self._blamed = self._blamed, None
+        if error.location is None:
+            index = next((i for i, item in enumerate(items) if blamed and item is blamed[0]), 0)
+            starts = columns(source.locate(line).text)
+            column = starts[index][bool(blamed and blamed[1])] if index < len(starts) else 1
+            error.location = source.locate(line, column)
+        return error

@@ -1,0 +1,1 @@
+"""Show, Export and Plot."""

@@ -1,0 +1,186 @@
+"""The text of a value to what a property holds, checked against its declaration."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..model.arrays import Reals, read_only
+from ..model.element import Connected, Element
+from ..model.errors import ScriptError, UnknownNameError, UnsupportedError, suggest
+from ..model.limits import MAX_INTEGER, MAX_MAGNITUDE, MAX_PHASES
+from ..model.properties import Kind, Property, Rows
+from ..model.registry import element_classes
+from .data_files import array_from_file, data_file, names_from_file
+from .numbers import read_number
+
+if TYPE_CHECKING:
+    from .interpreter import Interpreter
+
+Reader = Callable[[str, "Interpreter"], Any]
+
+_ENTRY = re.compile(r""""([^"]*)"?|'([^']*)'?|\(([^)]*)\)?|\[([^\]]*)\]?|\{([^}]*)\}?|([^\s,|]+)""")
+_HAS_QUOTES = re.compile(r"""["'(\[{|]""").search
+_SECONDS = {"s": 1.0, "m": 60.0, "h": 3600.0}
+
+
+def split_list(text: str) -> list[str]:
+    if _HAS_QUOTES(text):
+        return ["".join(groups) for groups in _ENTRY.findall(text)]
+    return text.replace(",", " ").split()
+
+
+def read_integer(text: str) -> int:
+    value = read_number(text)
+    if abs(value) > MAX_INTEGER:
+        raise ScriptError(f"{text} is past the limit of {MAX_INTEGER:,} for a whole number")
+    return round(value)
+
+
+def read_flag(text: str, interpreter: Interpreter) -> bool:
+    first = text.strip()[:1].lower()
+    if first not in ("y", "t", "n", "f", "0"):
+        interpreter.model.warn(f"as in OpenDSS, '{text}' counts as no; write yes or no")
+    return first in ("y", "t")
+
+
+def read_choice(text: str, declared: Property, interpreter: Interpreter) -> str | int:
+    """A spelling, the start of one, or, as in OpenDSS, a word that begins like only one."""
+    word, choices = text.strip().lower(), declared.choices
+    if word in choices:
+        return choices[word]
+    if declared.or_number and word[:1] in "0123456789":
+        return int(checked(max(read_integer(word), 1), declared, most=MAX_PHASES))
+    for spelling, value in choices.items() if word else ():
+        if spelling.startswith(word) or (len(spelling) > 2 and word.startswith(spelling)):
+            return value
+    for length in (1, 2):
+        alike = {value for spelling, value in choices.items() if spelling[:length] == word[:length]}
+        if len(alike) == 1 and suggest(word, alike):
+            value = alike.pop()
+            interpreter.model.warn(f"{declared.name}={text} is read as {value}")
+            return value
+    known = ", ".join(dict.fromkeys(choices.values()))
+    raise ScriptError(
+        f"{declared.name} is one of {known}; not '{text}'", hint=suggest(word, choices)
+    )
+
+
+def checked(value: float, declared: Property, most: float | None = None) -> float:
+    most = declared.most if most is None else most
+    if declared.positive and value <= 0:
+        raise ScriptError(f"{declared.name} must be above zero, not {value:g}")
+    if value < declared.least:
+        raise ScriptError(f"{declared.name} must be at least {declared.least:g}, not {value:g}")
+    if value > most:
+        raise ScriptError(f"{declared.name}={value:.12g} is past the limit of {most:,.12g}")
+    return value
+
+
+def read_series(text: str, interpreter: Interpreter) -> Reals:
+    if "=" in text:
+        return array_from_file(text, interpreter)
+    entries = split_list(text)
+    try:
+        values = np.array(entries, float)
+        if np.abs(values).max(initial=0.0) < MAX_MAGNITUDE and "_" not in text:
+            return read_only(values)
+    except ValueError:
+        pass
+    return read_only(np.array([read_number(entry) for entry in entries]))
+
+
+def read_numbers(text: str, declared: Property, interpreter: Interpreter) -> tuple[float, ...]:
+    values = (
+        read_series(text, interpreter).tolist()
+        if "=" in text
+        else map(read_number, split_list(text))
+    )
+    return tuple([checked(value, declared) for value in values])
+
+
+def read_names(text: str, interpreter: Interpreter) -> tuple[str, ...]:
+    return tuple(names_from_file(text, interpreter) if "=" in text else split_list(text))
+
+
+def read_matrix(text: str) -> Rows:
+    rows = text.strip().rstrip("|").split("|")
+    return tuple(tuple(map(read_number, split_list(row))) for row in rows)
+
+
+def read_phasor(text: str) -> complex:
+    parts = [read_number(part) for part in split_list(text)]
+    if not 1 <= len(parts) <= 2:
+        raise ScriptError(f"'{text}' is not a complex number", hint="write it as [real, imaginary]")
+    return complex(*parts)
+
+
+def read_seconds(text: str) -> float:
+    unit = _SECONDS.get(text[-1:].lower())
+    return read_number(text[:-1]) * unit if unit else read_number(text)
+
+
+def read_reference(
+    text: str, kinds: list[type[Element]], interpreter: Interpreter
+) -> Element | None:
+    """An object of one of these classes, or with no class given, any element with terminals."""
+    model, name = interpreter.model, text.strip().lower()
+    for kind in kinds:
+        found = model.named(kind).get(name)
+        if found:
+            return found
+    if name in ("none", ""):
+        return None
+    if kinds and name.partition(".")[0] not in [kind.kind.lower() for kind in kinds]:
+        return model.find(kinds[0], text)
+    found = model.element(text)
+    if not kinds and not isinstance(found, Connected):
+        raise UnknownNameError(f"{found.full_name} has no terminals")
+    return found
+
+
+def _refuse(declared: Property) -> None:
+    raise UnsupportedError(f"the property {declared.name} is not supported: {declared.help}")
+
+
+def reader_for(declared: Property, owner: type) -> Reader:
+    """The function that reads this property's text."""
+    kind = declared.kind
+    if kind is Kind.NUMBER:
+        is_free = not declared.positive and declared.least == -declared.most == -np.inf
+        if is_free:
+            return lambda text, _: read_number(text)
+        return lambda text, _: checked(read_number(text), declared)
+    if kind in (Kind.REFERENCE, Kind.REFERENCES):
+        classes = element_classes() | {"self": owner}
+        kinds = [classes[name] for name in declared.target.lower().split() if name in classes]
+        if declared.target and not kinds:
+            return lambda text, run: run.model.element(f"{declared.target.split()[0]}.{text}")
+        if kind is Kind.REFERENCE:
+            return lambda text, run: read_reference(text, kinds, run)
+        return lambda text, run: tuple(
+            read_reference(name, kinds, run) for name in read_names(text, run)
+        )
+    if kind in (Kind.TEXT_FILE, Kind.SINGLE_FILE, Kind.DOUBLE_FILE):
+        return lambda text, run: data_file(text, kind, run)
+    readers: dict[Kind, Reader] = {
+        Kind.INTEGER: lambda text, _: checked(round(read_number(text)), declared),
+        Kind.SECONDS: lambda text, _: checked(read_seconds(text), declared),
+        Kind.FLAG: read_flag,
+        Kind.TEXT: lambda text, _: text,
+        Kind.BUS: lambda text, _: text.strip().lower(),
+        Kind.CHOICE: lambda text, run: read_choice(text, declared, run),
+        Kind.CHOICES: lambda text, run: tuple(
+            read_choice(word, declared, run) for word in split_list(text)
+        ),
+        Kind.PHASOR: lambda text, _: read_phasor(text),
+        Kind.NUMBERS: lambda text, run: read_numbers(text, declared, run),
+        Kind.SERIES: read_series,
+        Kind.MATRIX: lambda text, _: read_matrix(text),
+        Kind.NAMES: read_names,
+        Kind.UNSUPPORTED: lambda *_: _refuse(declared),
+    }
+    return readers[kind]
