@@ -1,0 +1,47 @@
+"""dssflow: run OpenDSS scripts, and solve them by the Z-Bus method."""
+
+from typing import TYPE_CHECKING, Any
+
+from dssflow.circuit import Circuit, load, loads
+from dssflow.model.errors import (
+    ConvergenceError,
+    DSSError,
+    DSSWarning,
+    ModelError,
+    ScriptError,
+    SingularError,
+    UnknownNameError,
+    UnsupportedError,
+)
+from dssflow.solution import Solution
+
+if TYPE_CHECKING:
+    from dssflow.direct import dss
+
+__version__ = "1.0.0"
+
+__all__ = [
+    "Circuit",
+    "ConvergenceError",
+    "DSSError",
+    "DSSWarning",
+    "ModelError",
+    "ScriptError",
+    "SingularError",
+    "Solution",
+    "UnknownNameError",
+    "UnsupportedError",
+    "__version__",
+    "dss",
+    "load",
+    "loads",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # The OpenDSSDirect-style interface is large, so it is built only for those who ask for it.
+    if name == "dss":
+        from dssflow.direct import dss
+
+        return dss
+    raise AttributeError(f"module 'dssflow' has no attribute '{name}'")

@@ -1,0 +1,5 @@
+import sys
+
+from dssflow.cli import main
+
+sys.exit(main())

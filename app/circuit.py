@@ -1,0 +1,135 @@
+"""Load a script, edit its circuit and solve it."""
+
+from __future__ import annotations
+
+import copy
+from pathlib import Path
+
+from dssflow.dssparse.files import StrPath, Workspace
+from dssflow.dssparse.interpreter import Interpreter
+from dssflow.model.registry import element_class
+from dssflow.session import Session
+from dssflow.solution import Solution
+from dssflow.solver.diagnosis import why_controls_did_not_settle, why_not_converged
+from dssflow.solver.solve import solve_present
+from dssflow.views import Elements, ElementView
+
+# OpenDSS's limit of 15 suits its tolerance of 1e-4, and stops a tighter solve too early.
+_ITERATIONS_WHEN_UNSET = 200
+
+
+class _Members:
+    """The attribute of a circuit that holds one class's elements."""
+
+    def __init__(self, kind: str) -> None:
+        self._kind = kind
+
+    def __get__(self, circuit: Circuit, owner: type) -> Elements:
+        return Elements(element_class(self._kind), circuit)
+
+
+class Circuit(Session):
+    """A circuit and its solver. Circuits share nothing, and can be copied and pickled."""
+
+    vsources = _Members("Vsource")
+    linecodes = _Members("LineCode")
+    lines = _Members("Line")
+    transformers = _Members("Transformer")
+    regcontrols = _Members("RegControl")
+    capacitors = _Members("Capacitor")
+    capcontrols = _Members("CapControl")
+    reactors = _Members("Reactor")
+    loads = _Members("Load")
+    loadshapes = _Members("LoadShape")
+    generators = _Members("Generator")
+    pvsystems = _Members("PVSystem")
+    storages = _Members("Storage")
+
+    def __init__(self, *, out: StrPath | None = None, confine: StrPath | None = None) -> None:
+        """An empty circuit. Reports go to `out`; no file outside `confine` is read or written."""
+        super().__init__(Interpreter(Workspace(out, confine)))
+
+    def __repr__(self) -> str:
+        return f"<Circuit {self.name or '(empty)'}>"
+
+    @property
+    def name(self) -> str:
+        return self._interpreter.model.name
+
+    @property
+    def nodes(self) -> list[str]:
+        """Names such as "bus.1", in the order that every array of voltages has."""
+        with self._acting() as interpreter:
+            return list(interpreter.simulation.network.numbering.names)
+
+    @property
+    def files_written(self) -> list[Path]:
+        """The reports and plots that its scripts wrote."""
+        return list(self._interpreter.workspace.written)
+
+    def elements(self, kind: str) -> Elements:
+        """The objects of any class, such as "LineGeometry"."""
+        return Elements(element_class(kind), self)
+
+    def __getitem__(self, full_name: str) -> ElementView:
+        """The object called "Class.name"."""
+        kind, _, name = full_name.partition(".")
+        return self.elements(kind)[name]
+
+    def run(self, text: str) -> str:
+        """Run script text, and return what its commands, such as `?` and `Get`, answered."""
+        with self._acting() as interpreter:
+            interpreter.run_text(text)
+            return "\n".join(interpreter.output)
+
+    def copy(self) -> Circuit:
+        return copy.deepcopy(self)
+
+    def solve(
+        self,
+        tolerance: float | None = None,
+        *,
+        max_iterations: int | None = None,
+        controls: bool | None = None,
+        algorithm: str | None = None,
+    ) -> Solution:
+        """Solve the circuit as it stands, at the present time, and leave the clock where it is.
+
+        The arguments hold for this call only; by default the script's options apply.
+        `controls=False` leaves taps and switches as they are. Raises ConvergenceError.
+        """
+        with self._acting() as interpreter:
+            simulation, options = interpreter.simulation, interpreter.model.options
+            if max_iterations is None and "maxiterations" not in vars(options):
+                max_iterations = _ITERATIONS_WHEN_UNSET
+            control_mode = None
+            if controls is not None and controls == (options.controlmode == "off"):
+                control_mode = "static" if controls else "off"
+            with self._options(
+                tolerance=tolerance,
+                maxiterations=max_iterations,
+                controlmode=control_mode,
+                algorithm=algorithm,
+            ):
+                solve_present(simulation)
+                if not simulation.converged:
+                    raise why_not_converged(simulation)
+                if not simulation.controls_settled:
+                    raise why_controls_did_not_settle(simulation)
+            return Solution(simulation)
+
+
+def load(path: StrPath, *, out: StrPath | None = None, confine: StrPath | None = None) -> Circuit:
+    """Run a script file. Its reports go to `out`, or beside it."""
+    circuit = Circuit(out=out, confine=confine)
+    with circuit._acting() as interpreter:
+        interpreter.run_file(Path(path).absolute())
+    return circuit
+
+
+def loads(text: str, *, out: StrPath | None = None, confine: StrPath | None = None) -> Circuit:
+    """Run script text. File names in it are relative to the current directory."""
+    circuit = Circuit(out=out, confine=confine)
+    with circuit._acting() as interpreter:
+        interpreter.run_text(text)
+    return circuit

@@ -1,0 +1,80 @@
+"""The result of one solve."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from dssflow.model.arrays import Phasors, Reals, read_only
+from dssflow.model.element import Connected
+from dssflow.model.elements.regcontrol import RegControl
+from dssflow.model.errors import DSSError, UnknownNameError
+from dssflow.solver.simulation import Simulation
+
+
+class Solution:
+    """Read-only. Later edits of the circuit leave it as it is."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        frame, model = simulation.frame, simulation.model
+        if frame is None:
+            raise DSSError("the circuit has not been solved")
+        frame.detach()
+        self._frame = frame
+        self._model = model
+        self.converged: bool = simulation.converged and simulation.controls_settled
+        self.iterations: int = simulation.iterations
+        self.control_iterations: int = simulation.control_iteration
+        #: Complex volts to ground, in the order of `nodes`.
+        self.voltages: Phasors = read_only(frame.voltages[-1, :-1].copy())
+        #: Line-to-neutral volts that count as 1 pu at each node; 0 where its bus has no base.
+        self.base_volts: Reals = read_only(frame.numbering.base_volts(model.kv_bases))
+        #: The position of each regulator control's tap, in steps from the middle.
+        self.taps: dict[str, int] = {
+            control.name: control.get_tapnum() for control in model.named(RegControl).values()
+        }
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "not converged"
+        return f"<Solution of {len(self.voltages)} nodes, {state}>"
+
+    @property
+    def nodes(self) -> list[str]:
+        """Names such as "bus.1", in the order of OpenDSS's AllNodeNames."""
+        return list(self._frame.numbering.names)
+
+    @cached_property
+    def pu(self) -> Reals:
+        """Magnitudes in per unit; NaN where a bus has no base."""
+        return read_only(
+            np.abs(self.voltages) / np.where(self.base_volts > 0, self.base_volts, np.nan)
+        )
+
+    @property
+    def source_power(self) -> complex:
+        """kW + j kvar that the sources deliver."""
+        return complex(self._frame.source_power()[-1]) / 1000.0
+
+    @property
+    def losses(self) -> complex:
+        """kW + j kvar lost in lines, transformers and other series elements."""
+        return complex(self._frame.losses()[-1]) / 1000.0
+
+    def voltage(self, node: str) -> complex:
+        """Volts to ground at a node such as "bus.1"."""
+        return complex(self._frame.voltages[-1, self._frame.numbering.node(node)])
+
+    def currents(self, element: str) -> Phasors:
+        """Amperes into each conductor of "Class.name", terminal by terminal."""
+        return np.asarray(self._frame.element_currents(self._connected(element))[-1])
+
+    def powers(self, element: str) -> Phasors:
+        """kW + j kvar into each conductor of "Class.name", terminal by terminal."""
+        return np.asarray(self._frame.element_powers(self._connected(element))[-1] / 1000.0)
+
+    def _connected(self, name: str) -> Connected:
+        element = self._model.element(name)
+        if not isinstance(element, Connected):
+            raise UnknownNameError(f"{element.full_name} has no terminals")
+        return element
