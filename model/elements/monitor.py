@@ -15,7 +15,9 @@ class Monitor(Watcher):
     element: Connected | None = reference("Element", "", "Element that is recorded")
     terminal = integer("Terminal", 1, "Its terminal", least=1)
     mode = integer("Mode", 0, "What is recorded", least=0)
-    action = choice("Action", "", "clear|reset save take process", "Do this now", is_action=True)
+    action = choice(
+        "Action", "", "clear|reset save takesample process", "Do this now", is_action=True
+    )
     residual = flag("Residual", False, "Add the sums over the phases")
     vipolar = flag("VIPolar", True, "Voltages and currents as magnitude and angle")
     ppolar = flag("PPolar", True, "Powers as kVA and angle")
