@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import cmath
+import math
 from typing import TYPE_CHECKING
 
+from ...model.errors import ScriptError
+from ..numbers import read_number
 from ..syntax import Item
 from ..tables import data_rows, split_rows
-from .arguments import first_value
+from .arguments import by_keyword, first_value
 from .registry import command
 
 if TYPE_CHECKING:
@@ -35,3 +39,34 @@ def _read(interpreter: Interpreter, items: list[Item], x: int, y: int) -> None:
             (fields[0].lower(), (float(fields[x]), float(fields[y])))
             for _, fields in data_rows(source, rows, (1, 2))
         )
+
+
+@command("SetBusXY")
+def place_bus(interpreter: Interpreter, items: list[Item]) -> None:
+    """Place one bus, as in SetBusXY bus=a x=10 y=20."""
+    given, position = by_keyword(interpreter, items, "Bus x y"), {"x": 0.0, "y": 0.0}
+    if "bus" not in given:
+        raise ScriptError("the bus is missing")
+    numbering = interpreter.simulation.network.numbering
+    with interpreter.reading(given.pop("bus")) as name:
+        bus = numbering.buses[numbering.bus(name)]
+    for axis, item in given.items():
+        with interpreter.reading(item) as text:
+            position[axis] = read_number(text)
+    interpreter.model.coordinates[bus] = position["x"], position["y"]
+
+
+@command("Rotate")
+def rotate(interpreter: Interpreter, items: list[Item]) -> None:
+    """Turn the map about its centre by an angle in degrees."""
+    with interpreter.reading(first_value(items, "the angle")) as text:
+        turn = cmath.rect(1.0, math.radians(read_number(text)))
+    coordinates = interpreter.model.coordinates
+    buses = [bus for bus in interpreter.simulation.network.numbering.buses if bus in coordinates]
+    if not buses:
+        return
+    xs, ys = zip(*(coordinates[bus] for bus in buses), strict=True)
+    centre = complex(max(xs) + min(xs), max(ys) + min(ys)) / 2.0
+    for bus in buses:
+        point = centre + (complex(*coordinates[bus]) - centre) * turn
+        coordinates[bus] = point.real, point.imag

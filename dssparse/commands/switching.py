@@ -1,0 +1,110 @@
+"""Commands that switch elements in and out, and choose the active one."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ...model.element import CircuitElement, Connected, Element
+from ...model.errors import ScriptError
+from ..assignment import edit
+from ..syntax import Item
+from ..values import read_integer
+from .arguments import class_named, named_object, object_name
+from .editing import existing_or_warn
+from .registry import command
+
+if TYPE_CHECKING:
+    from ..interpreter import Interpreter
+
+
+@command("Open")
+def open_terminal(interpreter: Interpreter, items: list[Item]) -> None:
+    """Open every phase of a terminal, or one conductor, as in Open Line.a term=1 cond=2."""
+    _switch(interpreter, items, closed=False)
+
+
+@command("Close")
+def close_terminal(interpreter: Interpreter, items: list[Item]) -> None:
+    """Close every phase of a terminal, or one conductor."""
+    _switch(interpreter, items, closed=True)
+
+
+def _switch(interpreter: Interpreter, items: list[Item], *, closed: bool) -> None:
+    element, model = named_object(interpreter, items), interpreter.model
+    if not isinstance(element, CircuitElement):
+        interpreter.blame(items[0])
+        raise ScriptError(f"{element.full_name} has no terminals")
+    if not isinstance(element, Connected):
+        element.warn("it has no conductors, so, as in OpenDSS, nothing is switched")
+        return
+    if items[1:] and items[1][0].lower().startswith("c"):
+        model.warn("as in OpenDSS, the first number is the terminal, whatever it is called")
+    terminal = _terminal(interpreter, element, _whole_number(interpreter, items, 1))
+    conductor = _whole_number(interpreter, items, 2)
+    if 0 <= conductor <= element.conductors():
+        element.switch_terminal(terminal, conductor, closed=closed)
+    else:
+        element.warn(f"it has no conductor {conductor}, so, as in OpenDSS, nothing is switched")
+    _activate(interpreter, element, terminal)
+
+
+def _whole_number(interpreter: Interpreter, items: list[Item], position: int) -> int:
+    """An argument by its place; 0 when it is left out."""
+    if position >= len(items) or not items[position][2]:
+        return 0
+    with interpreter.reading(items[position]) as text:
+        return read_integer(text)
+
+
+def _terminal(interpreter: Interpreter, element: Connected, asked: int) -> int:
+    """Without a valid number, OpenDSS takes the terminal that was named last."""
+    if 1 <= asked <= len(element.bus_specs()):
+        return asked
+    terminal = interpreter.active_terminal if element is interpreter.active else 1
+    if asked:
+        element.warn(f"it has no terminal {asked}, so, as in OpenDSS, terminal {terminal} is used")
+    return terminal
+
+
+def _activate(interpreter: Interpreter, element: Element, terminal: int) -> None:
+    interpreter.activate(element)
+    if isinstance(element, Connected):
+        interpreter.active_terminal = terminal
+        interpreter.active_bus = element.bus_specs()[terminal - 1].partition(".")[0]
+
+
+@command("Select")
+def select(interpreter: Interpreter, items: list[Item]) -> None:
+    """Make an object the active one, with one of its terminals and that terminal's bus."""
+    if not items or object_name(interpreter, items)[0].lower() == "circuit":
+        return
+    element, terminal = named_object(interpreter, items), 1
+    if isinstance(element, Connected):
+        terminal = _terminal(interpreter, element, _whole_number(interpreter, items, 1) or 1)
+    _activate(interpreter, element, terminal)
+
+
+@command("Enable")
+def enable(interpreter: Interpreter, items: list[Item]) -> None:
+    """Put an element back into the circuit; Class.* stands for the whole class."""
+    _set_enabled(interpreter, items, enabled=True)
+
+
+@command("Disable")
+def disable(interpreter: Interpreter, items: list[Item]) -> None:
+    """Take an element out of the circuit; Class.* stands for the whole class."""
+    _set_enabled(interpreter, items, enabled=False)
+
+
+def _set_enabled(interpreter: Interpreter, items: list[Item], *, enabled: bool) -> None:
+    (kind, name), model = object_name(interpreter, items), interpreter.model
+    cls = class_named(interpreter, kind, items[0]) if kind and kind.lower() != "circuit" else None
+    if cls is None or not issubclass(cls, CircuitElement):
+        model.warn(f"'{items[0][2]}' names no circuit element, so, as in OpenDSS, nothing changes")
+    elif name == "*":
+        for member in model.named(cls).values():
+            model.touch(member)
+            member.enabled = enabled
+    elif element := existing_or_warn(interpreter, cls, name):
+        edit(element, [("enabled", "=", str(enabled))], interpreter)
+        interpreter.activate(element)
