@@ -24,7 +24,7 @@ class Slot(NamedTuple):
 
 
 @cache
-def slots_of(cls: Any) -> tuple[list[Slot], dict[str, Slot]]:
+def slots_of(cls: type[Declared]) -> tuple[list[Slot], dict[str, Slot]]:
     """A class's properties by position, and by each spelling met so far."""
     by_position = [
         Slot(position, declared.attribute, reader_for(declared, cls), declared.setter)
@@ -40,7 +40,7 @@ def assign(
     after: Callable[[str], None] | None = None,
 ) -> None:
     """A value without a name goes to the property after the last one assigned."""
-    cls = type(owner)
+    cls: Any = type(owner)
     by_position, by_name = slots_of(cls)
     state, position = vars(owner), -1
     for item in items:
