@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from dssflow.circuit import Circuit, load, loads
+from dssflow.matrices import YBus
 from dssflow.model.errors import (
     ConvergenceError,
     DSSError,
@@ -31,6 +32,7 @@ __all__ = [
     "Solution",
     "UnknownNameError",
     "UnsupportedError",
+    "YBus",
     "__version__",
     "dss",
     "load",

@@ -16,6 +16,8 @@ from .properties import Rows
 # OpenDSS turns sequence impedances by this six-digit value of the 120 degree operator.
 _ROTATION = complex(-0.5, 0.866025)
 
+NOT_SYMMETRIC = "the matrix is not symmetric; as in OpenDSS, its lower triangle counts"
+
 
 def symmetric(rows: Rows, order: int, owner: Element) -> Reals:
     """Fill a matrix from its lower triangle. Of a full matrix, the lower triangle counts."""
@@ -31,6 +33,9 @@ def symmetric(rows: Rows, order: int, owner: Element) -> Reals:
     values = np.zeros((order, order))
     for index, row in enumerate(rows[:order]):
         values[index, : len(row)] = values[: len(row), index] = row
+    upper = [(i, j, x) for i, row in enumerate(rows[:order]) for j, x in enumerate(row) if j > i]
+    if any(x and abs(x - values[i, j]) > 1e-6 * abs(x) for i, j, x in upper):
+        owner.warn(NOT_SYMMETRIC)
     return values
 
 

@@ -44,6 +44,7 @@ class Options(PassiveOptions):
         totaltime steptime sampleenergymeters miniterations dssvisualizationtool keepload zmag
         seasonrating seasonsignal linetypes eventlogdefault longlinecorrection showreports numcpus
         numcores numactors activeactor cpu actorprogress parallel concatenatereports numanodes
+        idealregulators antifloat epsilon epsilonratio epsilonangle
     """
 
     type = text("Type", "", "Make a class the active one")
@@ -120,6 +121,34 @@ class Options(PassiveOptions):
     seasonsignal = text("SeasonSignal", "", "XYCurve that gives the season for each hour")
     eventlogdefault = flag("EventLogDefault", False, "New controls write to the event log")
     longlinecorrection = flag("LongLineCorrection", False, "Treat sequence lines as distributed")
+
+    idealregulators = flag(
+        "IdealRegulators", False, "Extension: regulating transformers have no impedance"
+    )
+    antifloat = choice(
+        "AntiFloat", "ppm", "ppm epsilon", "Extension: what ties ungrounded windings to ground"
+    )
+    epsilon = number(
+        "Epsilon",
+        1e-6,
+        "pu",
+        "Extension: admittance to ground over leakage admittance; chooses AntiFloat=epsilon",
+        least=0.0,
+        most=1.0,
+    )
+    epsilonratio = number(
+        "EpsilonRatio", 0.5, "", "Extension: mutual over self epsilon", least=0.0, most=0.999
+    )
+    epsilonangle = number(
+        "EpsilonAngle",
+        0.0,
+        "degrees",
+        "Extension: 0 makes epsilon a conductance, 90 a reactor",
+        least=0.0,
+        most=90.0,
+    )
+
+    # Last, since from here on its name hides the function that declares numbers.
     number = integer("Number", 100, "Steps that one Solve takes", least=0, most=MAX_STEPS)
 
     _chosen_controlmode = "static"
@@ -170,6 +199,9 @@ class Options(PassiveOptions):
         if mode == "multirate":
             raise UnsupportedError("the control mode 'multirate' is not supported")
         self.controlmode = self._chosen_controlmode = mode
+
+    def set_epsilon(self, share: float) -> None:
+        self.epsilon, self.antifloat = share, "epsilon"
 
     def set_year(self, year: int) -> None:
         self.year, self.hour, self.sec = year, 0, 0.0

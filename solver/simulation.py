@@ -137,15 +137,15 @@ class Simulation:
     def starting_voltages(self) -> Phasors:
         """Go on from the last solution, or start, as OpenDSS does, from the direct one."""
         network, last = self.network, self.frame
-        if self.is_started and last and last.can_start(network.numbering):
+        needs_start = any(bank.needs_start for bank in network.banks.values())
+        if self.is_started and not needs_start and last and last.can_start(network.numbering):
             start = last.voltages[-1:].copy()
             start[0, :-1][network.factor.dead] = 0.0
             return start
         self.is_started = True
-        start = network.direct_voltages(self.demands())
-        for bank in network.banks.values():
-            bank.start()
-        return start
+        unloaded = [bank.start(network.matrix) for bank in network.banks.values()]
+        solution = network.no_load_voltages if any(unloaded) else network.direct_voltages
+        return solution(self.demands())
 
     def begin_snapshot(self) -> None:
         self.control_iteration = self.iterations = self.most_iterations = 0

@@ -6,7 +6,7 @@ current is stamped into Y as a fixed admittance; the iteration injects the diffe
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from operator import attrgetter
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
@@ -41,6 +41,9 @@ class Bank(Generic[ConversionT]):
     columns: ClassVar[tuple[str, ...]] = ("phases",)
     # A source energises its island, and draws a current that does not depend on voltage.
     is_source: ClassVar[bool] = False
+
+    # Set by a bank whose law must be started afresh.
+    needs_start = False
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -78,8 +81,9 @@ class Bank(Generic[ConversionT]):
         """Amperes [scenario, leg] at these leg voltages. It changes no state."""
         return demand.value
 
-    def start(self) -> None:
-        """Called when the iteration starts afresh, before the first one."""
+    def start(self, matrix: Callable[[], Any]) -> bool:
+        """Called when the iteration starts afresh. True to start from the no-load solution."""
+        return False
 
     def adjust(self, volts: Phasors, demand: Demand) -> None:
         """Called before each iteration, for a law that has a state of its own."""

@@ -283,7 +283,11 @@ class RandomCircuit:
             relay += rng.choice([[], ["r=2", "x=4"], ["ldc_z=3"], [f"bus={spec(bus, nodes[:1])}"]])
             relay += self.maybe(0.3, f"delay={rng.randint(5, 60)}") + self.maybe(0.2, "vlimit=127")
             relay += self.maybe(0.2, "maxtapchange=2") + self.maybe(0.15, "reversible=yes")
-            relay += self.maybe(0.5 * is_ganged, f"ptphase={rng.choice(['2', 'max', 'min'])}")
+            # With a remote bus OpenDSS measures one phase, and a second reads stale memory.
+            is_local = not any(item.startswith("bus=") for item in relay)
+            relay += self.maybe(
+                0.5 * is_ganged * is_local, f"ptphase={rng.choice(['2', 'max', 'min'])}"
+            )
             self.new("RegControl", [f"transformer={unit} winding=2 ptratio={ratio}"], relay)
 
     def _series_device(self, parent):

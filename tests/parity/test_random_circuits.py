@@ -1,11 +1,13 @@
 import os
 
 import numpy as np
+import opendssdirect
 import pytest
-from parity.agreement import assert_agrees
-from parity.random_circuits import RandomCircuit
 
-from support import last_solution
+import dssflow
+from parity.agreement import SETTLE, assert_agrees
+from parity.random_circuits import RandomCircuit
+from support import last_solution, opendss
 
 # A longer run: DSSFLOW_RANDOM_CIRCUITS=5000 pytest tests/parity/test_random_circuits.py
 COUNT = int(os.environ.get("DSSFLOW_RANDOM_CIRCUITS", "150"))
