@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Self
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from ..arrays import Phasors, Reals
 from ..element import Primitive
+from ..epsilon import epsilon_grounding
 from ..leakage import connect, leakage_admittance
 from ..limits import MAX_CONDUCTORS
 from ..properties import reference
@@ -76,6 +78,19 @@ class Transformer(TappedTransformer):
         ends = _coil_ends(self.phases, self.conns[winding - 1] == "delta", self.delta_direction())
         return list(enumerate(ends))
 
+    @property
+    def is_step_regulator(self) -> bool:
+        """Whether only its taps change the voltage."""
+        is_alike = self.windings == 2 and self.conns[0] == self.conns[1]
+        return is_alike and math.isclose(self.kvs[0], self.kvs[1], rel_tol=0.01)
+
+    def drops(self) -> Reals:
+        """[phase, conductor]: the voltage across the leakage impedance of two windings."""
+        is_delta = np.array([self.conns]) == "delta"
+        coils = _incidence(self.phases, is_delta, [self.delta_direction()])[0]
+        first, second = (self.winding_volts(index + 1) * self.taps[index] for index in range(2))
+        return np.asarray(coils[:, 0] - coils[:, 1] * (first / second))
+
     @classmethod
     def primitives(cls, elements: Sequence[Self], options: Options) -> Primitive:
         phases, windings = elements[0].phases, elements[0].windings
@@ -108,6 +123,12 @@ class Transformer(TappedTransformer):
 
         incidence = _incidence(phases, is_delta, [t.delta_direction() for t in elements])
         series = connect(leakage * siemens, incidence)
+        if getattr(options, "antifloat", "") == "epsilon":
+            ppm = np.zeros_like(ppm)
+            sizes = np.abs(leakage[:, 0, 0]).tolist()
+            series += [
+                epsilon_grounding(*each, options) for each in zip(elements, sizes, strict=True)
+            ]
         antifloat = -0.5e-6j * ppm * volt_amperes / volts**2
         to_ground = (np.abs(incidence).sum(axis=1) * antifloat[:, :, None]).sum(axis=1)
         neutrals = np.where(rneuts < 0, antifloat, _grounding(rneuts, xneuts * ratio))
