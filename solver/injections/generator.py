@@ -1,0 +1,192 @@
+"""All generators: their output over time, their dispatch, and the kvar that holds a voltage."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...model.arrays import Flags, Phasors, Reals
+from ...model.elements.generator import CURRENT_LIMITED, HOLDS_VOLTAGE, Generator
+from ...model.model import Model
+from ...model.units import SQRT3
+from ..dispatch import load_level, price
+from ..numbering import Numbering
+from ..shapes import Schedule
+from .bank import Bank, Demand
+from .generator_law import GeneratorLaw, held_vars, within_limits
+
+# OpenDSS has a generator that is off draw this share of its kW.
+_STANDBY_SHARE = 1e-4
+
+
+class GeneratorBank(Bank[Generator]):
+    """In a demand, `extra` is the kvar of each leg's generator where that holds a voltage.
+
+    The iteration moves it, so each scenario finds its own.
+    """
+
+    kind = Generator
+    columns = tuple(
+        """phases kv kw kvar fixed_kvar generator_model base_volts vminpu vmaxpu vpu maxkvar minkvar
+        pvfactor voltage_gain held_kvar dispvalue forceon dutystart balanced usefuel has_fuel
+        basefreq""".split()
+    )
+
+    def __init__(self, elements: Sequence[Generator], model: Model, numbering: Numbering) -> None:
+        self._schedule = Schedule(elements)
+        self._is_fixed, self._is_delta, self._by_level, self._by_price, self._has_duty = np.zeros(
+            (5, len(elements)), bool
+        )
+        self._has_moved = False
+        super().__init__(elements, model, numbering)
+
+    def legs(self, element: Generator) -> Sequence[tuple[int, int]]:
+        return element.legs()
+
+    def derive(self, rows: Sequence[int]) -> None:
+        for row in rows:
+            self._read(row, self.elements[row])
+        self._schedule.review(rows)
+        phases, laws = self.column("phases"), self.column("generator_model").astype(np.intp)
+        self._holds = laws == HOLDS_VOLTAGE
+        self.needs_start = bool((self._holds & (self.column("voltage_gain") == 0.0)).any())
+        self._leg_share = 1000.0 / self.per_leg("phases")
+        # In OpenDSS, model 7 in wye runs on without fuel.
+        self._needs_fuel = (self.column("usefuel") > 0) & (
+            self._is_delta | (laws != CURRENT_LIMITED)
+        )
+        base = self.column("base_volts")
+        line_to_line = self._is_delta & ((phases == 2) | (phases == 3))
+        balanced = (laws == CURRENT_LIMITED) & (phases == 3) & (self.column("balanced") > 0)
+        self.law = GeneratorLaw(
+            model=laws[self.owner],
+            rated_volts=np.where(line_to_line, SQRT3 * base, base)[self.owner],
+            impedance_volts_squared=(np.where(self._is_delta, 3.0, 1.0) * base**2)[self.owner],
+            vmin=self.per_leg("vminpu"),
+            vmax=self.per_leg("vmaxpu"),
+            balanced=self.first_leg[:-1][balanced, None] + np.arange(3),
+        )
+
+    def _read(self, row: int, generator: Generator) -> None:
+        self._is_fixed[row] = generator.status == "fixed"
+        self._is_delta[row] = generator.conn == "delta"
+        self._has_duty[row] = generator.duty is not None
+        dispatched = generator.dispvalue > 0.0 and not generator.forceon
+        self._by_level[row] = dispatched and generator.dispmode == "loadlevel"
+        self._by_price[row] = dispatched and generator.dispmode == "price"
+        if generator.usefuel and not generator.fuelkwh:
+            raise generator.invalid("UseFuel needs FuelkWh")
+        for trap in _traps(generator):
+            generator.warn_at_definition(trap)
+
+    def running(self, hours: Reals) -> Flags:
+        """[scenario, generator]: whether its dispatch has it on."""
+        on = np.ones((len(hours), len(self.elements)), bool)
+        for follows, signal in (self._by_level, load_level), (self._by_price, price):
+            if follows.any():
+                on &= ~follows | (signal(self.model, hours)[:, None] >= self.column("dispvalue"))
+        return on
+
+    def kva(self, hours: Reals) -> Phasors:
+        """Rated power delivered, [scenario, generator]."""
+        options = self.model.options
+        scale = np.where(self._is_fixed | (options.mode == "direct"), 1.0, options.genmult)
+        kw, kvar = self.column("kw") * scale, self.column("kvar") * scale
+        values = np.full((len(hours), len(kw)), 1 + 1j)
+        if options.shape_class != "none":
+            table = self._schedule.table(options.shape_class)
+            values = table.at(hours)
+            if options.shape_class == "duty":
+                starts = self.column("dutystart") * self._has_duty
+                for start in np.unique(starts[starts != 0.0]):
+                    values[:, starts == start] = table.at(hours + start)[:, starts == start]
+            values[:, self._is_fixed] = 1 + 1j
+            actual = table.is_actual & ~self._is_fixed
+            kw[actual] = kvar[actual] = 1.0
+        delivered = values.real * kw + 1j * (values.imag * kvar)
+        return np.where(self.running(hours), delivered, -_STANDBY_SHARE * self.column("kw"))
+
+    def demand(self, hours: Reals) -> Demand:
+        power = -self.kva(hours).take(self.owner, axis=1) * self._leg_share
+        if not self._holds.any():
+            return Demand(power)
+        held = within_limits(*map(self.per_leg, ("held_kvar", "minkvar", "maxkvar")))
+        return Demand(power, np.tile(held + 0j, (len(hours), 1)))
+
+    def rated_power(self, demand: Demand) -> Phasors:
+        """Volt-amperes [scenario, leg] drawn at rated voltage, with the kvar of model 3."""
+        if demand.extra is None:
+            return demand.value
+        held = demand.value.real - 1j * demand.extra.real * self._leg_share
+        return np.where(self._holds[self.owner], held, demand.value)
+
+    def admittance(self, demand: Demand) -> Phasors:
+        y = self.law.admittance(self.rated_power(demand)[0])
+        return y.real + 1j * y.imag * self.per_leg("basefreq") / self.model.options.frequency
+
+    def drawn(self, volts: Phasors, demand: Demand) -> Phasors:
+        power = self.rated_power(demand)
+        if self.law.has_fixed_q.any():
+            fixed = power.real - 1j * self.per_leg("fixed_kvar") * self._leg_share
+            power = np.where(self.law.has_fixed_q, fixed, power)
+        if self._needs_fuel.any():
+            power = power * (~self._needs_fuel | (self.column("has_fuel") > 0))[self.owner]
+        return self.law.drawn(volts, power)
+
+    def start(self, matrix: Callable[[], Any]) -> bool:
+        """Estimate dQ/dV from the self-admittance of each generator's first node."""
+        if not self._holds.any():
+            return False
+        self_admittance = np.abs(matrix().diagonal()[self.plus[self.first_leg[:-1]]])
+        gain = 2.0 * self_admittance * self.column("base_volts") * self.column("vpu")
+        self.column("voltage_gain")[:] = gain * self._holds
+        self.column("held_kvar")[:] = self.column("kvar")
+        self.needs_start, self.stale, self._has_moved = False, True, True
+        return True
+
+    def adjust(self, volts: Phasors, demand: Demand) -> None:
+        if demand.extra is None:
+            return
+        first, phases = self.first_leg[:-1], self.column("phases")
+        mean = np.add.reduceat(np.abs(volts), first, axis=1) / phases
+        target = 1000.0 * self.column("vpu") * self.column("kv") / np.where(phases > 1, SQRT3, 1.0)
+        error = target - mean / np.where(self._is_delta, SQRT3, 1.0)
+        correction = self.column("pvfactor") * self.column("voltage_gain") * error * phases / 1000.0
+        least, most = self.column("minkvar"), self.column("maxkvar")
+        held = held_vars(demand.extra.real[:, first], correction, least, most)
+        demand.extra[:] = held[:, self.owner]
+        if len(held) == 1 and np.isfinite(held).all():
+            self.column("held_kvar")[self._holds] = held[0, self._holds]
+            self._has_moved = True
+
+    @property
+    def is_sequential(self) -> bool:
+        return bool(self._holds.any() or self.column("usefuel").any())
+
+    def store(self) -> None:
+        if self._has_moved:
+            for row in np.flatnonzero(self._holds):
+                self.elements[row].held_kvar = float(self.column("held_kvar")[row])
+                self.elements[row].voltage_gain = float(self.column("voltage_gain")[row])
+        self._has_moved = False
+
+
+def _traps(generator: Generator) -> list[str]:
+    law, is_delta = generator.generator_model, generator.conn == "delta"
+    traps = {
+        "an open generator delivers nothing; in OpenDSS it goes on": bool(generator.opened),
+        "Maxkvar is not above Minkvar, so model 3 cannot hold its voltage": law == HOLDS_VOLTAGE
+        and generator.maxkvar <= generator.minkvar,
+        "as in OpenDSS, on one phase in delta model 3 aims at 1.73 times Vpu": law == HOLDS_VOLTAGE
+        and is_delta
+        and generator.phases == 1,
+        "as in OpenDSS, on one phase in delta model 2 delivers a third of its rating": law == 2
+        and is_delta
+        and generator.phases == 1,
+        "as in OpenDSS, model 7 in wye runs on when its fuel is spent": law == CURRENT_LIMITED
+        and generator.usefuel
+        and not is_delta,
+    }
+    return [trap for trap, applies in traps.items() if applies]
