@@ -1,0 +1,21 @@
+"""Shapes with one column of plain values: temperatures and prices."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .arrays import Reals
+from .properties import choice
+from .time_shape import TimeShape
+
+
+class ValueShape(TimeShape):
+    not_copied = frozenset({"mean", "stddev"})
+
+    action = choice("Action", "", "dblsave sngsave", "Save the values; not offered", is_action=True)
+
+    def set_action(self, action: str) -> None:
+        self.warn(f"{action} is not offered; no file was written")
+
+    def at(self, hours: Reals) -> Reals:
+        return self.sample(self.values(), hours) if self.npts else np.zeros(len(hours))

@@ -1,0 +1,100 @@
+"""All PV systems: the sunlight and temperature that they follow, and their state variables."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...model.arrays import Flags, Indices, Phasors, Reals
+from ...model.elements.pvsystem import PVSystem
+from ...model.model import Model
+from ...model.pv_units import PVUnits
+from ..numbering import Numbering
+from ..weather import Weather
+from .bank import Demand
+from .inverter import DYNAMIC_VARIABLES, InverterBank
+
+if TYPE_CHECKING:
+    from ..frame import Frame
+
+
+class PVBank(InverterBank[PVSystem, PVUnits]):
+    """Several times asked for together are taken as consecutive steps from the present state."""
+
+    kind = PVSystem
+    limit_replaces_band = True
+    variable_names = (
+        "Irradiance", "PanelkW", "P_TFactor", "Efficiency", "Vreg", "Vavg (DRC)", "volt-var",
+        "volt-watt", "DRC", "VV_DRC", "watt-pf", "watt-var", "kW_out_desired", *DYNAMIC_VARIABLES,
+    )  # fmt: skip
+
+    def __init__(self, elements: Sequence[PVSystem], model: Model, numbering: Numbering) -> None:
+        self._weather: dict[str, Weather] = {}
+        super().__init__(elements, model, numbering)
+
+    def make_units(self) -> PVUnits:
+        return PVUnits(self.elements)
+
+    def derive(self, rows: Sequence[int]) -> None:
+        super().derive(rows)
+        self._weather = {key: each for key, each in self._weather.items() if each.holds_for(rows)}
+        # When, and under which shapes, the units were last given their conditions.
+        self._exposed: tuple[str, float] | None = None
+
+    def check(self, unit: PVSystem) -> None:
+        super().check(unit)
+        if not unit.kva_given and unit.like is None and unit.kva == PVSystem.kva != unit.pmpp:
+            unit.warn_at_definition(
+                f"kVA is not given, so it stays {unit.kva:g} whatever Pmpp is; the inverter is off "
+                f"below {unit.pct_cutout * unit.kva / 100.0:g} kW"
+            )
+
+    def operate(self, units: PVUnits, hours: Reals) -> None:
+        shape_class = self.model.options.shape_class
+        moment = shape_class, float(hours[0])
+        if units is not self.units or moment != self._exposed:
+            if shape_class not in self._weather:
+                self._weather[shape_class] = Weather(self.elements, shape_class)
+            sunlight, degrees = self._weather[shape_class].at(hours, units.temperature)
+            steps = 0 if len(hours) == 1 else slice(None)
+            units.expose(sunlight[steps], degrees[steps])
+        units.run()
+        if units is self.units:
+            self._exposed = moment
+
+    def restamp(self, rows: Sequence[int] | None = None) -> None:
+        exposed = self._exposed
+        super().restamp(rows)
+        self._exposed = exposed
+
+    def admittance(self, demand: Demand) -> Phasors:
+        ratio = self.model.options.frequency / self.per_leg("basefreq")
+        power = demand.value[0]
+        return np.asarray((power.real - 1j * power.imag / ratio) / self.law.rated_squared)
+
+    @property
+    def is_sequential(self) -> bool:
+        return self.units.has_memory
+
+    def _over(self, hours: Reals) -> PVUnits:
+        """The units through some steps: as they stand, if those are only the step they are at."""
+        if len(hours) == 1 and self._exposed and self._exposed[1] == hours[0]:
+            return self.units
+        units = self.units.trial()
+        self.operate(units, hours)
+        return units
+
+    def pass_steps(self, hours: Reals, demand: Demand) -> None:
+        units = self._over(hours)
+        if units is not self.units:
+            self.units.adopt(units)
+            self._exposed = self.model.options.shape_class, float(hours[-1])
+
+    def state_columns(self, frame: Frame) -> list[Reals | Flags | Indices]:
+        units = self._over(frame.hours)
+        return [
+            *(units.irradiance * units.shape_value, units.panel_kw, units.temperature_factor),
+            *(units.efficiency, *self.control_columns(), units.panel_kw * units.efficiency),
+        ]

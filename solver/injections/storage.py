@@ -1,0 +1,120 @@
+"""All storage units: their dispatch signals, their energy from step to step, and their losses."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...model import storage_laws as laws
+from ...model.arrays import Flags, Indices, Phasors, Reals
+from ...model.elements.storage import Storage
+from ...model.inverter import UNSET
+from ...model.model import Model
+from ...model.storage_laws import CHARGING, DISCHARGING, IDLING
+from ...model.storage_units import StorageUnits
+from ..dispatch import load_level, price
+from ..numbering import Numbering
+from ..shapes import ShapeTable
+from .bank import Demand
+from .inverter import DYNAMIC_VARIABLES, InverterBank
+
+if TYPE_CHECKING:
+    from ..frame import Frame
+
+
+class StorageBank(InverterBank[Storage, StorageUnits]):
+    """As in OpenDSS, Y holds a unit's rated kW in its present direction, whatever its rate."""
+
+    kind = Storage
+    variable_names = (
+        "kWh", "State", "kWOut", "kWIn", "kvarOut", "DCkW", "kWTotalLosses", "kWInvLosses",
+        "kWIdlingLosses", "kWChDchLosses", "kWh Chng", "InvEff", "InverterON", "Vref", "Vavg (DRC)",
+        "VV Oper", "VW Oper", "DRC Oper", "VV_DRC Oper", "WP Oper", "WV Oper", "kWDesired",
+        "kW VW Limit", "Limit kWOut Function", "kVA Exceeded", *DYNAMIC_VARIABLES,
+    )  # fmt: skip
+
+    def __init__(self, elements: Sequence[Storage], model: Model, numbering: Numbering) -> None:
+        self._signals: dict[str, ShapeTable] = {}
+        super().__init__(elements, model, numbering)
+
+    def make_units(self) -> StorageUnits:
+        return StorageUnits(self.elements)
+
+    def derive(self, rows: Sequence[int]) -> None:
+        super().derive(rows)
+        self._signals = {
+            key: table
+            for key, table in self._signals.items()
+            if rows and all(table.shapes[row] is self.elements[row].signal(key) for row in rows)
+        }
+
+    def operate(self, units: StorageUnits, hours: Reals) -> None:
+        """Only the first time counts, since each step depends on the load flow of the last."""
+        if units.is_self_dispatched:
+            model, now = self.model, hours[:1]
+            shape_class = model.options.shape_class
+            if shape_class not in self._signals:
+                shapes = [unit.signal(shape_class) for unit in self.elements]
+                self._signals[shape_class] = ShapeTable(shapes)
+            units.dispatch(
+                model.options,
+                self._signals[shape_class].at(now).real[0],
+                load_level(model, now)[0] if units.follows_load.any() else 0.0,
+                price(model, now)[0] if units.follows_price.any() else 0.0,
+            )
+        units.run()
+
+    def demand(self, hours: Reals) -> Demand:
+        demand = super().demand(hours)
+        self.stamp_is_stale = not np.array_equal(
+            np.sign(self.stamped.real), -self.units.direction[self.owner]
+        )
+        return demand
+
+    def admittance(self, demand: Demand) -> Phasors:
+        kw = (self.units.rated_kw * self.units.direction)[self.owner]
+        return np.asarray(kw * self.leg_share / self.law.rated_squared, complex)
+
+    def restamp(self, rows: Sequence[int] | None = None) -> None:
+        super().restamp(rows)
+        self.stamp_is_stale = False
+
+    @property
+    def is_sequential(self) -> bool:
+        return True
+
+    def end_step(self, volts: Phasors, drawn: Phasors) -> None:
+        self.integrate(volts, drawn, self.model.options.stepsize / 3600.0)
+
+    def integrate(self, volts: Phasors, drawn: Phasors, hours: float) -> None:
+        """Keep up the power of a solution for some hours. One that has diverged moves nothing."""
+        kw = self.terminal_kva(volts, drawn)[-1].real
+        if np.isfinite(kw).all():
+            self.units.integrate(kw, hours)
+
+    def _delivered(self, frame: Frame) -> Phasors:
+        return self.terminal_kva(self.across(frame.voltages), frame.drawn(self))
+
+    def dc_kw(self, frame: Frame) -> Reals:
+        """Each unit's power on the DC side in a frame's last solution."""
+        return laws.dc_kw(self.units, self._delivered(frame)[-1].real)
+
+    def state_columns(self, frame: Frame) -> list[Reals | Flags | Indices]:
+        units, kva = self.units, self._delivered(frame)
+        ac, dc = np.abs(kva.real), laws.dc_kw(units, kva.real)
+        discharging, idle = units.direction == DISCHARGING, units.direction == IDLING
+        inverter_loss = np.where(discharging, dc - ac, ac + dc)
+        idling_loss = np.where(idle, -dc, units.idling_dc_kw)
+        cell_loss = -dc - idling_loss - laws.cell_kw(units, dc)
+        way = units.desired_direction
+        desired = way * np.where(way == CHARGING, units.pct_charge, units.pct_discharge) / 100.0
+        return [
+            *(units.kwhstored, units.direction, ac * discharging, ac * ~discharging, kva.imag, dc),
+            *(inverter_loss + idling_loss + cell_loss, inverter_loss, idling_loss, cell_loss),
+            *(units.kwhstored - units.kwh_before, units.efficiency_at(dc), units.inverter_on),
+            *self.control_columns(),
+            *(desired * units.rated_kw, np.where(units.vw_mode, units.kw_requested, UNSET)),
+            *(units.kw_share * units.rated_kw, units.is_at_rating),
+        ]
