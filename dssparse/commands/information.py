@@ -20,11 +20,8 @@ if TYPE_CHECKING:
     from ..interpreter import Interpreter
 
 display_only("// Quit", "Does nothing in a script.")
-display_only(
-    "Panel FormEdit FileEdit COMHelp TOP DI_Plot CompareCases YearlyCurves",
-    "Opens a window or an editor in OpenDSS.",
-)
-display_only("AddBusMarker ClearBusMarkers GISCoords", "Decorates OpenDSS's plots.")
+display_only("Panel FormEdit FileEdit COMHelp", "Opens a window or an editor in OpenDSS.")
+display_only("GISCoords", "Decorates OpenDSS's plots.")
 display_only("Wait", "With one actor there is nothing to wait for.")
 
 # Summary leaves voltages below this out of its minimum, as neutrals.

@@ -9,13 +9,18 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from ..arrays import Phasors, Reals
+from ..conductors import CableData, metres
+from ..construction import construct
+from ..earth_return import EARTH_MODELS
 from ..element import Delivery, Primitive, phase_count
-from ..errors import ModelError
-from ..line_impedance import LineImpedance, SequenceValues
+from ..errors import ModelError, ScriptError
+from ..line_impedance import LineImpedance, PhaseMatrices, SequenceValues
 from ..matrices import balanced, invert, two_port
-from ..properties import bus, choice, flag, number, reference, unsupported
+from ..properties import bus, choice, flag, number, reference, references
 from ..units import length_ratio
 from .linecode import LineCode
+from .linegeometry import LineGeometry, Wires
+from .linespacing import LineSpacing
 
 if TYPE_CHECKING:
     from ..model import Model
@@ -34,7 +39,8 @@ class Line(LineImpedance, Delivery):
         linetype normamps emergamps faultrate pctperm repair basefreq enabled like"""
     not_copied = frozenset(
         """linecode switch rg xg rho units earthmodel seasons ratings linetype units_per_data_length
-        _code_units _sequence_pending _earth_slope""".split()
+        _code_units _sequence_pending _earth_slope geometry spacing wires constructed_at
+        own_rho""".split()
     )
 
     bus1 = bus("Bus1", "Sending end")
@@ -43,14 +49,17 @@ class Line(LineImpedance, Delivery):
     length = number("Length", 1.0, "Units", "Length of the line")
     phases = phase_count()
     switch = flag("Switch", False, "Make it a switch: 0.001 long, at 1 + j1 ohm")
-    geometry = unsupported("Geometry", "line constants")
-    spacing = unsupported("Spacing", "line constants")
-    wires = unsupported("Wires", "line constants")
-    earthmodel = choice("EarthModel", "deri", "carson fullcarson deri", "Earth-return formula")
-    cncables = unsupported("CNCables", "line constants")
-    tscables = unsupported("TSCables", "line constants")
+    geometry: LineGeometry | None = reference("Geometry", "LineGeometry", "Its construction")
+    spacing: LineSpacing | None = reference("Spacing", "LineSpacing", "Positions for its wires")
+    wires: Wires = references("Wires", "WireData", "Every conductor, or the neutrals of cables")
+    earthmodel = choice("EarthModel", "deri", EARTH_MODELS, "Earth-return formula")
+    cncables: Wires = references("CNCables", "CNData", "Concentric-neutral cables for the phases")
+    tscables: Wires = references("TSCables", "TSData", "Tape-shielded cables for the phases")
 
     units_per_data_length = 1.0
+    # With a geometry or spacing: the frequency of the constants held, or 0 while there are none.
+    constructed_at: float | None = None
+    own_rho = 100.0  # leaves out what a line code gives
     _code_units = "none"
     _capacitance_given = False
     _sequence_pending = False
@@ -74,6 +83,8 @@ class Line(LineImpedance, Delivery):
         self.linecode = code
         if code is None:
             return
+        if self.constructed_at is not None:
+            self._forget_construction()
         self.phases, self.basefreq, self.by_sequence = code.phases, code.basefreq, code.by_sequence
         self.rg, self.xg, self.rho, self.linetype = code.rg, code.xg, code.rho, code.linetype
         self.normamps, self.emergamps = code.normamps, code.emergamps
@@ -88,8 +99,79 @@ class Line(LineImpedance, Delivery):
         else:
             self.per_length = code.per_length
 
+    def set_geometry(self, geometry: LineGeometry | None) -> None:
+        if geometry is None:
+            return
+        if not geometry.kept:
+            raise geometry.invalid("it has no phases", "give it NConds and NPhases")
+        self._await_constants(geometry.kept)
+        self.geometry, self.linetype = geometry, geometry.linetype
+        self.normamps, self.emergamps = geometry.normamps, geometry.emergamps
+        self.seasons, self.ratings = geometry.seasons, geometry.ratings
+        if "own_rho" in vars(self):
+            self.set_rho(self.rho)
+
+    def set_spacing(self, spacing: LineSpacing | None) -> None:
+        if spacing:
+            self._await_constants(spacing.phases)
+            self.spacing, self.wires = spacing, (None,) * spacing.nconds
+
+    def set_wires(self, wires: Wires) -> None:
+        cables = self.wires[: self.phases]
+        kept = cables if any(isinstance(each, CableData) for each in cables) else ()
+        if self.spacing and len(kept + wires) != len(self.wires):
+            wanted = len(self.wires) - len(kept)
+            raise ScriptError(f"{self.full_name} needs {wanted} wires here, not {len(wires)}")
+        self._string(kept + wires)
+        rated = max(filter(None, wires), key=lambda wire: wire.seasons, default=None)
+        if rated and rated.seasons > 1:
+            self.seasons, self.ratings = rated.seasons, rated.ratings
+
+    def set_cncables(self, cables: Wires) -> None:
+        self._string((cables + self.wires[len(cables) :])[: len(self.wires)])
+
+    def get_cncables(self) -> Wires:
+        return self.wires
+
+    set_tscables, get_tscables = set_cncables, get_cncables
+
+    def _string(self, wires: Wires) -> None:
+        if self.spacing is None:
+            raise ScriptError(f"{self.full_name}: give its Spacing before its wires or cables")
+        self.wires, self.constructed_at = wires, 0.0
+        if wires[0]:
+            self.normamps, self.emergamps = wires[0].normamps, wires[0].emergamps
+
+    def _await_constants(self, phases: int) -> None:
+        """They are worked out when Y is built, so the construction may still be edited."""
+        self._forget_construction()
+        self.phases, self.linecode, self.constructed_at = phases, None, 0.0
+        self.by_sequence = self._sequence_pending = False
+        self.units_per_data_length = 1.0 / metres(self.units)
+
+    def _forget_construction(self) -> None:
+        self.geometry, self.spacing, self.wires, self.constructed_at = None, None, (), None
+        if not isinstance(self.per_length, SequenceValues):
+            self.use_sequence_values()
+
+    def _construct(self, frequency: float) -> None:
+        if self.constructed_at not in (None, frequency):
+            lines = self.model.named(Line)
+            construct(lines.values() if self.name in lines else [self], frequency, self)
+
+    def phase_matrices(self) -> PhaseMatrices:
+        self._construct(self.model.options.frequency)
+        return super().phase_matrices()
+
+    def set_length(self, length: float) -> None:
+        if self.constructed_at and length != self.length:
+            self.warn("its new length counts here; OpenDSS ignores it until geometry= is repeated")
+        self.length = length
+
     def set_units(self, units: str) -> None:
-        if self.linecode:
+        if self.constructed_at is not None:
+            self.units_per_data_length = 1.0 / metres(units)
+        elif self.linecode:
             self.units_per_data_length = length_ratio(self._code_units, units)
         else:
             self.units_per_data_length *= length_ratio(self.units, units)
@@ -118,7 +200,10 @@ class Line(LineImpedance, Delivery):
         self._fit_earth_return()
 
     def set_rho(self, rho: float) -> None:
-        self.rho = rho
+        self.rho = self.own_rho = rho
+        if self.geometry:
+            self.model.touch(self.geometry)
+            self.geometry.rho = rho
         self._fit_earth_return()
 
     def set_cmatrix(self, rows: tuple[tuple[float, ...], ...]) -> None:
@@ -127,7 +212,14 @@ class Line(LineImpedance, Delivery):
 
     def set_like(self, other: Self | None) -> None:
         super().set_like(other)
-        if other and other.units_per_data_length != self.units_per_data_length:
+        if other and other.constructed_at is not None:
+            self.warn("like= copies no geometry, spacing or wires; repeat them and units=")
+            if other.constructed_at:
+                # OpenDSS takes the other line's whole impedance as this one's per unit length.
+                z, b = other.phase_matrices()
+                scale = other.length / other.units_per_data_length
+                self.per_length = PhaseMatrices(z * scale, b * scale)
+        elif other and other.units_per_data_length != self.units_per_data_length:
             self.warn(
                 f"like= does not copy the length unit ({other.units}), so the length is read in "
                 "the unit of the impedance; repeat linecode= and units="
@@ -144,6 +236,8 @@ class Line(LineImpedance, Delivery):
 
     def _forget_code(self) -> None:
         self.linecode, self.units, self.units_per_data_length = None, "none", 1.0
+        if self.constructed_at is not None:
+            self.geometry, self.spacing, self.wires, self.constructed_at = None, None, (), None
 
     def _fit_earth_return(self) -> None:
         """Xg grows with the logarithm of the depth of the earth return, 658.5 sqrt(rho / f)."""
@@ -169,6 +263,8 @@ class Line(LineImpedance, Delivery):
         for line in elements:
             if line._sequence_pending:
                 line._settle()
+            elif line.constructed_at is not None:
+                line._construct(options.frequency)
         z, y_shunt = _whole_line(elements, options)
         series = two_port(invert(z, elements))
         total, order = series.copy(), z.shape[-1]
@@ -183,7 +279,7 @@ def _whole_line(lines: Sequence[Line], options: Options) -> tuple[Phasors, Phaso
     data = [line.per_length for line in lines]
     is_sequence = np.array([isinstance(held, SequenceValues) for held in data])
     lengths = np.array([line.length / line.units_per_data_length for line in lines])
-    ratios = options.frequency / np.array([line.basefreq for line in lines])
+    ratios = options.frequency / np.array([line.constructed_at or line.basefreq for line in lines])
     z, y = np.empty((2, len(lines), order, order), complex)
     if is_sequence.any():
         values = np.array([held for held in data if isinstance(held, SequenceValues)], complex)

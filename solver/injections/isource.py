@@ -1,0 +1,30 @@
+"""Current sources."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...model.arrays import Reals
+from ...model.elements.isource import Isource
+from ..shapes import Schedule
+from .bank import Bank, Demand
+
+
+class IsourceBank(Bank[Isource]):
+    kind = Isource
+    is_source = True
+
+    def legs(self, element: Isource) -> Sequence[tuple[int, int]]:
+        return [(phase, element.phases + phase) for phase in range(element.phases)]
+
+    def derive(self, rows: Sequence[int]) -> None:
+        frequency = self.model.options.frequency
+        self._schedule = Schedule(self.elements)
+        self._amps = -np.concatenate([source.injected(frequency) for source in self.elements])
+
+    def demand(self, hours: Reals) -> Demand:
+        mode = self.model.options.mode
+        table = self._schedule.table(mode if mode in ("daily", "yearly", "duty") else "none")
+        return Demand(table.at(hours).real[:, self.owner] * self._amps)
