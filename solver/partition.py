@@ -58,7 +58,7 @@ def _impedance_shares(load_model: int, zipv: tuple[float, ...]) -> tuple[float, 
 
 def without_inner_nodes(network: Network) -> Elimination:
     """Eliminate the load side of each ideal regulator, and of a Regulator if nothing injects."""
-    size, ties = network.numbering.size, network.ties
+    size, ties = network.numbering.size, getattr(network, "ties", None)
     tied = ties.inner if ties else np.empty(0, np.intp)
     expansion = csc_array(ties.expansion if ties else eye_array(size, dtype=complex))
     passive = _passive_inner_nodes(network, expansion, tied)

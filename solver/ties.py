@@ -139,7 +139,7 @@ def find_ties(model: Model, numbering: Numbering) -> Ties | None:
 def _ideal_elements(model: Model) -> Iterator[tuple[Admittance, Reals]]:
     for regulator in model.enabled(Regulator):
         yield regulator, regulator.drops()[regulator.impedances(model.options) == 0]
-    if not getattr(model.options, "idealregulators", False):
+    if not model.options.idealregulators:
         return
     for unit in dict.fromkeys(each.transformer for each in model.named(RegControl).values()):
         if isinstance(unit, Transformer) and unit.enabled and unit.is_step_regulator:

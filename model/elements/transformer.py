@@ -123,7 +123,7 @@ class Transformer(TappedTransformer):
 
         incidence = _incidence(phases, is_delta, [t.delta_direction() for t in elements])
         series = connect(leakage * siemens, incidence)
-        if getattr(options, "antifloat", "") == "epsilon":
+        if options.antifloat == "epsilon":
             ppm = np.zeros_like(ppm)
             sizes = np.abs(leakage[:, 0, 0]).tolist()
             series += [

@@ -1,0 +1,16 @@
+"""Ask a circuit what is wrong with it."""
+
+from __future__ import annotations
+
+from dssflow.session import Session
+from dssflow.solver.check import check
+from dssflow.solver.findings import Finding
+
+__all__ = ["CheckMethods", "Finding"]
+
+
+class CheckMethods(Session):
+    def check(self) -> list[Finding]:
+        """Why the circuit would not solve, and what looks wrong; empty when all is well."""
+        with self._acting() as interpreter:
+            return check(interpreter.simulation)

@@ -1,0 +1,135 @@
+"""Tell why a load flow stalled, by going on with it: slow, oscillating, or with no solution."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from ..model.arrays import Phasors
+from . import acceleration
+from .network import Demands, Network
+from .zbus import Stopping, per_unit_change, step
+
+_MORE_ITERATIONS = 150
+_WINDOW = 20
+_ACCELERATED_ITERATIONS = 60
+_FINEST_SHARE = 1.0 / 256.0
+# Towards the nose of the P-V curve the voltage falls ever faster: this many times its mean slope.
+_STEEP = 3.0
+# A tolerance that rounding keeps the iteration from meeting is below this.
+_NOISE = 1e-7
+_NEWTON = "Set Algorithm=newton"
+
+
+def explain(
+    network: Network, voltages: Phasors, demands: Demands, stopping: Stopping, spent: int
+) -> tuple[str, str]:
+    """What is happening after `spent` iterations that ended at these voltages, and the remedy."""
+    with _borrowed(demands):
+        sizes, is_turning = _go_on(network, voltages, demands, stopping)
+    if sizes[-1] <= stopping.tolerance:
+        needed = spent + len(sizes)
+        how = "oscillating, and settles" if is_turning else "slow, and converges"
+        return (
+            f"it is {how} in about {needed} iterations",
+            f"Set MaxIterations={2 * needed}, or {_NEWTON}",
+        )
+    tail, before = max(sizes[-_WINDOW:]), max(sizes[-2 * _WINDOW : -_WINDOW], default=0.0)
+    if tail < _NOISE and tail > 0.5 * before:
+        return (
+            f"it is oscillating at the level of rounding, {tail:.1g} pu",
+            f"Set Tolerance={10 * tail:.0e}, or look for a tiny impedance or a weak ground",
+        )
+    stopping = stopping._replace(
+        tolerance=max(stopping.tolerance, _NOISE), most=_ACCELERATED_ITERATIONS
+    )
+    with _borrowed(demands):
+        outcome = acceleration.iterate(network, network.direct_voltages(demands), demands, stopping)
+    how = "oscillating" if is_turning or not tail < before else "slow"
+    if outcome.converged[0]:
+        return (
+            f"it is {how}, though there is a solution",
+            f"{_NEWTON} MaxIterations={max(2 * outcome.iterations, 15)}",
+        )
+    with _borrowed(demands):
+        share, is_nose = _loadability(network, demands, stopping)
+    if is_nose:
+        return (
+            "it is past the loadability limit: there is a solution up to about "
+            f"{np.floor(1000 * share) / 10:g}% of this load and generation",
+            "reduce the load, or check kW, kV, lengths and their units there",
+        )
+    if share == 1.0 or how == "slow":
+        return f"it is {how}", f"{_NEWTON} MaxIterations=500"
+    return (
+        "it is oscillating",
+        "look there for a load at a step in its law (VMinpu, VMaxpu, the ZIPV cut-off), a wye "
+        "load on an ungrounded winding, or a generator with too high a PVFactor",
+    )
+
+
+@contextmanager
+def _borrowed(demands: Demands) -> Iterator[None]:
+    """Put back afterwards the state that iterating changes in the banks."""
+    states = {
+        bank: {
+            key: copy.copy(value) if isinstance(value, np.ndarray) else value
+            for key, value in vars(bank).items()
+        }
+        for bank in demands
+        if bank.is_sequential
+    }
+    try:
+        yield
+    finally:
+        for bank, state in states.items():
+            bank.__dict__ = state
+
+
+def _go_on(
+    network: Network, voltages: Phasors, demands: Demands, stopping: Stopping
+) -> tuple[list[float], bool]:
+    """The size of each further change, and whether most of them undo the one before."""
+    sizes: list[float] = []
+    turns, last = 0, np.zeros(1)
+    scale = acceleration.node_scale(network, demands, stopping.base_volts)
+    for _ in range(_MORE_ITERATIONS):
+        before, voltages = voltages, step(network, voltages, demands)
+        magnitudes = np.abs(before[:, :-1]), np.abs(voltages[:, :-1])
+        sizes.append(float(per_unit_change(*magnitudes, stopping.base_volts).max()))
+        move = (voltages - before)[0] / scale
+        turns, last = turns + int((last.conj() * move).real.sum() < 0), move
+        if not stopping.tolerance < sizes[-1] < np.inf:
+            break
+    return sizes, 2 * turns > len(sizes)
+
+
+def _loadability(network: Network, demands: Demands, stopping: Stopping) -> tuple[float, bool]:
+    """The largest share of the demand that solves, and whether the voltage collapses there."""
+    scale = acceleration.node_scale(network, demands, stopping.base_volts)
+    solved = [(0.0, network.no_load_voltages(demands))]
+    stride = 0.25
+    while stride >= _FINEST_SHARE and solved[-1][0] < 1.0:
+        share = min(solved[-1][0] + stride, 1.0)
+        scaled = {
+            bank: demand if bank.is_source else demand._replace(value=demand.value * share)
+            for bank, demand in demands.items()
+        }
+        outcome = acceleration.iterate(network, solved[-1][1], scaled, stopping)
+        if outcome.converged[0]:
+            solved.append((share, outcome.voltages))
+        else:
+            stride /= 2.0
+    share, voltages = solved[-1]
+    if share in (0.0, 1.0):
+        return share, False
+    scaled = {
+        bank: demand if bank.is_source else demand._replace(value=demand.value * share * 0.99)
+        for bank, demand in demands.items()
+    }
+    nearby = acceleration.iterate(network, voltages, scaled, stopping._replace(tolerance=_NOISE))
+    slope = np.abs((voltages - nearby.voltages) / scale).max() / 0.01
+    return share, bool(slope > _STEEP * np.abs((voltages - solved[0][1]) / scale).max())
