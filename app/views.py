@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from numbers import Real
 from typing import Any
 
 from dssflow.dssparse.assignment import edit
 from dssflow.dssparse.formatting import format_value
 from dssflow.model.element import Element
-from dssflow.model.errors import DSSError, UnknownNameError, suggest
+from dssflow.model.errors import DSSError, ScriptError, UnknownNameError, suggest
 from dssflow.model.properties import Kind, Property
 from dssflow.session import Session
 
@@ -94,10 +95,12 @@ def _as_text(value: Any, declared: Property) -> str:
         value = bool(value)
     elif declared.kind is Kind.REFERENCES:
         value = [each._element if isinstance(each, ElementView) else each for each in value]
+    elif declared.kind in (Kind.NUMBER, Kind.INTEGER) and not isinstance(value, Real):
+        raise ScriptError(f"{declared.name} takes a number, not {value!r}")
     try:
         text = format_value(value, declared)
     except (TypeError, ValueError):
-        raise DSSError(f"{declared.name} takes a {declared.kind.value}, not {value!r}") from None
+        raise ScriptError(f"{declared.name} takes a {declared.kind.value}, not {value!r}") from None
     return text[1:-1] if text.startswith("[") else text
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -56,6 +57,7 @@ def assign(
                 if position + 1 == len(by_position):
                     raise ScriptError(f"'{text}' has no name, and no property is left for it")
                 slot = by_position[position + 1]
+                _warn_of_decimal_comma(text, cls.properties[slot.position].name, interpreter)
             position, attribute, read, setter = slot
             if setter:
                 setter(owner, read(text, interpreter))
@@ -76,6 +78,16 @@ def edit(element: Element, items: Sequence[Item], interpreter: Interpreter) -> N
     interpreter.model.touch(element)
     assign(element, items, interpreter)
     element.finish()
+
+
+def _warn_of_decimal_comma(text: str, name: str, interpreter: Interpreter) -> None:
+    place = interpreter.here() if text.isdigit() else None
+    found = re.search(rf"=[-+]?\d+,{text}(?!\S)", place.text) if place else None
+    if found:
+        interpreter.model.warn(
+            f"a comma parts values, so '{found[0][1:]}' also sets {name}={text}; "
+            "a decimal mark is a point"
+        )
 
 
 def _warn_of_empty_value(empty: Item, items: Sequence[Item], interpreter: Interpreter) -> None:

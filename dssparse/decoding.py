@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import unicodedata
 
 from ..model.errors import ScriptError
 
@@ -52,4 +53,4 @@ def tidy(text: str) -> str:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "\x1a" in text:
         text = text.replace("\x1a", " ")
-    return text if text.isascii() else text.translate(_TYPOGRAPHY)
+    return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_TYPOGRAPHY))

@@ -117,14 +117,15 @@ class Interpreter:
             with np.errstate(all="ignore"):
                 for line, items in parse(source.text):
                     self.model.line_number, self.result = line, ""
-                    handler = handler_for(items[0])
+                    is_assignment = bool(items[0][0])
+                    handler = handler_for("" if is_assignment else items[0][2])
                     if has_variables and not handler.takes_raw_text:
                         items = [
                             (name, mark, self.variables.expand(text)) for name, mark, text in items
                         ]
                     if handler.needs_circuit and not self.model.name:
                         self.require_circuit()
-                    handler.run(self, items if items[0][0] else items[1:])
+                    handler.run(self, items if is_assignment else items[1:])
                     self.model.commit()
         except (DSSError, ArithmeticError) as error:
             raise self._placed(error, source, line, items) from None

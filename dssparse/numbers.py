@@ -33,18 +33,20 @@ _BINARY: dict[str, Callable[[float, float], float]] = {
 }
 
 
-def read_number(text: str) -> float:
+def read_number(text: str, warn: Callable[[str], None] | None = None) -> float:
     try:
         value = float(text)
     except ValueError:
-        value = _evaluate(text)
+        *unused, value = _evaluate(text)
+        if unused and warn:
+            warn(f"'{text}' leaves more than one number; as in OpenDSS, only the last counts")
     if -MAX_MAGNITUDE < value < MAX_MAGNITUDE and "_" not in text:
         return value
     problem = "not a number" if "_" in text or math.isnan(value) else "not a finite number"
     raise ScriptError(f"'{text}' is {problem}")
 
 
-def _evaluate(text: str) -> float:
+def _evaluate(text: str) -> list[float]:
     words = text.replace(",", " ").lower().split()
     stack: list[float] = []
     try:
@@ -62,7 +64,7 @@ def _evaluate(text: str) -> float:
                 stack.pop()
             else:
                 stack.append(math.pi if word == "pi" else _operand(word, text, len(words)))
-        return stack[-1]
+        return [*stack[:-1], stack[-1]]
     except IndexError:
         raise ScriptError(f"the expression '{text}' runs out of numbers") from None
     except ZeroDivisionError:

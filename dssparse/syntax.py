@@ -17,7 +17,16 @@ _CLOSERS = {'"': '"', "'": "'", "(": ")", "[": "]", "{": "}"}
 
 
 class _Statements(Transformer[Token, list[Statement]]):
-    def start(self, statements: list[Statement]) -> list[Statement]:
+    def start(self, parts: list[Token | Statement]) -> list[Statement]:
+        statements: list[Statement] = []
+        for part in parts:
+            if isinstance(part, Token):
+                statements += [
+                    (line, [word.rpartition("=") for word in text.split()])
+                    for line, text in enumerate(part[:-1].split("\n"), cast(int, part.line))
+                ]
+            else:
+                statements.append(part)
         return statements
 
     def statement(self, tokens: list[Token]) -> Statement:
@@ -65,7 +74,7 @@ def columns(line: str) -> list[tuple[int, int]]:
     """Where the name and the value of each item of a line begin, counted from 1."""
     found = []
     for token in _parser().lex(line + "\n"):
-        if token.type == "PLAIN":
+        if token.type.startswith("PLAIN"):
             for word in re.finditer(r"\S+", token):
                 start = token.column + word.start()
                 found.append((start, start + word[0].find("=") + 1))

@@ -19,7 +19,8 @@ from ..model.errors import ScriptError
 from ..model.limits import MAX_MAGNITUDE
 from ..model.location import Source
 
-_COMMENT = re.compile(r"(?:!|//|^\s*#).*")
+_COMMENT = re.compile(r"[!/#](?:(?<=!)|(?<=/)/|(?<=^#)(?=\s|#)).*", re.MULTILINE)
+_EMPTY_FIELD = re.compile(r"[,\n][^\S\n]*+,")
 _FIELD = re.compile(r'"([^"]*)"|([^\s,]+)|(?:^|(?<=,))\s*(?=,)')
 _SEPARATING_COMMA = re.compile(r"(?<!\d),|,(?!\d)")
 _DIGITS_AROUND_COMMA = re.compile(r"\s*[-+]?\d+(,\d+([eE][-+]?\d+)?)?\s*")
@@ -32,14 +33,18 @@ class Row(NamedTuple):
 
 def split_rows(source: Source) -> list[Row]:
     """The rows that hold anything, with decimal commas turned into points."""
-    lines = [(number, _COMMENT.sub("", line)) for number, line in enumerate(source.lines, 1)]
-    lines = [(number, line) for number, line in lines if line.strip(' \t,;"')]
+    text = source.text
+    if "!" in text or "//" in text or "#" in text:
+        text = _COMMENT.sub("", text)
+    lines = [numbered for numbered in enumerate(text.split("\n"), 1) if numbered[1].strip(' \t,;"')]
     # The end of the file shows the data; its start may be a title.
     sample = [line.strip(" ") for _, line in lines[len(lines) // 2 :][-50:]]
     if sample and all(";" in line for line in sample):
         delimiter = ";"
     elif sample and all("\t" in line and _has_only_decimal_commas(line, "\t") for line in sample):
         delimiter = "\t"
+    elif '"' not in text and not _EMPTY_FIELD.search("\n" + text):
+        return [Row(number, line.replace(",", " ").split()) for number, line in lines]
     else:
         return [
             Row(number, [_decimal(quoted) or bare for quoted, bare in _FIELD.findall(line)])
@@ -96,13 +101,23 @@ def data_rows(source: Source, rows: list[Row], columns: Sequence[int]) -> list[R
         wanted = " and ".join(str(column + 1) for column in columns)
         place = source.locate(rows[0].line if rows else 1)
         raise ScriptError(f"no row has a number in column {wanted}", place)
-    for row in rows[first:]:
+    for row in () if _are_all_numbers(rows[first:], columns) else rows[first:]:
         if numbers_of(row, columns) is None:
             column = next(each for each in columns if numbers_of(row, [each]) is None)
             field = row.fields[column] if column < len(row.fields) else ""
             problem = f"holds '{field}', which is not a number" if field else "is empty"
             raise ScriptError(f"column {column + 1} {problem}", source.locate(row.line))
     return rows[first:]
+
+
+def _are_all_numbers(rows: list[Row], columns: Sequence[int]) -> bool:
+    try:
+        fields = [row.fields[column] for row in rows for column in columns]
+        return bool(np.abs(np.array(fields, float)).max() < MAX_MAGNITUDE) and "_" not in "".join(
+            fields
+        )
+    except (IndexError, ValueError):
+        return False
 
 
 def _is_heading(row: Row, columns: Sequence[int]) -> bool:

@@ -146,14 +146,28 @@ def _refuse(declared: Property) -> None:
     raise UnsupportedError(f"the property {declared.name} is not supported: {declared.help}")
 
 
+def _number_reader(declared: Property) -> Reader:
+    """Most values of a script pass through here, so a plain number in range takes one call."""
+    above = max(0.0 if declared.positive else declared.least, -MAX_MAGNITUDE)
+    below = min(declared.most, MAX_MAGNITUDE)
+
+    def read(text: str, interpreter: Interpreter) -> float:
+        try:
+            value = float(text)
+            if above < value < below and "_" not in text:
+                return value
+        except ValueError:
+            pass
+        return checked(read_number(text, interpreter.model.warn), declared)
+
+    return read
+
+
 def reader_for(declared: Property, owner: type) -> Reader:
     """The function that reads this property's text."""
     kind = declared.kind
     if kind is Kind.NUMBER:
-        is_free = not declared.positive and declared.least == -declared.most == -np.inf
-        if is_free:
-            return lambda text, _: read_number(text)
-        return lambda text, _: checked(read_number(text), declared)
+        return _number_reader(declared)
     if kind in (Kind.REFERENCE, Kind.REFERENCES):
         classes = element_classes() | {"self": owner}
         kinds = [classes[name] for name in declared.target.lower().split() if name in classes]

@@ -80,8 +80,8 @@ class LineImpedance(Seasonal, Element):
         held = self.per_length
         if isinstance(held, PhaseMatrices):
             return held
-        order = self.phases
-        return PhaseMatrices(balanced(held.z1, held.z0, order), balanced(held.b1, held.b0, order))
+        z, b = balanced((held.z1, held.b1), (held.z0, held.b0), self.phases)
+        return PhaseMatrices(z, b.real)
 
     def sequence_assigned(self, attribute: str) -> None:
         self.by_sequence = True

@@ -21,6 +21,10 @@ NOT_SYMMETRIC = "the matrix is not symmetric; as in OpenDSS, its lower triangle 
 
 def symmetric(rows: Rows, order: int, owner: Element) -> Reals:
     """Fill a matrix from its lower triangle. Of a full matrix, the lower triangle counts."""
+    if list(map(len, rows)) == list(range(1, order + 1)):
+        return np.array(
+            [row + tuple(below[i] for below in rows[i + 1 :]) for i, row in enumerate(rows)]
+        )
     if any(len(row) > order for row in rows[:order]):
         raise ScriptError(
             f"{owner.full_name} has {order} phases, but a row of this matrix is longer",

@@ -151,6 +151,8 @@ class Options(PassiveOptions):
     # Last, since from here on its name hides the function that declares numbers.
     number = integer("Number", 100, "Steps that one Solve takes", least=0, most=MAX_STEPS)
 
+    # The time that one sample of a meter or one update of a battery stands for.
+    interval_hours = 1.0
     _chosen_controlmode = "static"
 
     def __init__(self, base_frequency: float) -> None:
@@ -192,6 +194,8 @@ class Options(PassiveOptions):
         self.number = steps or self.number
         self.hour, self.sec = 0, 0.0
         self.trapezoidal = False
+        if mode in ("snap", "yearly", "time"):
+            self.interval_hours = 1.0
         self.controlmode = "time" if mode == "duty" else self._chosen_controlmode
         self.sampleenergymeters = mode in ("daily", "yearly", "peakday")
 
@@ -218,8 +222,10 @@ class Options(PassiveOptions):
     def get_h(self) -> float:
         return self.stepsize
 
-    def set_h(self, stepsize: float) -> None:
-        self.stepsize = stepsize
+    def set_stepsize(self, stepsize: float) -> None:
+        self.stepsize, self.interval_hours = stepsize, stepsize / 3600.0
+
+    set_h = set_stepsize
 
     def set_basefrequency(self, frequency: float) -> None:
         self.basefrequency = self.frequency = frequency

@@ -58,7 +58,7 @@ class TappedTransformer(Windings, Delivery):
         index = winding - 1
         tap = min(max(tap, self.mintaps[index]), self.maxtaps[index])
         if tap != self.taps[index]:
-            self.model.touch(self)
+            self.model.touch(self, restamp=False)  # tells the solver that only a tap moved
             self.taps = (*self.taps[:index], tap, *self.taps[winding:])
 
     def amps_per_kva(self) -> float:

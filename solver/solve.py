@@ -29,7 +29,9 @@ def solving(simulation: Simulation) -> Iterator[None]:
 
 def solve(simulation: Simulation) -> None:
     """Solve in the present mode. As in OpenDSS, a load flow that does not converge is no error."""
-    if simulation.model.options.mode in TIME_SERIES_MODES:
+    options = simulation.model.options
+    if options.mode in TIME_SERIES_MODES:
+        options.interval_hours = options.stepsize / 3600.0
         with solving(simulation):
             run_time_series(simulation)
         _conclude(simulation)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ...model.element import Conversion
 from ...model.elements.line import Line
 from ...model.elements.load import Load
+from ...model.elements.vsource import Vsource
 from ...model.options import Options
 from ...model.registry import element_class
 from ..assignment import assign, edit
@@ -67,12 +67,10 @@ def _start_afresh(interpreter: Interpreter) -> None:
 
 
 @on_option("loadmult")
-def _restamp_admittance_loads(interpreter: Interpreter) -> None:
-    model = interpreter.model
-    if model.options.loadmodel == "admittance":
-        for element in model.circuit_elements:
-            if isinstance(element, Conversion):
-                model.touch(element)
+def _rebuild_y(interpreter: Interpreter) -> None:
+    """OpenDSS builds Y anew, with the loads at their new size."""
+    for source in interpreter.model.named(Vsource).values():
+        interpreter.model.touch(source)
 
 
 @on_option("defaultbasefrequency")

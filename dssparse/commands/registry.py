@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from ...model.discovery import import_all
@@ -80,8 +80,10 @@ def command_name(word: str) -> str:
     return COMMAND_NAMES[position]
 
 
-def handler_for(first: Item) -> Handler:
-    name = ASSIGNMENT if first[0] or not first[2] else command_name(first[2])
+@lru_cache(maxsize=1024)
+def handler_for(word: str) -> Handler:
+    """The handler of a command, or with no word, of an assignment."""
+    name = command_name(word) if word else ASSIGNMENT
     handler = handlers().get(name)
     if handler is None:
         raise UnsupportedError(f"the command {name} is not supported")
