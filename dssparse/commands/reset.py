@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from ...model.elements.fault import Fault
 from ...model.errors import ScriptError
 from ..syntax import Item
+from .options import on_option
 from .registry import command
 
 if TYPE_CHECKING:
@@ -41,6 +43,15 @@ def reset(interpreter: Interpreter, items: list[Item]) -> None:
     for word in words:
         for effect in _EFFECTS[word]:
             effect(interpreter)
+
+
+@on_option("mode")
+@on_reset("faults")
+def _let_faults_recur(interpreter: Interpreter) -> None:
+    for fault in interpreter.model.named(Fault).values():
+        if fault.has_cleared:
+            interpreter.model.touch(fault)
+            fault.has_cleared = False
 
 
 @on_reset("controls")
