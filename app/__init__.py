@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
+from dssflow.checks import Finding
 from dssflow.circuit import Circuit, load, loads
-from dssflow.matrices import YBus
+from dssflow.matrices import Gains, Partition, PrimitiveY, YBus
 from dssflow.model.errors import (
     ConvergenceError,
     DSSError,
@@ -26,7 +27,11 @@ __all__ = [
     "ConvergenceError",
     "DSSError",
     "DSSWarning",
+    "Finding",
+    "Gains",
     "ModelError",
+    "Partition",
+    "PrimitiveY",
     "ScriptError",
     "SingularError",
     "Solution",

@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 from pathlib import Path
 
+from dssflow.checks import CheckMethods
 from dssflow.dssparse.files import StrPath, Workspace
 from dssflow.dssparse.interpreter import Interpreter
 from dssflow.matrices import MatrixMethods
@@ -13,9 +14,6 @@ from dssflow.solution import Solution
 from dssflow.solver.diagnosis import why_controls_did_not_settle, why_not_converged
 from dssflow.solver.solve import solve_present
 from dssflow.views import Elements, ElementView
-
-# OpenDSS's limit of 15 suits its tolerance of 1e-4, and stops a tighter solve too early.
-_ITERATIONS_WHEN_UNSET = 200
 
 
 class _Members:
@@ -28,7 +26,7 @@ class _Members:
         return Elements(element_class(self._kind), circuit)
 
 
-class Circuit(MatrixMethods):
+class Circuit(MatrixMethods, CheckMethods):
     """A circuit and its solver. Circuits share nothing, and can be copied and pickled."""
 
     vsources = _Members("Vsource")
@@ -100,8 +98,8 @@ class Circuit(MatrixMethods):
         """
         with self._acting() as interpreter:
             simulation, options = interpreter.simulation, interpreter.model.options
-            if max_iterations is None and "maxiterations" not in vars(options):
-                max_iterations = _ITERATIONS_WHEN_UNSET
+            if max_iterations is None:
+                max_iterations = options.patient_iterations
             control_mode = None
             if controls is not None and controls == (options.controlmode == "off"):
                 control_mode = "static" if controls else "off"

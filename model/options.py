@@ -180,6 +180,11 @@ class Options(PassiveOptions):
             return "daily"
         return self.mode if self.mode in TIME_SERIES_MODES else "none"
 
+    @property
+    def patient_iterations(self) -> int:
+        """The limit outside scripts. Unless one was set, 15 would stop a tight solve too early."""
+        return self.maxiterations if "maxiterations" in vars(self) else 200
+
     def advance(self) -> None:
         """Move the clock one step on."""
         carried, self.sec = divmod(self.sec + self.stepsize, 3600.0)

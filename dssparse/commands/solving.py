@@ -23,7 +23,8 @@ def solve_circuit(interpreter: Interpreter, items: list[Item]) -> None:
     model, simulation = interpreter.model, interpreter.simulation
     solve(simulation)
     if not simulation.converged and model.options.mode not in TIME_SERIES_MODES:
-        model.warn(why_not_converged(simulation).message)
+        error = why_not_converged(simulation)
+        model.warn(". ".join(filter(None, (error.message, error.hint))))
 
 
 @command("CalcVoltageBases")

@@ -42,7 +42,7 @@ def test_primitive_admittances(solved):
     for element in wired(circuit):
         engine.Circuit.SetActiveElement(element.full_name)
         theirs = phasors(engine.CktElement.YPrim())
-        ours = circuit.primitive(element.full_name).matrix
+        ours = circuit.primitive_y(element.full_name).matrix
         np.testing.assert_allclose(
             np.ravel(ours, "F"), theirs, atol=1e-12 * np.abs(theirs).max(), rtol=2e-6
         )

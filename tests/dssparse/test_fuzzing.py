@@ -1,0 +1,27 @@
+import contextlib
+
+import fuzzing
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import dssflow
+from dssflow.dssparse.decoding import decode
+from dssflow.dssparse.tables import read_table
+from dssflow.model.location import Source
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_a_hostile_script_raises_only_dss_errors(seed, tmp_path):
+    assert fuzzing.run(seed, tmp_path) > 0
+
+
+@settings(max_examples=300)
+@given(
+    st.one_of(st.binary(max_size=60), st.text('0123,.;\t \n"#!e-a', max_size=60).map(str.encode))
+)
+def test_any_bytes_give_a_finite_table_or_a_dss_error(data):
+    with contextlib.suppress(dssflow.DSSError):
+        table = read_table(Source("t", decode(data, "t")), [0], lambda message: None)
+        assert len(table)
+        assert abs(table).max() < float("inf")
