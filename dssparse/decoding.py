@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 import unicodedata
 
 from ..model.errors import ScriptError
@@ -13,6 +14,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19]")
 # What word processors put in place of plain characters.
 _TYPOGRAPHY = str.maketrans(
     dict.fromkeys("\u00a0\u2007\u2009\u202f", " ")
@@ -35,9 +37,10 @@ def decode(data: bytes, name: str) -> str:
             raise ScriptError(f"'{name}' is not a text file, or is damaged UTF-16") from None
         text = _from_code_page(data)
     text = text.rstrip("\0")
-    if "\0" in text:
+    # Files that old tools wrote hold a stray zero here and there; binary files hold many controls.
+    if "\0" in text and len(_CONTROLS.findall(text[:4096])) > 8:
         raise ScriptError(f"'{name}' is not a text file")
-    return tidy(text)
+    return tidy(text.replace("\0", " "))
 
 
 def _from_code_page(data: bytes) -> str:

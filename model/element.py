@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from .options import Options
 
 _IDENTITY = frozenset({"name", "model", "source", "line_number"})
-_CONNECTION = frozenset({"bus1", "bus2", "buses", "opened", "enabled"})
+_CONNECTION = frozenset({"bus1", "bus2", "buses", "opened", "last_terminal", "enabled"})
 
 
 class Element(Declared):
@@ -103,6 +103,7 @@ class Connected(CircuitElement):
 
     phases: int = 3
     opened: frozenset[int] = frozenset()
+    last_terminal = 1  # the one that Open and Close act on when they name none
 
     def bus_specs(self) -> tuple[str, ...]:
         """The "bus.1.2" text of each terminal."""

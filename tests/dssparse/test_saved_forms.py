@@ -21,6 +21,7 @@ FORMS = {
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "cr": lambda text: text.replace("\n", "\r").encode(),
     "no final newline": lambda text: text.rstrip().encode(),
+    "a stray zero": lambda text: text.replace("=2", "=2\0").encode(),
     "ctrl-z": lambda text: text.rstrip().encode() + b"\x1a",
     "non-breaking spaces": lambda text: text.replace(" ", "\u00a0").encode("cp1252"),
     "curly quotes": lambda text: (
