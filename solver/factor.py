@@ -9,9 +9,7 @@ from scipy.sparse.linalg import splu
 
 from ..model.arrays import Flags, Indices, Phasors
 from ..model.errors import SingularError
-
-# With unit diagonal, a response this large is decided by rounding and not by the circuit.
-_SINGULAR_RESPONSE = 1e15
+from .ties import Ties
 
 
 def dead_nodes(matrix: csc_array[np.complex128], source_nodes: Indices) -> Flags:
@@ -24,7 +22,12 @@ def dead_nodes(matrix: csc_array[np.complex128], source_nodes: Indices) -> Flags
 class Factor:
     """Dead nodes are tied to ground, so an island reads zero instead of making Y singular."""
 
-    def __init__(self, matrix: csc_array[np.complex128], dead: Flags) -> None:
+    def __init__(
+        self, matrix: csc_array[np.complex128], dead: Flags, ties: Ties | None = None
+    ) -> None:
+        self.ties = ties
+        if ties:
+            matrix = ties.reduce(matrix)
         if dead.any():
             matrix = (
                 matrix + diags_array(np.where(dead, 1.0 + abs(matrix.diagonal()), 0.0))
@@ -44,12 +47,15 @@ class Factor:
 
     def solve(self, currents: Phasors) -> Phasors:
         """Voltages [scenario, node] for currents [scenario, node]."""
+        if self.ties:
+            return self.ties.recover(self._solve(self.ties.gather(currents)))
+        return self._solve(currents)
+
+    def _solve(self, currents: Phasors) -> Phasors:
         return np.asarray(self.lu.solve(currents.T).T, complex)
 
-    def require_regular(self) -> None:
-        """Refuse a matrix that only rounding keeps from being singular."""
+    def response(self) -> float:
+        """About the norm of Z, once Y is scaled to a unit diagonal. Large when nearly singular."""
         scale = np.sqrt(np.abs(self.matrix.diagonal()))
         probe = np.exp(1j * np.arange(len(scale)) ** 2.0)
-        response = np.abs(self.solve((probe * scale)[None])[0]) * scale
-        if not response.max(initial=0.0) < _SINGULAR_RESPONSE:
-            raise SingularError("the Y-Bus is singular")
+        return float((np.abs(self._solve((probe * scale)[None])[0]) * scale).max(initial=0.0))

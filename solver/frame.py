@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model.arrays import Flags, Phasors, Reals
+from ..model.arrays import Flags, Indices, Phasors, Reals
 from ..model.element import Admittance, Connected, Conversion, Delivery
 from .injections.bank import Bank
 from .network import Demands, Network
@@ -29,15 +29,18 @@ class Frame:
         converged: Flags,
         *,
         is_direct: bool = False,
+        iterations: Indices | None = None,
     ) -> None:
         self.network = network
         self.numbering = network.numbering
         self.groups = network.groups
+        self.ties = network.ties
         self.voltages = voltages  # ends with ground
         self.hours = hours
         self.demands = demands
         self.converged = converged
         self.is_direct = is_direct
+        self.iterations = iterations  # of each step, when several were solved together
         # A positive-sequence circuit stands for three phases.
         self.power_scale = 3.0 if network.model.options.cktmodel == "positive" else 1.0
         self._drawn: dict[Bank[Any], Phasors] = {}
@@ -45,10 +48,22 @@ class Frame:
     def __len__(self) -> int:
         return len(self.voltages)
 
+    def rows(self, steps: slice) -> Frame:
+        """Some of the steps. Ask before the network changes."""
+        return Frame(
+            self.network,
+            self.voltages[steps],
+            self.hours[steps],
+            {bank: demand.rows(steps) for bank, demand in self.demands.items()},
+            self.converged[steps],
+            is_direct=self.is_direct,
+            iterations=None if self.iterations is None else self.iterations[steps],
+        )
+
     def can_start(self, numbering: Numbering) -> bool:
         """Whether an iteration over these nodes can go on from the last voltages here."""
         same_nodes = numbering is self.numbering or numbering.names == self.numbering.names
-        return same_nodes and bool(np.isfinite(self.voltages[-1]).all())
+        return same_nodes and bool(self.converged[-1] or np.isfinite(self.voltages[-1]).all())
 
     def drawn(self, bank: Bank[Any]) -> Phasors:
         """Current of each leg of a bank."""
@@ -75,6 +90,8 @@ class Frame:
         amps = np.zeros_like(volts)
         if element not in self.numbering.spans:
             return amps
+        if self.ties and element in self.ties.elements:
+            return self.currents[:, self.numbering.spans[element]]
         if isinstance(element, Admittance):
             group, row = self.network.places[element]
             amps += volts @ self.groups[group].total[row].T
@@ -101,7 +118,8 @@ class Frame:
         for bank in self.demands:
             np.add.at(amps.T, bank.conductors[:, 0], self.drawn(bank).T)
             np.subtract.at(amps.T, bank.conductors[:, 1], self.drawn(bank).T)
-        return amps[:, :-1]
+        amps = amps[:, :-1]
+        return amps + self.ties.currents(amps) if self.ties else amps
 
     @cached_property
     def powers(self) -> Phasors:

@@ -4,22 +4,34 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
 from ..model.arrays import Flags, Indices, Phasors, Reals
-from ..model.element import Admittance, CircuitElement, Conversion, Element
+from ..model.element import Admittance, CircuitElement, Conversion, Element, Primitive
 from ..model.errors import ModelError, SingularError
 from ..model.model import Model
 from ..model.shunt import NO_LOAD_SHARE
+from ..model.tapped import TappedTransformer
 from .factor import Factor, dead_nodes
+from .floating import floating_nodes
 from .injections.bank import Bank, Demand, bank_classes
 from .numbering import GROUND, Numbering
-from .stamps import Group, Stamp, assemble, leg_stamp
+from .stamps import Group, Stamp, assemble, leg_stamp, primitives
+from .ties import find_ties
 
 Demands = dict[Bank[Any], Demand]
+
+# Past the first response of Z a winding may float; past the second, rounding decides the answer.
+_SUSPECT_RESPONSE, _SINGULAR_RESPONSE = 1e9, 1e17
+_MOST_REMEMBERED_TAPS = 2000
+_settings = attrgetter(
+    *"""frequency longlinecorrection cktmodel idealregulators antifloat epsilon epsilonratio
+    epsilonangle""".split()
+)
 
 
 class Network:
@@ -52,38 +64,78 @@ class Network:
         for bank in self.banks.values():
             bank.restamp()
         self._connect_legs()
+        self.ties = find_ties(model, self.numbering)
+        # Whenever OpenDSS builds Y anew, it stamps every bank as it stands at that load flow.
+        self.is_restamp_due = True
+        # Whether only taps, switches and stamped demands changed since Y was found regular.
+        self.is_checked = False
         self._factor: Factor | None = None
         self._last_pattern: tuple[Indices, Flags] | None = None
+        self._trusted_response = _SUSPECT_RESPONSE
+        self._by_tap: dict[Admittance, dict[tuple[int, ...], Primitive]] = {}
 
     @staticmethod
     def settings_of(model: Model) -> Hashable:
         """The options that admittances depend on."""
-        return model.options.frequency, model.options.longlinecorrection, model.options.cktmodel
+        return _settings(model.options)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_factor": None}
 
-    def keep_stamps(self, previous: Network, edited: dict[Element, bool]) -> None:
-        if previous.settings == self.settings:
-            for kind in self.banks.keys() & previous.banks.keys():
-                self.banks[kind].keep_stamps(previous.banks[kind], edited)
-
     def update(self, edited: dict[Element, bool]) -> None:
-        rows_by_group = defaultdict[int, list[int]](list)
-        by_bank = defaultdict[Bank[Any], list[Element]](list)
+        changed: dict[int, dict[int, Primitive]] = {}
+        others: dict[Element, bool] = {}
+        for element, restamp in edited.items():
+            # Moving a tap is the one edit of a transformer that asks for no new stamp.
+            if not restamp and isinstance(element, TappedTransformer) and element.enabled:
+                group, row = self.places[element]
+                changed.setdefault(group, {})[row] = self._at_present_taps(element)
+            else:
+                others[element] = restamp
+        if others:
+            self._recompute_branches(others, changed)
+            self._reread_banks(others)
+        if changed:
+            groups = list(self.groups)
+            for group, rows in changed.items():
+                groups[group] = groups[group].with_rows(rows)
+            self.groups, self._factor, self.is_restamp_due = tuple(groups), None, True
+        if (others or self.ties) and (ties := find_ties(self.model, self.numbering)) != self.ties:
+            self.ties, self._factor = ties, None
+
+    def _at_present_taps(self, unit: TappedTransformer) -> Primitive:
+        """A regulator comes back to the same few taps, give or take rounding, all year."""
+        known = self._by_tap.setdefault(unit, {})
+        taps = tuple([round(tap * 1e13) for tap in unit.taps])
+        if taps not in known:
+            if len(known) > _MOST_REMEMBERED_TAPS:
+                known.clear()
+            total, series = primitives([unit], self.model.options)
+            known[taps] = Primitive(total[0], series[0])
+        return known[taps]
+
+    def _recompute_branches(
+        self, edited: Iterable[Element], changed: dict[int, dict[int, Primitive]]
+    ) -> None:
+        by_group = defaultdict[int, list[Admittance]](list)
         for element in edited:
             if isinstance(element, Admittance) and element in self.places:
-                group, row = self.places[element]
-                rows_by_group[group].append(row)
+                by_group[self.places[element][0]].append(element)
+                self._by_tap.pop(element, None)
+                self.is_checked &= not isinstance(element, TappedTransformer)
+        for group, members in by_group.items():
+            for element, *both in zip(
+                members, *primitives(members, self.model.options), strict=True
+            ):
+                changed.setdefault(group, {})[self.places[element][1]] = Primitive(*both)
+        if not self.is_checked:
+            self._trusted_response = _SUSPECT_RESPONSE
+
+    def _reread_banks(self, edited: dict[Element, bool]) -> None:
+        by_bank = defaultdict[Bank[Any], list[Element]](list)
+        for element in edited:
             if isinstance(element, Conversion) and element.enabled:
                 by_bank[self.banks[type(element)]].append(element)
-        if rows_by_group:
-            options = self.model.options
-            self.groups = tuple(
-                group.recomputed(rows_by_group[index], options) if index in rows_by_group else group
-                for index, group in enumerate(self.groups)
-            )
-            self._factor = None
         if not all(isinstance(element, CircuitElement) for element in edited):
             for bank in self.banks.values():
                 bank.reread([])  # a shape or curve changed
@@ -98,8 +150,23 @@ class Network:
         if rows is None or rows:
             before = bank.stamped
             bank.restamp(rows)
+            self.is_restamp_due = True
             if not np.array_equal(before, bank.stamped):
                 self._factor = None
+
+    def restamp_all(self, demands: Demands) -> None:
+        """Put every bank into Y, given what each is asked for now."""
+        for bank, demand in demands.items():
+            if bank.is_source:
+                continue
+            before = bank.stamped
+            if bank.is_scheduled:
+                bank.stamped = bank.admittance(demand)
+            else:
+                bank.restamp()
+            if self._factor and not np.array_equal(before, bank.stamped):
+                self._factor = None
+        self.is_restamp_due = False
 
     def _connect_legs(self) -> None:
         """Build the matrix that turns currents drawn by legs into currents injected at nodes."""
@@ -131,16 +198,22 @@ class Network:
         if self._factor is None:
             matrix = self.matrix()
             known = self._last_pattern
-            if known and np.array_equal(known[0], matrix.indices):
-                self._factor = Factor(matrix, known[1])
-            else:
-                factor = Factor(matrix, dead_nodes(matrix, self.source_nodes))
-                factor.require_regular()
-                self._factor, self._last_pattern = (
-                    factor,
-                    (matrix.indices.astype(np.intp), factor.dead),
-                )
+            if not (known and np.array_equal(known[0], matrix.indices)):
+                known = matrix.indices.astype(np.intp), dead_nodes(matrix, self.source_nodes)
+                self._trusted_response, self.is_checked = _SUSPECT_RESPONSE, False
+            factor = Factor(matrix, known[1], self.ties)
+            self._require_regular(factor)
+            self._factor, self._last_pattern, self.is_checked = factor, known, True
         return self._factor
+
+    def _require_regular(self, factor: Factor) -> None:
+        """Refuse a matrix that only rounding keeps from being singular."""
+        response = factor.response()
+        if not response < self._trusted_response:
+            stamps = [*self.branch_stamps(), *self.leg_stamps()]
+            if not response < _SINGULAR_RESPONSE or floating_nodes(stamps, factor.dead).any():
+                raise SingularError("the Y-Bus is singular")
+            self._trusted_response = min(30.0 * response, _SINGULAR_RESPONSE)
 
     def demands(self, hours: Reals) -> Demands:
         return {bank: bank.demand(hours) for bank in self.banks.values()}

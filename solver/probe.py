@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -32,18 +33,30 @@ class Probe:
         self._injecting = [
             row for row, (element, _) in enumerate(terminals) if isinstance(element, Conversion)
         ]
-        self._groups: tuple[Group, ...] | None = None
+        # The terminals in each group: the row here, the row there, and the conductors.
+        self._members = defaultdict[int, list[tuple[int, int, slice]]](list)
+        for row, (element, own) in enumerate(self._terminals):
+            if isinstance(element, Admittance) and element in network.places:
+                group, place = network.places[element]
+                self._members[group].append((row, place, own))
+        self._groups: tuple[Group, ...] = ()
         self._y = np.zeros((len(terminals), width, self._element_nodes.shape[1]), complex)
 
     def voltages(self, frame: Frame) -> Phasors:
-        return frame.voltages[:, self.nodes]
+        return frame.voltages.take(self.nodes, axis=1)
 
     def currents(self, frame: Frame) -> Phasors:
         if frame.groups is not self._groups:
             self._read_admittances(frame)
-        volts = frame.voltages[:, self._element_nodes].transpose(1, 2, 0)
-        amps = (self._y @ volts).transpose(2, 0, 1)
-        for row in self._injecting:
+        volts = frame.voltages.take(self._element_nodes, axis=1)
+        amps = (self._y @ volts.transpose(1, 2, 0)).transpose(2, 0, 1)
+        indirect = self._injecting
+        if frame.ties:
+            tied = frame.ties.elements
+            indirect = indirect + [
+                row for row, (element, _) in enumerate(self._terminals) if element in tied
+            ]
+        for row in indirect:
             element, own = self._terminals[row]
             amps[:, row, : element.conductors()] = frame.element_currents(element)[:, own]
         return amps
@@ -54,9 +67,10 @@ class Probe:
         return np.asarray(each.sum(axis=2) * frame.power_scale)
 
     def _read_admittances(self, frame: Frame) -> None:
+        for index, members in self._members.items():
+            group = frame.groups[index]
+            if not self._groups or group is not self._groups[index]:
+                for row, place, own in members:
+                    y = group.total[place, own]
+                    self._y[row, : len(y), : y.shape[1]] = y
         self._groups = frame.groups
-        for row, (element, own) in enumerate(self._terminals):
-            if isinstance(element, Admittance) and element in frame.network.places:
-                group, place = frame.network.places[element]
-                y = frame.groups[group].total[place, own]
-                self._y[row, : y.shape[0], : y.shape[1]] = y

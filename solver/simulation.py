@@ -8,15 +8,17 @@ import numpy as np
 
 from ..model.arrays import Phasors, Reals
 from ..model.control import Control
-from ..model.element import CircuitElement, Conversion, Element
+from ..model.element import CircuitElement, Conversion, Delivery, Element
 from ..model.errors import ModelError
 from ..model.model import Model
+from . import acceleration
 from .controls.controller import Controller, controller_classes
 from .controls.queue import ControlQueue, Event
 from .frame import Frame
+from .kernel import Kernels
 from .network import Demands, Network
 from .recorders.recorder import Recorder, recorder_classes
-from .zbus import Outcome, Stopping, iterate
+from .zbus import Outcome, Stopping, energised, iterate
 
 
 class Simulation:
@@ -34,11 +36,13 @@ class Simulation:
         # The controls that acted in each round of the last snapshot.
         self.acted: list[list[CircuitElement]] = []
         self.solved_revision = -1  # of the model, when a Solve last ended
+        self.kernels = Kernels()
 
         self._network: Network | None = None
         self._controllers: dict[type[Element], Controller[Any] | None] = {}
         self._recorders: dict[type[Element], Recorder[Any] | None] = {}
         self._demands: Demands = {}
+        self._looked_up: Demands = {}  # ahead of this step; an edit of the bank outdates it
         self._base_volts: Reals | None = None
 
     @property
@@ -58,27 +62,37 @@ class Simulation:
         rewired, edited = model.take_edits()
         self._demands = {}
         try:
-            with np.errstate(all="ignore"):
-                if network and not rewired:
-                    network.update(edited)
-                else:
-                    network = self._compile(edited)
+            if network and not rewired:
+                self._update(network, edited)
+            else:
+                self.store()
+                network = self._compile()
         except BaseException:
             model.rewired = True
             model.edited.update(edited)
             raise
-        for kind in {type(element) for element in edited}:
-            self._controllers.pop(kind, None)
-            self._recorders.pop(kind, None)
         return network
 
-    def _compile(self, edited: dict[Element, bool]) -> Network:
-        network = Network(self.model)
-        if self._network:
-            network.keep_stamps(self._network, edited)
-        self._network, self._base_volts = network, None
+    @np.errstate(all="ignore")
+    def _update(self, network: Network, edited: dict[Element, bool]) -> None:
+        network.update(edited)
+        for kind in set(map(type, edited)):
+            self._controllers.pop(kind, None)
+            self._recorders.pop(kind, None)
+            if not issubclass(kind, Delivery):
+                self._looked_up = {}
+
+    @np.errstate(all="ignore")
+    def _compile(self) -> Network:
+        self._network = network = Network(self.model)
+        self._base_volts, self._looked_up = None, {}
         self._controllers, self._recorders = {}, {}
         return network
+
+    def restamp(self) -> None:
+        """Have the next load flow stamp every load as it then stands, as OpenDSS's BuildY does."""
+        if self._network:
+            self._network.is_restamp_due = True
 
     @property
     def controllers(self) -> list[Controller[Any]]:
@@ -109,16 +123,24 @@ class Simulation:
 
     def demands(self) -> Demands:
         """What every bank is asked for now."""
-        network, hours = self.network, np.array([self.model.options.hours])
-        self._demands = {
-            bank: bank.demand(hours)
-            if bank.stale or bank not in self._demands
-            else self._demands[bank]
-            for bank in network.banks.values()
-        }
-        for bank in self._demands:
-            bank.stale = False
-        return self._demands
+        network, demands = self.network, self._demands
+        for bank in network.banks.values():
+            if bank.stale or bank not in demands:
+                known = None if bank.stale else self._looked_up.get(bank)
+                demand = known or bank.demand(np.array([self.model.options.hours]))
+                # Frames hold on to the earlier one.
+                self._demands = demands = {**demands, bank: demand}
+                bank.stale = False
+                if bank.stamp_is_stale:
+                    network.restamp(bank)
+        return demands
+
+    def _stamped_demands(self) -> tuple[Network, Demands]:
+        """The network and the demands for a load flow, with the stamps that it is to use."""
+        demands, network = self.demands(), self.network
+        if network.is_restamp_due:
+            network.restamp_all(demands)
+        return network, demands
 
     def stopping(self) -> Stopping:
         options = self.model.options
@@ -136,54 +158,77 @@ class Simulation:
 
     def starting_voltages(self) -> Phasors:
         """Go on from the last solution, or start, as OpenDSS does, from the direct one."""
-        network, last = self.network, self.frame
-        needs_start = any(bank.needs_start for bank in network.banks.values())
-        if self.is_started and not needs_start and last and last.can_start(network.numbering):
-            start = last.voltages[-1:].copy()
-            start[0, :-1][network.factor.dead] = 0.0
-            return start
+        return energised(self.network, self._start(self._stamped_demands()[0]))
+
+    def _start(self, network: Network) -> Phasors:
+        last, banks = self.frame, network.banks.values()
+        is_warm = self.is_started and not any(bank.needs_start for bank in banks)
+        if is_warm and last is not None and last.can_start(network.numbering):
+            return last.voltages[-1:]
         self.is_started = True
-        unloaded = [bank.start(network.matrix) for bank in network.banks.values()]
+        unloaded = [bank.start(network.matrix) for bank in banks]
         solution = network.no_load_voltages if any(unloaded) else network.direct_voltages
         return solution(self.demands())
 
     def begin_snapshot(self) -> None:
         self.control_iteration = self.iterations = self.most_iterations = 0
         self.controls_settled = False
-        self.acted, self._demands = [], {}
+        self.acted, self._demands, self._looked_up = [], {}, {}
 
     def solve_direct(self) -> Frame:
         self.iterations += 1
-        voltages = self.network.direct_voltages(self.demands())
+        network, demands = self._stamped_demands()
+        voltages = network.direct_voltages(demands)
         return self.present(voltages, converged=bool(np.isfinite(voltages).all()), is_direct=True)
 
-    def solve_flow(self) -> Frame:
-        """One load flow, with the controls as they stand."""
+    def solve_flow(self, *, fast: bool = False) -> Frame:
+        """One load flow, with the controls as they stand. `fast` asks for the compiled kernel."""
         if self.model.options.loadmodel == "admittance":
             return self.solve_direct()
-        start = self.starting_voltages()
-        self.outcome = outcome = iterate(self.network, start, self.demands(), self.stopping())
+        network, _ = self._stamped_demands()
+        start, demands, stopping = self._start(network), self.demands(), self.stopping()
+        is_accelerated = self.model.options.algorithm == "newton"
+        outcome = None
+        if fast:
+            outcome = self.kernels.of(network, fast=True).iterate(start, demands, stopping)
+        if outcome is None or (is_accelerated and not outcome.converged[0]):
+            method = acceleration.iterate if is_accelerated else iterate
+            outcome = method(network, energised(network, start), demands, stopping)
+        self.outcome = outcome
         self.iterations += outcome.iterations
         self.most_iterations = max(self.most_iterations, outcome.iterations)
-        return self.present(outcome.voltages, converged=bool(outcome.converged[0]))
+        hours = np.array([self.model.options.hours])
+        self.frame = Frame(network, outcome.voltages, hours, demands, outcome.converged)
+        return self.frame
 
-    def solve_snapshot(self) -> Frame:
+    def solve_snapshot(self, looked_up: Demands | None = None, *, fast: bool = False) -> Frame:
         """Alternate load flows and control actions until no control has more to do."""
         self.begin_snapshot()
+        self._looked_up = looked_up or {}
         options = self.model.options
         while True:
             self.control_iteration += 1
-            frame = self.solve_flow()
-            if options.controlmode == "off" or not self.converged:
+            frame = self.solve_flow(fast=fast)
+            if options.controlmode == "off" or not frame.converged[0]:
                 self.controls_settled = True
             elif self.control_iteration < options.maxcontroliter:
                 self.sample_controls(frame)
                 self.do_control_actions()
             else:
                 self.controls_settled = not (self.controllers or self.queue.actions)
-                return frame
+                break
             if self.controls_settled:
-                return frame
+                break
+        self._looked_up = {}
+        return frame
+
+    def accept(self, frame: Frame) -> None:
+        """Make the last of some steps, solved together and with no control acting, the present."""
+        self.begin_snapshot()
+        self.frame = last = frame.rows(slice(-1, None))
+        self.control_iteration, self.controls_settled = 1, True
+        if last.iterations is not None:
+            self.iterations = self.most_iterations = int(last.iterations[0])
 
     def sample_controls(self, frame: Frame) -> None:
         for controller in self.controllers:
@@ -192,12 +237,15 @@ class Simulation:
     def do_control_actions(self) -> None:
         """Run the actions that are due. In static and event modes, the nearest are due at once."""
         options, acted = self.model.options, list[CircuitElement]()
+        if not self.queue.actions:
+            self.controls_settled = True
+            return
         until = options.clock_seconds
-        if self.queue.actions and options.controlmode != "time":
+        if options.controlmode != "time":
             until = self.queue.actions[0].due
             if options.controlmode == "event":
                 hour, options.sec = divmod(until, 3600.0)
-                options.hour = int(hour)
+                options.hour, self._looked_up = int(hour), {}
         controllers = {controller.kind: controller for controller in self.controllers}
         while action := self.queue.pop(until):
             acted.append(action.element)
@@ -220,7 +268,8 @@ class Simulation:
 
     def end_step(self, frame: Frame) -> None:
         """Carry state over the time steps of a frame, after they were recorded."""
-        for bank in frame.demands:
+        for bank, demand in frame.demands.items():
+            bank.pass_steps(frame.hours, demand)
             if bank.is_sequential:
                 bank.end_step(bank.across(frame.voltages), frame.drawn(bank))
         for controller in self.controllers:

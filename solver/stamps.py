@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy.sparse import coo_array, csc_array
 
-from ..model.arrays import Indices, Phasors
-from ..model.element import Admittance, Primitive
+from ..model.arrays import Indices, Phasors, Reals
+from ..model.element import Admittance, Delivery, Primitive
 from ..model.matrices import kron_reduce
 from ..model.options import Options
 from .numbering import GROUND, Numbering
 
 # What OpenDSS leaves to ground on each conductor of an element that has one open.
 _LEAKAGE = 1e-12
+LEG_BLOCK = np.array([[1, -1], [-1, 1]], complex)
 
 
 class Stamp(NamedTuple):
@@ -40,18 +42,26 @@ class Group:
     def compile(
         cls, elements: Sequence[Admittance], numbering: Numbering, options: Options
     ) -> Group:
-        total, series = _primitives(elements, options)
+        total, series = primitives(elements, options)
         starts = np.array([numbering.spans[element].start for element in elements])
         conductors = starts[:, None] + np.arange(total.shape[-1])
         return cls(elements, conductors, numbering.conductor_node[conductors], total, series)
 
-    def recomputed(self, rows: list[int], options: Options) -> Group:
+    @cached_property
+    def ratings(self) -> Reals:
+        """[element, 2]: normal and emergency amperes; zeros for what is no delivery element."""
+        if not isinstance(self.elements[0], Delivery):
+            return np.zeros((len(self.elements), 2))
+        return np.array([each.current_ratings() for each in cast(list[Delivery], self.elements)])
+
+    def with_rows(self, changed: dict[int, Primitive]) -> Group:
         total, series = self.total.copy(), self.series.copy()
-        total[rows], series[rows] = _primitives([self.elements[row] for row in rows], options)
-        return replace(self, total=total, series=series)
+        for row, primitive in changed.items():
+            total[row], series[row] = primitive
+        return Group(self.elements, self.conductors, self.nodes, total, series)
 
 
-def _primitives(elements: Sequence[Admittance], options: Options) -> Primitive:
+def primitives(elements: Sequence[Admittance], options: Options) -> Primitive:
     total, series = type(elements[0]).primitives(elements, options)
     for row, element in enumerate(elements):
         if element.opened:
@@ -78,7 +88,7 @@ def _open(y: Phasors, opened: Iterable[int]) -> Phasors:
 
 def leg_stamp(plus: Indices, minus: Indices, y: Phasors) -> Stamp:
     """Admittances between pairs of nodes."""
-    return Stamp(np.column_stack([plus, minus]), y[:, None, None] * np.array([[1, -1], [-1, 1]]))
+    return Stamp(np.column_stack([plus, minus]), y[:, None, None] * LEG_BLOCK)
 
 
 def assemble(stamps: Iterable[Stamp], size: int) -> csc_array[np.complex128]:

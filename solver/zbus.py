@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..model.arrays import Flags, Phasors, Reals
+from ..model.arrays import Flags, Indices, Phasors, Reals
+from .injections.bank import Bank, Demand
 from .network import Demands, Network
 
 
@@ -15,6 +16,8 @@ class Stopping(NamedTuple):
     least: int
     most: int
     base_volts: Reals  # of each node; where 0, the change is measured against the voltage itself
+    # False lets a kernel judge by the nodes where current is injected, from which the rest follow.
+    everywhere: bool = True
 
 
 class Outcome(NamedTuple):
@@ -22,21 +25,30 @@ class Outcome(NamedTuple):
     converged: Flags
     iterations: int
     change: Reals  # per-unit change of each magnitude in the last iteration
+    taken: Indices | None = None  # the iterations of each scenario, where each stops on its own
 
 
 def step(network: Network, voltages: Phasors, demands: Demands) -> Phasors:
     """One iteration. Y holds the stamped admittances, so a leg injects only the remainder."""
     if not demands:
         return np.zeros_like(voltages)
-    remainders = []
-    for bank, demand in demands.items():
-        if bank.is_source:
-            remainders.append(demand.value)
-            continue
-        volts = bank.across(voltages)
-        bank.adjust(volts, demand)
-        remainders.append(bank.drawn(volts, demand) - bank.stamped * volts)
-    return network.voltages_for(remainders)
+    return network.voltages_for(
+        [remainder(bank, bank.across(voltages), demand) for bank, demand in demands.items()]
+    )
+
+
+def remainder(bank: Bank[Any], volts: Phasors, demand: Demand) -> Phasors:
+    """What a bank's legs draw in one iteration, beyond their stamped admittances."""
+    if bank.is_source:
+        return demand.value
+    bank.adjust(volts, demand)
+    return bank.drawn(volts, demand) - bank.stamped * volts
+
+
+def energised(network: Network, voltages: Phasors) -> Phasors:
+    """The same voltages, but zero at the nodes that have lost their source."""
+    dead = network.factor.dead
+    return np.where(np.append(dead, True), 0.0, voltages) if dead.any() else voltages
 
 
 def per_unit_change(before: Reals, after: Reals, base_volts: Reals) -> Reals:

@@ -44,6 +44,8 @@ class Bank(Generic[ConversionT]):
 
     # Set by a bank whose law must be started afresh.
     needs_start = False
+    # Set by a bank whose admittance must be stamped anew before the next load flow.
+    stamp_is_stale = False
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -58,6 +60,7 @@ class Bank(Generic[ConversionT]):
         self._table = self._rows(elements)
         # Set by a controller that changed what the bank delivers, so its demand is asked anew.
         self.stale = False
+        self.revision = 0  # counts the edits taken in
         self._connect()
         self.stamped: Phasors = np.zeros(len(self.owner), complex)
         self.derive(range(len(elements)))
@@ -91,6 +94,14 @@ class Bank(Generic[ConversionT]):
     def end_step(self, volts: Phasors, drawn: Phasors) -> None:
         """Carry state, such as stored energy, over the time step just solved."""
 
+    def pass_steps(self, hours: Reals, demand: Demand) -> None:
+        """Carry state that does not depend on voltage over the time steps just solved."""
+
+    @property
+    def is_scheduled(self) -> bool:
+        """Whether the demand follows from the time alone, so that it can be looked up ahead."""
+        return self.is_source
+
     @property
     def is_sequential(self) -> bool:
         """Whether `adjust` or `end_step` does anything, so that steps cannot be solved together."""
@@ -108,6 +119,7 @@ class Bank(Generic[ConversionT]):
 
     def reread(self, edited: Sequence[ConversionT]) -> bool:
         """Take in edits that left the wiring alone. True when a conductor opened or closed."""
+        self.revision += 1
         rows = [self.index[element] for element in edited]
         if rows:
             self._table[rows] = self._rows(edited)
@@ -123,14 +135,6 @@ class Bank(Generic[ConversionT]):
         self.stamped = (
             now if rows is None else np.where(np.isin(self.owner, rows), now, self.stamped)
         )
-
-    def keep_stamps(self, previous: Bank[ConversionT], edited: dict[Any, bool]) -> None:
-        """As in OpenDSS, an element keeps its stamp until it is edited."""
-        before = [-1 if each in edited else previous.index.get(each, -1) for each in self.elements]
-        old_row = np.array(before)[self.owner]
-        kept = np.flatnonzero(old_row >= 0)
-        within = kept - self.first_leg[self.owner[kept]]
-        self.stamped[kept] = previous.stamped[previous.first_leg[old_row[kept]] + within]
 
     def _rows(self, elements: Sequence[ConversionT]) -> Reals:
         values = list(map(attrgetter(*self.columns), elements))

@@ -51,11 +51,11 @@ class LoadBank(Bank[Load]):
             self._read(row, self.elements[row])
         self._schedule.review(rows)
         self._exponent_table: ShapeTable | None = None
-        self._is_neutral = np.arange(len(self.owner)) - self.first_leg[self.owner] == self.per_leg(
-            "phases"
-        )
+        within = np.arange(len(self.owner)) - self.first_leg[self.owner]
+        is_neutral = within == self.per_leg("phases")
+        self._neutral_legs = np.flatnonzero(is_neutral)
         # Volt-amperes of a leg for each kVA of its load.
-        self.leg_share: Reals = np.where(self._is_neutral, 0.0, 1000.0 / self.per_leg("phases"))
+        self.leg_share: Reals = np.where(is_neutral, 0.0, 1000.0 / self.per_leg("phases"))
         self.law = LoadLaw(
             model=self.per_leg("load_model").astype(np.intp),
             rated_volts=self.per_leg("rated_volts"),
@@ -66,6 +66,13 @@ class LoadBank(Bank[Load]):
             exponents=self.per_leg("cvrwatts") + 1j * self.per_leg("cvrvars"),
             nameplate_vars=self.per_leg("kvar") * self.leg_share,
         )
+        ratio = self.model.options.frequency / self.per_leg("basefreq")
+        # Siemens for each watt and each var of a leg, side by side.
+        self._siemens = np.ravel([np.ones_like(ratio), -1.0 / ratio] / self.law.rated_volts**2, "F")
+
+    @property
+    def is_scheduled(self) -> bool:
+        return True
 
     def _read(self, row: int, load: Load) -> None:
         self._is_fixed[row], self._is_exempt[row] = load.status == "fixed", load.status == "exempt"
@@ -129,16 +136,14 @@ class LoadBank(Bank[Load]):
         return np.where(varying, self._exponent_table.at(hours)[:, self.owner], self.law.exponents)
 
     def admittance(self, demand: Demand) -> Phasors:
-        ratio = self.model.options.frequency / self.per_leg("basefreq")
-        power = demand.value[0]
-        y = (power.real - 1j * power.imag / ratio) / self.law.rated_volts**2
-        legs = np.flatnonzero(self._is_neutral)
+        y = (demand.value[0].view(float) * self._siemens).view(complex)
+        legs = self._neutral_legs
         if len(legs):
             ohms = (self.per_leg("rneut") + 1j * self.per_leg("xneut"))[legs]
             leakage = _NEUTRAL_LEAKAGE * y[legs - 1] * self.per_leg("phases")[legs]
             grounding = 1.0 / np.where(ohms == 0, 1.0 / _SOLID_GROUND, ohms)
             y[legs] = np.where(ohms.real < 0, leakage, grounding)
-        return np.asarray(y, complex)
+        return y
 
     def drawn(self, volts: Phasors, demand: Demand) -> Phasors:
         return self.law.drawn(volts, demand.value, demand.extra)
