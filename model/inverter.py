@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from .elements.xycurve import XYCurve
 from .errors import UnsupportedError
@@ -16,6 +16,12 @@ if TYPE_CHECKING:
 # What a state variable reads until a control writes to it.
 UNSET = 9999.0
 
+# OpenDSS lists these state variables last. They move only in dynamics.
+DYNAMIC_VARIABLES = (
+    "Grid voltage", "di/dt", "it", "it History", "Rated VDC", "Avg duty cycle", "Target (Amps)",
+    "Series L", "Max. Amps (phase)",
+)  # fmt: skip
+
 _NO_LIBRARIES = "user-written libraries never run"
 _NO_DYNAMICS = "dynamics are not offered"
 
@@ -23,10 +29,11 @@ _NO_DYNAMICS = "dynamics are not offered"
 class Inverter(OneTerminal):
     """Power counts as positive when it is delivered to the circuit."""
 
+    variable_names: ClassVar[tuple[str, ...]]
     not_copied = frozenset(
         """holds_kvar kvar_requested kw_requested kw_share wattpriority pfpriority inverter_on wp_pf
         vreg vavg vv_operation vw_operation drc_operation vvdrc_operation wp_operation wv_operation
-        kva_given registers""".split()
+        kva_given""".split()
     )
 
     pf = number("PF", 1.0, "", "Power factor; negative when kvar opposes kW", least=-1.0, most=1.0)

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 CHARGING, IDLING, DISCHARGING = -1, 0, 1
 _TINY_KWH = 1e-12
+# Rounding must not decide the segment of a power that lies on a point of the curve.
+_ON_A_POINT = 1e-9
 _MOST_SEGMENT_CHANGES = 10
 
 
@@ -56,7 +58,7 @@ def dc_kw(units: StorageUnits, ac_kw: Reals) -> Reals:
     """
     discharging, ac_kw = units.direction == DISCHARGING, np.abs(ac_kw)
     curves, dc, moving = units.efficiency_curves, ac_kw, units.efficiency_curves.has_curve
-    slope, intercept = curves.lines(dc / units.kva)
+    slope, intercept = curves.lines(dc / units.kva - _ON_A_POINT)
     for _ in range(_MOST_SEGMENT_CHANGES):
         if not moving.any():
             break

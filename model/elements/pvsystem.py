@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..inverter import Inverter
+from ..inverter import DYNAMIC_VARIABLES, Inverter
 from ..properties import number, reference
 from ..pv_units import PVUnits
 from .loadshape import LoadShape
@@ -22,6 +22,10 @@ class PVSystem(Inverter):
         varfollowinverter dutystart wattpriority pfpriority pct_pminnovars pct_pminkvarmax kvarmax
         kvarmaxabs kvdc kp pitol safevoltage safemode dynamiceq dynout controlmode amplimit
         amplimitgain spectrum basefreq enabled like"""
+    variable_names = (
+        "Irradiance", "PanelkW", "P_TFactor", "Efficiency", "Vreg", "Vavg (DRC)", "volt-var",
+        "volt-watt", "DRC", "VV_DRC", "watt-pf", "watt-var", "kW_out_desired", *DYNAMIC_VARIABLES,
+    )  # fmt: skip
 
     irradiance = number("Irradiance", 1.0, "kW/m2", "Sunlight; shapes multiply it")
     pmpp = number("Pmpp", 500.0, "kW", "Power of the array at 1 kW/m2")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..errors import ScriptError
-from ..inverter import Inverter
+from ..inverter import DYNAMIC_VARIABLES, Inverter
 from ..properties import choice, number, unsupported
 from ..storage_laws import CHARGING, DISCHARGING, IDLING
 from ..storage_units import StorageUnits
@@ -26,6 +26,12 @@ class Storage(Inverter):
         timechargetrig unit_class dynadll dynadata usermodel userdata debugtrace kvdc kp pitol
         safevoltage safemode dynamiceq dynout controlmode amplimit amplimitgain spectrum basefreq
         enabled like"""
+    variable_names = (
+        "kWh", "State", "kWOut", "kWIn", "kvarOut", "DCkW", "kWTotalLosses", "kWInvLosses",
+        "kWIdlingLosses", "kWChDchLosses", "kWh Chng", "InvEff", "InverterON", "Vref", "Vavg (DRC)",
+        "VV Oper", "VW Oper", "DRC Oper", "VV_DRC Oper", "WP Oper", "WV Oper", "kWDesired",
+        "kW VW Limit", "Limit kWOut Function", "kVA Exceeded", *DYNAMIC_VARIABLES,
+    )  # fmt: skip
 
     kw = number("kW", -0.25, "kW", "Sets the state and its rate; negative to charge")
     kwrated = number("kWRated", 25.0, "kW", "Rated power; also kVA unless given", positive=True)
@@ -55,6 +61,9 @@ class Storage(Inverter):
 
     # As in OpenDSS, there is none until kWhRated or %Reserve is assigned.
     reserve_kwh = 0.0
+    # DispMode, as flags.
+    follows_shape = follows_load = follows_price = False
+    follows_triggers = True
 
     direction = desired_direction = IDLING
     kwh_before = 50.0  # the last time step
@@ -65,9 +74,6 @@ class Storage(Inverter):
     @property
     def rated_kw(self) -> float:
         return self.kwrated
-
-    follows_shape = follows_load = follows_price = False
-    follows_triggers = True
 
     def as_units(self) -> StorageUnits:
         return StorageUnits([self])

@@ -20,22 +20,16 @@ if TYPE_CHECKING:
 
 UnitsT = TypeVar("UnitsT", bound=InverterUnits[Any])
 
-# OpenDSS lists these after the rest. They move only in dynamics.
-DYNAMIC_VARIABLES = (
-    "Grid voltage", "di/dt", "it", "it History", "Rated VDC", "Avg duty cycle", "Target (Amps)",
-    "Series L", "Max. Amps (phase)",
-)  # fmt: skip
-
 
 class InverterBank(Bank[InverterT], Generic[InverterT, UnitsT]):
     """`units` holds the running state. Controls write to it and then call `recompute`."""
 
-    columns = ("phases", "basefreq", "kvdc")
-    variable_names: ClassVar[tuple[str, ...]]
+    columns = ("phases", "kv", "basefreq", "kvdc")
     # Whether LimitCurrent takes the place of VMinpu and VMaxpu, or only adds to them.
     limit_replaces_band: ClassVar[bool] = False
 
     def __init__(self, elements: Sequence[InverterT], model: Model, numbering: Numbering) -> None:
+        self.variable_names = elements[0].variable_names
         self._settings = np.empty((0, 0))
         super().__init__(elements, model, numbering)
 
@@ -137,6 +131,12 @@ class InverterBank(Bank[InverterT], Generic[InverterT, UnitsT]):
                 values[:, :, index] = column[..., chosen]
         values[:, :, self.variable_names.index("Rated VDC")] = self.column("kvdc")[chosen] * 1000.0
         return values
+
+    def metered(self, frame: Frame) -> tuple[Phasors, Flags]:
+        """The kVA that each unit is set to deliver, and whether its registers count it."""
+        first = self.first_leg[:-1]
+        kva = frame.demands[self].value[:, first] / self.leg_share[first]
+        return kva, np.ones(kva.shape, bool)
 
     def control_columns(self) -> list[Reals]:
         """What controls have reported, in the order of the state variables."""

@@ -14,7 +14,7 @@ from ...model.pv_units import PVUnits
 from ..numbering import Numbering
 from ..weather import Weather
 from .bank import Demand
-from .inverter import DYNAMIC_VARIABLES, InverterBank
+from .inverter import InverterBank
 
 if TYPE_CHECKING:
     from ..frame import Frame
@@ -25,10 +25,6 @@ class PVBank(InverterBank[PVSystem, PVUnits]):
 
     kind = PVSystem
     limit_replaces_band = True
-    variable_names = (
-        "Irradiance", "PanelkW", "P_TFactor", "Efficiency", "Vreg", "Vavg (DRC)", "volt-var",
-        "volt-watt", "DRC", "VV_DRC", "watt-pf", "watt-var", "kW_out_desired", *DYNAMIC_VARIABLES,
-    )  # fmt: skip
 
     def __init__(self, elements: Sequence[PVSystem], model: Model, numbering: Numbering) -> None:
         self._weather: dict[str, Weather] = {}

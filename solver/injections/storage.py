@@ -18,7 +18,7 @@ from ..dispatch import load_level, price
 from ..numbering import Numbering
 from ..shapes import ShapeTable
 from .bank import Demand
-from .inverter import DYNAMIC_VARIABLES, InverterBank
+from .inverter import InverterBank
 
 if TYPE_CHECKING:
     from ..frame import Frame
@@ -28,12 +28,6 @@ class StorageBank(InverterBank[Storage, StorageUnits]):
     """As in OpenDSS, Y holds a unit's rated kW in its present direction, whatever its rate."""
 
     kind = Storage
-    variable_names = (
-        "kWh", "State", "kWOut", "kWIn", "kvarOut", "DCkW", "kWTotalLosses", "kWInvLosses",
-        "kWIdlingLosses", "kWChDchLosses", "kWh Chng", "InvEff", "InverterON", "Vref", "Vavg (DRC)",
-        "VV Oper", "VW Oper", "DRC Oper", "VV_DRC Oper", "WP Oper", "WV Oper", "kWDesired",
-        "kW VW Limit", "Limit kWOut Function", "kVA Exceeded", *DYNAMIC_VARIABLES,
-    )  # fmt: skip
 
     def __init__(self, elements: Sequence[Storage], model: Model, numbering: Numbering) -> None:
         self._signals: dict[str, ShapeTable] = {}
@@ -86,13 +80,19 @@ class StorageBank(InverterBank[Storage, StorageUnits]):
         return True
 
     def end_step(self, volts: Phasors, drawn: Phasors) -> None:
-        self.integrate(volts, drawn, self.model.options.stepsize / 3600.0)
+        self._integrate(self.terminal_kva(volts, drawn)[-1].real)
 
-    def integrate(self, volts: Phasors, drawn: Phasors, hours: float) -> None:
-        """Keep up the power of a solution for some hours. One that has diverged moves nothing."""
-        kw = self.terminal_kva(volts, drawn)[-1].real
+    def update(self, frame: Frame) -> None:
+        """Keep up a solution's powers for one interval. The wiring may have changed since."""
+        solved = next((bank for bank in frame.demands if isinstance(bank, StorageBank)), None)
+        kw = solved._delivered(frame)[-1].real.tolist() if solved else []
+        by_unit = dict(zip(solved.elements if solved else (), kw, strict=True))
+        self._integrate(np.array([by_unit.get(unit, 0.0) for unit in self.elements]))
+
+    def _integrate(self, kw: Reals) -> None:
+        """A load flow that has diverged moves no energy."""
         if np.isfinite(kw).all():
-            self.units.integrate(kw, hours)
+            self.units.integrate(kw, self.model.options.interval_hours)
 
     def _delivered(self, frame: Frame) -> Phasors:
         return self.terminal_kva(self.across(frame.voltages), frame.drawn(self))
@@ -100,6 +100,10 @@ class StorageBank(InverterBank[Storage, StorageUnits]):
     def dc_kw(self, frame: Frame) -> Reals:
         """Each unit's power on the DC side in a frame's last solution."""
         return laws.dc_kw(self.units, self._delivered(frame)[-1].real)
+
+    def metered(self, frame: Frame) -> tuple[Phasors, Flags]:
+        kva, counts = super().metered(frame)
+        return kva, counts & (self.units.direction == DISCHARGING)
 
     def state_columns(self, frame: Frame) -> list[Reals | Flags | Indices]:
         units, kva = self.units, self._delivered(frame)
