@@ -15,6 +15,7 @@ from dssflow.model.errors import (
     UnknownNameError,
     UnsupportedError,
 )
+from dssflow.series import Readings, TimeSeries
 from dssflow.solution import Solution
 
 if TYPE_CHECKING:
@@ -32,9 +33,11 @@ __all__ = [
     "ModelError",
     "Partition",
     "PrimitiveY",
+    "Readings",
     "ScriptError",
     "SingularError",
     "Solution",
+    "TimeSeries",
     "UnknownNameError",
     "UnsupportedError",
     "YBus",

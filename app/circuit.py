@@ -10,6 +10,7 @@ from dssflow.dssparse.files import StrPath, Workspace
 from dssflow.dssparse.interpreter import Interpreter
 from dssflow.matrices import MatrixMethods
 from dssflow.model.registry import element_class
+from dssflow.series import SeriesMethods
 from dssflow.solution import Solution
 from dssflow.solver.diagnosis import why_controls_did_not_settle, why_not_converged
 from dssflow.solver.solve import solve_present
@@ -26,7 +27,7 @@ class _Members:
         return Elements(element_class(self._kind), circuit)
 
 
-class Circuit(MatrixMethods, CheckMethods):
+class Circuit(MatrixMethods, CheckMethods, SeriesMethods):
     """A circuit and its solver. Circuits share nothing, and can be copied and pickled."""
 
     vsources = _Members("Vsource")

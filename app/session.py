@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from dssflow.dssparse.actions import carry_out
 from dssflow.dssparse.assignment import assign
 from dssflow.dssparse.interpreter import Interpreter
 from dssflow.model.errors import ConvergenceError, DSSError, DSSWarning, ScriptError
@@ -30,6 +31,8 @@ class Session:
         interpreter.model.commit()
         try:
             yield interpreter
+            if interpreter.model.requests:
+                carry_out(interpreter)
         except (DSSError, ArithmeticError) as error:
             if not isinstance(error, ConvergenceError):
                 interpreter.model.undo()

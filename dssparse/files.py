@@ -123,6 +123,17 @@ class Workspace:
                 raise ScriptError(f"'{path}' is not a regular file")
         return path
 
+    def read_earlier_output(self, name: StrPath) -> str:
+        """What an output of this name holds now, for a report that adds to it."""
+        path = self.target(name)
+        try:
+            with open(path, "rb") as file:
+                return file.read(MAX_FILE_BYTES).decode("utf-8", "replace")
+        except FileNotFoundError:
+            return ""
+        except OSError as error:
+            raise ScriptError(f"cannot read '{path}': {error.strerror}") from None
+
     @contextmanager
     def writing(self, name: StrPath) -> Iterator[BinaryIO]:
         """A file that appears, whole, when the block ends without an error."""

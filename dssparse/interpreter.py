@@ -14,9 +14,11 @@ from ..model.limits import MAX_NESTING
 from ..model.location import Location, Source
 from ..model.model import Model
 from ..solver.simulation import Simulation
+from .actions import carry_out
 from .commands.registry import handler_for
 from .decoding import tidy
 from .files import StrPath, Workspace
+from .reports.intervals import close_intervals
 from .syntax import Item, columns, parse
 from .variables import Variables
 
@@ -40,6 +42,7 @@ class Interpreter:
 
     def clear(self) -> None:
         """Start a new model. As in OpenDSS, the default frequency and earth model stay."""
+        close_intervals(self)
         old = self.model
         self.model = Model(old.options.defaultbasefrequency)
         self.model.options.earthmodel = old.options.earthmodel
@@ -126,6 +129,8 @@ class Interpreter:
                     if handler.needs_circuit and not self.model.name:
                         self.require_circuit()
                     handler.run(self, items if is_assignment else items[1:])
+                    if self.model.requests:
+                        carry_out(self)
                     self.model.commit()
         except (DSSError, ArithmeticError) as error:
             raise self._placed(error, source, line, items) from None

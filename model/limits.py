@@ -1,6 +1,7 @@
 """Sizes past which input is refused at once. Each is far above real use."""
 
 MAX_FILE_BYTES = 1 << 30
+MAX_RECORDED_BYTES = 4 << 30
 MAX_NESTING = 50
 MAX_PHASES = 100
 MAX_WINDINGS = 50

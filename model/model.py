@@ -24,6 +24,8 @@ class Model:
         self.kv_bases: dict[str, float] = {}  # line-to-neutral, by bus
         self.coordinates: dict[str, tuple[float, float]] = {}
         self.warnings: list[DSSWarning] = []
+        # Actions of the statement being run that need the solver or a file, and wait for its end.
+        self.requests: list[tuple[Element | None, str]] = []
 
         # The statement being run, which new elements and warnings point at.
         self.source: Source | None = None
@@ -110,6 +112,7 @@ class Model:
                 self.edited[owner] = True
             self.rewired |= isinstance(owner, Connected)
         self._journal.clear()
+        self.requests.clear()
         self.revision += 1
 
     def warn(self, message: str, location: Location | None = None) -> None:

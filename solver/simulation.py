@@ -18,6 +18,7 @@ from .frame import Frame
 from .kernel import Kernels
 from .network import Demands, Network
 from .recorders.recorder import Recorder, recorder_classes
+from .records import Records
 from .zbus import Outcome, Stopping, energised, iterate
 
 
@@ -26,6 +27,7 @@ class Simulation:
         self.model = model
         self.queue = ControlQueue()
         self.events: list[Event] = []
+        self.records = Records(model)
         self.frame: Frame | None = None  # the last solution
         self.outcome: Outcome | None = None  # how its last load flow ended
         self.is_started = False  # whether the next load flow goes on from `frame`
@@ -120,6 +122,7 @@ class Simulation:
     def set_bases(self, kv_bases: dict[str, float]) -> None:
         self.model.kv_bases.update(kv_bases)
         self._base_volts = None
+        self.records.forget_zones()
 
     def demands(self) -> Demands:
         """What every bank is asked for now."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from ..model.errors import SingularError
 from ..model.options import TIME_SERIES_MODES
 from .diagnosis import why_controls_did_not_settle, why_singular
+from .frame import Frame
 from .simulation import Simulation
 from .timeseries import run_time_series
 
@@ -21,19 +22,21 @@ def solving(simulation: Simulation) -> Iterator[None]:
         # A diverging iteration overflows; that shows as a failure to converge.
         with np.errstate(all="ignore"):
             yield
+        if simulation.frame:
+            simulation.records.note_wiring(simulation.frame.numbering)
     except SingularError:
         raise why_singular(simulation) from None
     finally:
         simulation.store()
 
 
-def solve(simulation: Simulation) -> None:
+def solve(simulation: Simulation, keep: Callable[[Frame], None] | None = None) -> None:
     """Solve in the present mode. As in OpenDSS, a load flow that does not converge is no error."""
     options = simulation.model.options
     if options.mode in TIME_SERIES_MODES:
         options.interval_hours = options.stepsize / 3600.0
         with solving(simulation):
-            run_time_series(simulation)
+            run_time_series(simulation, keep)
         _conclude(simulation)
     else:
         solve_present(simulation)

@@ -2,11 +2,73 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
+from ..model.elements.monitor import Monitor
+from ..model.samples import require_room
+from .frame import Frame
+from .metering import record
+from .progress import Watch
 from .simulation import Simulation
 from .stepping import solved_steps
 
+# The request, to whoever runs the script, that the demand-interval files be written.
+CLOSE_INTERVALS = "close intervals"
+_MOST_HOURS_NAMED = 5
 
-def run_time_series(simulation: Simulation) -> None:
-    for frame in solved_steps(simulation, simulation.model.options.number):
-        for recorder in simulation.recorders:
-            recorder.sample(frame)
+
+def run_time_series(simulation: Simulation, keep: Callable[[Frame], None] | None = None) -> None:
+    """Solve `Number` steps, and show each frame to `keep`. A step that fails is only reported."""
+    model, records = simulation.model, simulation.records
+    options, done = model.options, 0
+    _require_room(simulation)
+    if options.mode == "peakday":
+        options.hour, options.sec = 0, 0.0
+    diverged: list[float] = []
+    unsettled: list[float] = []
+    try:
+        with Watch(options.number) as watch:
+            for frame in solved_steps(simulation, options.number):
+                done += len(frame)
+                records.steps += len(frame)
+                if not frame.converged.all():
+                    diverged += frame.hours[~frame.converged].tolist()
+                elif not simulation.controls_settled:
+                    unsettled.append(float(frame.hours[-1]))
+                record(simulation, frame)
+                if keep:
+                    keep(frame)
+                if watch.interrupted:
+                    simulation.end_step(frame)
+                    if options.mode == "time":
+                        options.advance()
+                    break
+                watch.show(done)
+    finally:
+        records.failed_hours += sorted(diverged + unsettled)
+        if diverged:
+            model.warn(_report("the load flow did not converge", diverged, done, "MaxIterations"))
+        if unsettled:
+            model.warn(_report("the controls did not settle", unsettled, done, "MaxControlIter"))
+        # A yearly run may be continued, so, as in OpenDSS, its files stay open.
+        if records.intervals and options.mode not in ("yearly", "time"):
+            model.requests.append((None, CLOSE_INTERVALS))
+    if watch.interrupted:
+        raise KeyboardInterrupt
+
+
+def _require_room(simulation: Simulation) -> None:
+    """Refuse at once a run that the monitors could not hold."""
+    steps = simulation.model.options.number
+    if steps > 1:
+        monitors = simulation.model.enabled(Monitor)
+        require_room(steps, sum(1 + each.channels.width for each in monitors), "the monitors")
+
+
+def _report(what: str, hours: list[float], steps: int, option: str) -> str:
+    named = ", ".join(f"{hour:.8g}" for hour in hours[:_MOST_HOURS_NAMED])
+    more = ", ..." if len(hours) > _MOST_HOURS_NAMED else ""
+    return (
+        f"{what} within {option} in {len(hours):,} of {steps:,} steps, at hour {named}{more}; "
+        "those steps are recorded as they stood"
+    )

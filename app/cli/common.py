@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dssflow.circuit import Circuit
+from dssflow.cli.records import keeping_records
 from dssflow.model.options import TIME_SERIES_MODES
 from dssflow.solution import Solution
 from dssflow.solver.diagnosis import why_not_converged
@@ -32,7 +33,8 @@ def run_script(options: argparse.Namespace) -> tuple[Circuit, list[str]]:
     """The circuit, and what commands such as `?` answered."""
     circuit = Circuit(out=options.out, confine=options.confine)
     with circuit._acting() as interpreter:
-        interpreter.run_file(Path(options.script).absolute())
+        with keeping_records(interpreter):
+            interpreter.run_file(Path(options.script).absolute())
         return circuit, list(interpreter.output)
 
 
@@ -42,7 +44,8 @@ def final_solution(circuit: Circuit) -> Solution:
         simulation, model = interpreter.simulation, interpreter.model
         is_current = simulation.solved_revision == model.revision
         if model.options.mode in TIME_SERIES_MODES and not is_current and not model.options.hours:
-            solve(simulation)
+            with keeping_records(interpreter):
+                solve(simulation)
         elif not is_current:
             return circuit.solve()
         if not simulation.converged:

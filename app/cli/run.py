@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dssflow.circuit import Circuit
-from dssflow.cli import FINE
+from dssflow.cli import FAILED, FINE
 from dssflow.cli.common import Commands, add_script_arguments, final_solution, run_script
 from dssflow.solution import Solution
 
@@ -31,7 +31,7 @@ def run(options: argparse.Namespace) -> int:
         print(json.dumps(summary | {"output": answers}, indent=2))
     else:
         print(*answers, _as_text(summary), sep="\n")
-    return FINE
+    return FAILED if summary["failed_hours"] else FINE
 
 
 def summarise(circuit: Circuit, solution: Solution) -> dict[str, Any]:
@@ -48,6 +48,7 @@ def summarise(circuit: Circuit, solution: Solution) -> dict[str, Any]:
     return {
         "circuit": circuit.name,
         "converged": solution.converged,
+        "failed_hours": circuit._interpreter.simulation.records.failed_hours,
         "iterations": solution.iterations,
         "control_iterations": solution.control_iterations,
         "nodes": len(nodes),
@@ -76,6 +77,8 @@ def _as_text(summary: dict[str, Any]) -> str:
         found = summary[key]
         unknown = "unknown: no energised bus has a base (Set VoltageBases, CalcVoltageBases)"
         rows.append((label, f"{found['pu']:.4f} pu at {found['node']}" if found else unknown))
+    if summary["failed_hours"]:
+        rows.append(("Failed steps", f"{len(summary['failed_hours']):,}"))
     if summary["dead_nodes"]:
         rows.append(("Without voltage", f"{summary['dead_nodes']} nodes"))
     for label, key in (("Source power", "source"), ("Losses", "loss")):

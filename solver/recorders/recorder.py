@@ -6,32 +6,34 @@ from collections.abc import Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
-from ...model.control import Watcher
 from ...model.discovery import import_all
+from ...model.element import CircuitElement
 from ..frame import Frame
 
 if TYPE_CHECKING:
     from ..simulation import Simulation
 
-WatcherT = TypeVar("WatcherT", bound=Watcher)
+ElementT = TypeVar("ElementT", bound=CircuitElement)
 
 
-class Recorder(Generic[WatcherT]):
+class Recorder(Generic[ElementT]):
     """A subclass that sets `kind` serves every enabled element of that class.
 
     It is built anew when the network is compiled or one of its elements is edited, so what it
     has recorded belongs on the elements.
     """
 
-    classes: ClassVar[dict[type[Watcher], type[Recorder[Any]]]] = {}
-    kind: ClassVar[type[Watcher]]
+    classes: ClassVar[dict[type[CircuitElement], type[Recorder[Any]]]] = {}
+    kind: ClassVar[type[CircuitElement]]
+    # Sampled only when the energy meters are, and not at every step.
+    is_meter: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         if "kind" in vars(cls):
             Recorder.classes[cls.kind] = cls
 
-    def __init__(self, elements: Sequence[WatcherT], simulation: Simulation) -> None:
+    def __init__(self, elements: Sequence[ElementT], simulation: Simulation) -> None:
         self.elements = elements
         self.simulation = simulation
 
@@ -41,6 +43,6 @@ class Recorder(Generic[WatcherT]):
 
 
 @cache
-def recorder_classes() -> dict[type[Watcher], type[Recorder[Any]]]:
+def recorder_classes() -> dict[type[CircuitElement], type[Recorder[Any]]]:
     import_all(str(__package__))
     return Recorder.classes

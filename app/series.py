@@ -1,0 +1,263 @@
+"""Time series from Python: voltages by step, monitors, meters and the event log."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dssflow.dssparse.commands.options import set_options
+from dssflow.dssparse.interpreter import Interpreter
+from dssflow.model.arrays import Flags, Indices, Phasors, Reals, read_only
+from dssflow.model.elements.capacitor import Capacitor
+from dssflow.model.elements.energymeter import EnergyMeter
+from dssflow.model.elements.monitor import Monitor
+from dssflow.model.elements.regcontrol import RegControl
+from dssflow.model.errors import DSSError, ScriptError, UnknownNameError, suggest
+from dssflow.model.options import TIME_SERIES_MODES
+from dssflow.model.registers import DEVICE_REGISTERS
+from dssflow.model.samples import require_room
+from dssflow.session import Session
+from dssflow.solution import Solution
+from dssflow.solver.controls.queue import Event
+from dssflow.solver.frame import Frame
+from dssflow.solver.metering import bus_distances, zones
+from dssflow.solver.recorders.devices import device_registers
+from dssflow.solver.simulation import Simulation
+from dssflow.solver.solve import solve
+from dssflow.solver.zones import Zone
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TimeSeries:
+    """The steps of one run. Every array is read-only and has the step as its first axis."""
+
+    hours: Reals
+    nodes: list[str]
+    #: Complex volts to ground, [step, node].
+    voltages: Phasors
+    #: Line-to-neutral volts that count as 1 pu at each node; 0 where its bus has no base.
+    base_volts: Reals
+    #: Whether the load flow converged and the controls settled.
+    converged: Flags
+    #: The position of each regulator control's tap, in steps from the middle.
+    taps: dict[str, Indices]
+    #: How many steps of each capacitor are in service.
+    capacitors: dict[str, Indices]
+
+    def __len__(self) -> int:
+        return len(self.hours)
+
+    def __repr__(self) -> str:
+        steps, nodes = self.voltages.shape
+        return f"<TimeSeries of {steps} steps and {nodes} nodes, {self.converged.sum()} converged>"
+
+    @cached_property
+    def pu(self) -> Reals:
+        """Magnitudes in per unit, [step, node]; NaN where a bus has no base."""
+        bases = np.where(self.base_volts > 0, self.base_volts, np.nan)
+        return read_only(np.abs(self.voltages) / bases)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Readings:
+    """What a monitor has recorded. `readings["V1"]` is one channel."""
+
+    hours: Reals
+    channels: tuple[str, ...]
+    #: [sample, channel]
+    values: Reals
+
+    def __len__(self) -> int:
+        return len(self.hours)
+
+    def __repr__(self) -> str:
+        return f"<Readings of {len(self)} samples: {', '.join(self.channels)}>"
+
+    def __getitem__(self, channel: str) -> Reals:
+        names, wanted = [name.lower() for name in self.channels], str(channel).lower()
+        if wanted not in names:
+            hint = suggest(wanted, self.channels)
+            raise UnknownNameError(f"there is no channel '{channel}'", hint=hint)
+        return self.values[:, names.index(wanted)]
+
+
+class _Collector:
+    """Copies the chosen voltages and the settings of the controls out of each frame."""
+
+    def __init__(self, simulation: Simulation, nodes: Sequence[str] | str | None) -> None:
+        model, numbering = simulation.model, simulation.network.numbering
+        self._simulation, self._numbering, self._done = simulation, numbering, 0
+        self._columns: Indices | slice = slice(-1)
+        self._nodes = list(numbering.names)
+        if nodes is not None:
+            chosen = [
+                place
+                for name in map(str, [nodes] if isinstance(nodes, str) else nodes)
+                for place in ([numbering.node(name)] if "." in name else numbering.bus_nodes(name))
+            ]
+            if min(chosen, default=0) < 0:
+                raise UnknownNameError("node 0 is ground, and has no voltage to record")
+            self._columns = np.array(chosen, np.intp)
+            self._nodes = [numbering.names[place] for place in chosen]
+        self._base_volts = np.append(simulation.base_volts, 0.0)[self._columns]
+        self._regulators = list(model.named(RegControl).values())
+        self._capacitors = list(model.named(Capacitor).values())
+        steps, settings = model.options.number, len(self._regulators) + len(self._capacitors)
+        hint = "choose fewer nodes with nodes=, or take fewer steps at a time"
+        width = 2 * len(self._nodes) + settings + 1
+        require_room(steps, width, f"{len(self._nodes):,} nodes", hint)
+        self._hours, self._converged = np.empty(steps), np.empty(steps, bool)
+        self._voltages = np.empty((steps, len(self._nodes)), complex)
+        self._settings = np.empty((steps, settings), np.intp)
+        self._present: list[int] = []
+        self._revision = -1
+
+    def keep(self, frame: Frame) -> None:
+        simulation, steps = self._simulation, slice(self._done, self._done + len(frame))
+        if frame.numbering is self._numbering:
+            self._voltages[steps] = frame.voltages[:, self._columns]
+        else:
+            self._voltages[steps] = self._by_name(frame)
+        if self._revision != simulation.model.revision:
+            self._revision = simulation.model.revision
+            self._present = [control.get_tapnum() for control in self._regulators]
+            self._present += [int(np.count_nonzero(each.states)) for each in self._capacitors]
+        self._hours[steps], self._settings[steps] = frame.hours, self._present
+        self._converged[steps] = frame.converged
+        self._converged[steps.stop - 1] &= simulation.controls_settled
+        self._done = steps.stop
+
+    def _by_name(self, frame: Frame) -> Phasors:
+        """After a control has rewired the circuit. A node that is gone reads zero."""
+        places = {name: place for place, name in enumerate(frame.numbering.names)}
+        return frame.voltages[:, [places.get(name, -1) for name in self._nodes]]
+
+    def series(self) -> TimeSeries:
+        done = slice(self._done)
+        settings = iter(read_only(self._settings[done]).T)
+        return TimeSeries(
+            read_only(self._hours[done]),
+            self._nodes,
+            read_only(self._voltages[done]),
+            read_only(self._base_volts),
+            read_only(self._converged[done]),
+            {control.name: next(settings) for control in self._regulators},
+            {capacitor.name: next(settings) for capacitor in self._capacitors},
+        )
+
+
+class SeriesMethods(Session):
+    #: The steps that the last `solve_series` finished, even if Ctrl-C or an error ended it.
+    last_series: TimeSeries | None = None
+
+    def solve_series(
+        self,
+        mode: str | None = None,
+        *,
+        steps: int | None = None,
+        stepsize: float | str | None = None,
+        nodes: Sequence[str] | str | None = None,
+        tolerance: float | None = None,
+        max_iterations: int | None = None,
+    ) -> TimeSeries:
+        """Solve consecutive time steps, and keep the voltages of some nodes or buses, or of all.
+
+        A `mode` starts at hour 0 with empty monitors and meters; without one the run goes on from
+        the clock. `stepsize` is in seconds, or text such as "15m". A step that fails is flagged
+        in `converged` and warned of. `tolerance` and `max_iterations` hold for this call only.
+        """
+        with self._acting() as interpreter:
+            self.last_series = None
+            _choose(interpreter, mode, stepsize)
+            with self._options(number=steps, **self._stopping(tolerance, max_iterations)):
+                collector = _Collector(interpreter.simulation, nodes)
+                try:
+                    solve(interpreter.simulation, collector.keep)
+                finally:
+                    self.last_series = series = collector.series()
+            return series
+
+    def steps(
+        self,
+        mode: str | None = None,
+        *,
+        steps: int | None = None,
+        stepsize: float | str | None = None,
+        tolerance: float | None = None,
+        max_iterations: int | None = None,
+    ) -> Iterator[Solution]:
+        """Solve one time step each time the loop asks, so that its body can edit the circuit.
+
+        The arguments are those of `solve_series`. Check each solution's `converged`.
+        """
+        with self._acting() as interpreter:
+            _choose(interpreter, mode, stepsize)
+            with self._options(number=steps):
+                count = interpreter.model.options.number
+        return (self._step(tolerance, max_iterations) for _ in range(count))
+
+    def _step(self, tolerance: float | None, max_iterations: int | None) -> Solution:
+        with self._acting() as interpreter:
+            _choose(interpreter, None, None)
+            with self._options(number=1, **self._stopping(tolerance, max_iterations)):
+                solve(interpreter.simulation)
+            return Solution(interpreter.simulation)
+
+    def _stopping(self, tolerance: float | None, most: int | None) -> dict[str, object]:
+        # OpenDSS's limit of 15 suits its own tolerance, and stops a tighter solve too early.
+        is_unset = "maxiterations" not in vars(self._interpreter.model.options)
+        if most is None and tolerance is not None and is_unset:
+            most = 200
+        return {"tolerance": tolerance, "maxiterations": most}
+
+    @property
+    def hour(self) -> float:
+        """The clock, in hours."""
+        return self._interpreter.model.options.hours
+
+    @property
+    def events(self) -> list[Event]:
+        """The event log: what each control with `eventlog=yes` did, and when."""
+        return list(self._interpreter.simulation.events)
+
+    def readings(self, monitor: str) -> Readings:
+        """What a monitor has recorded so far."""
+        found = self._interpreter.model.find(Monitor, monitor.lower().removeprefix("monitor."))
+        return Readings(found.hours, found.header, found.readings())
+
+    def registers(self, meter: str) -> dict[str, float]:
+        """The registers of an energy meter, or of "Generator.name", a PVSystem or a Storage."""
+        with self._acting() as interpreter:
+            model, simulation = interpreter.model, interpreter.simulation
+            is_bare = "." not in meter or meter.lower() in model.named(EnergyMeter)
+            element = model.find(EnergyMeter, meter) if is_bare else model.element(meter)
+            if isinstance(element, EnergyMeter):
+                names = zones(simulation).get(element, Zone()).register_names
+                values = element.registers.values
+            elif element.kind in ("Generator", "PVSystem", "Storage"):
+                names, (values,) = DEVICE_REGISTERS, device_registers(simulation.records, [element])
+            else:
+                raise DSSError(f"{element.full_name} has no registers")
+        # A peak stands at -1e50 until the first sample.
+        pairs = zip(names, np.where(values > -1e49, values, np.nan).tolist(), strict=True)
+        return {name: value for name, value in pairs if not name.startswith("Aux")}
+
+    def distances(self) -> dict[str, float]:
+        """Kilometres along the lines from each bus to its meter; 0 outside every zone."""
+        with self._acting() as interpreter:
+            buses = interpreter.simulation.network.numbering.buses
+            return dict(zip(buses, bus_distances(interpreter.simulation).tolist(), strict=True))
+
+
+def _choose(interpreter: Interpreter, mode: str | None, stepsize: float | str | None) -> None:
+    interpreter.require_circuit()
+    given = {"mode": mode, "stepsize": stepsize}
+    set_options(interpreter, [(key, "=", str(v)) for key, v in given.items() if v is not None])
+    if interpreter.model.options.mode not in TIME_SERIES_MODES:
+        raise ScriptError(
+            f"the mode {interpreter.model.options.mode} has no time steps",
+            hint=f"give one of {', '.join(TIME_SERIES_MODES)}",
+        )

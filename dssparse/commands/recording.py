@@ -1,0 +1,102 @@
+"""Commands and options that sample, reset and total the monitors and meters."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from ...model.channels import Quantity
+from ...model.elements.monitor import Monitor
+from ...solver.metering import present_frame, record, sample_meters, sample_monitors
+from ...solver.solve import solving
+from ..reports.intervals import close_intervals, write_overloads, write_voltage_exceptions
+from ..syntax import Item
+from .options import on_option
+from .registry import command
+from .reset import on_reset
+
+if TYPE_CHECKING:
+    from ..interpreter import Interpreter
+
+
+def _monitors(interpreter: Interpreter, *, of_solver: bool) -> list[Monitor]:
+    """Monitors of the solver itself sample when a step ends, and the others before."""
+    monitors = interpreter.model.enabled(Monitor)
+    return [each for each in monitors if (each.mode == Quantity.SOLUTION) == of_solver]
+
+
+@command("Sample")
+def sample(interpreter: Interpreter, items: list[Item]) -> None:
+    """Have every monitor and meter sample the last solution."""
+    with solving(interpreter.simulation):
+        sample_monitors(interpreter.simulation, _monitors(interpreter, of_solver=False))
+        sample_meters(interpreter.simulation)
+
+
+@command("Cleanup")
+def cleanup(interpreter: Interpreter, items: list[Item]) -> None:
+    """End a time step: storage and inverter controls take in the last solution."""
+    simulation = interpreter.simulation
+    with solving(simulation):
+        simulation.end_step(present_frame(simulation))
+        sample_monitors(simulation, _monitors(interpreter, of_solver=True))
+
+
+@command("FinishTimeStep")
+def finish_time_step(interpreter: Interpreter, items: list[Item]) -> None:
+    """Sample as the mode would, end the time step, and move the clock on."""
+    simulation = interpreter.simulation
+    with solving(simulation):
+        frame = present_frame(simulation)
+        record(simulation, frame)
+        simulation.end_step(frame)
+    interpreter.model.options.advance()
+
+
+@command("Totals")
+def totals(interpreter: Interpreter, items: list[Item]) -> None:
+    """Show each register summed over the meters, weighted by their masks."""
+    interpreter.answer(", ".join(f"{each:.6g}" for each in interpreter.simulation.records.totals()))
+
+
+@command("CloseDI")
+def close_demand_intervals(interpreter: Interpreter, items: list[Item]) -> None:
+    """Write the demand-interval files."""
+    close_intervals(interpreter)
+
+
+@command("ExportOverloads")
+def export_overloads(interpreter: Interpreter, items: list[Item]) -> None:
+    """Write the overloads of the demand intervals so far."""
+    write_overloads(interpreter)
+
+
+@command("ExportVViolations")
+def export_voltage_exceptions(interpreter: Interpreter, items: list[Item]) -> None:
+    """Write the voltage exceptions of the demand intervals so far."""
+    write_voltage_exceptions(interpreter)
+
+
+@on_option("mode")
+@on_reset("monitors")
+def _reset_monitors(interpreter: Interpreter) -> None:
+    interpreter.simulation.records.reset_monitors()
+
+
+@on_option("mode", "year", "demandinterval", "diverbose")
+@on_reset("meters")
+def _reset_meters(interpreter: Interpreter) -> None:
+    close_intervals(interpreter)
+    interpreter.simulation.records.reset_meters()
+
+
+@on_option("mode")
+def _begin_study(interpreter: Interpreter) -> None:
+    interpreter.simulation.records.failed_hours = []
+
+
+@on_option("zonelock")
+def _trace_zones_to_lock(interpreter: Interpreter) -> None:
+    """Zones are traced only when they are needed, and that may be after the circuit has changed."""
+    simulation = interpreter.simulation
+    if interpreter.model.options.zonelock and simulation.frame:
+        simulation.records.survey(simulation.frame.numbering)

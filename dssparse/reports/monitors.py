@@ -1,0 +1,66 @@
+"""Show and Export of monitors and of the event log."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...model.elements.monitor import Monitor
+from ...model.errors import suggest
+from ...model.samples import split_hours
+from .registry import report
+from .request import NothingToReportError, Request
+
+if TYPE_CHECKING:
+    from ..interpreter import Interpreter
+
+
+@report("Export", "Monitors")
+@report("Show", "Monitor")
+def monitors(request: Request) -> None:
+    """The samples of one monitor, or of all."""
+    name, known = request.word(0).lower(), request.model.named(Monitor)
+    if name not in known and name != "all":
+        missing = f"Monitor.{name} is not defined" if name else "name a monitor, or all"
+        raise NothingToReportError("; ".join(filter(None, (missing, suggest(name, known)))))
+    for monitor in [known[name]] if name in known else known.values():
+        request.announce(export_monitor(request.interpreter, monitor))
+
+
+def export_monitor(interpreter: Interpreter, monitor: Monitor) -> Path:
+    name = Request(interpreter, "Export", []).file_name(f"Mon_{monitor.name}_1.csv")
+    names = ("hour", "t(sec)", *monitor.header)
+    header = ",".join(f'"{name}"' if " " in name else name for name in names)
+    table = np.column_stack([*split_hours(monitor.hours), monitor.readings() + 0.0])
+    formats = ["%.0f", "%.5f", *["%.8g"] * len(monitor.header)]
+    with interpreter.workspace.writing(name) as file:
+        np.savetxt(file, table, formats, delimiter=", ", header=header, comments="")
+    return interpreter.workspace.written[-1]
+
+
+def event_lines(interpreter: Interpreter) -> list[str]:
+    """The event log as OpenDSS words it."""
+    return [
+        f"Hour={event.hour}, Sec={event.sec:.5g}, ControlIter={event.control_iteration}, "
+        f"Element={event.element}, Action={event.action}"
+        for event in interpreter.simulation.events
+    ]
+
+
+@report("Export", "EventLog")
+@report("Show", "EventLog")
+def event_log(request: Request) -> None:
+    """What the controls did, and when."""
+    # A comma in a name would begin a new cell, which a spreadsheet might take for a formula.
+    lines = (
+        re.sub(r"([,;\t]\s*\"?)(?=[-=+@])", r"\1'", line)
+        for line in event_lines(request.interpreter)
+    )
+    text = "".join(f"{line}\n" for line in lines)
+    if request.verb == "Export":
+        request.write("EXP_EventLog.csv", text, argument=0)
+    else:
+        request.write("EventLog.txt", text)

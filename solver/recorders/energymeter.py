@@ -1,0 +1,177 @@
+"""The registers of every energy meter, from the flows in all zones at once."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...model.arrays import Indices, Phasors, Reals
+from ...model.element import Connected
+from ...model.elements.energymeter import EnergyMeter
+from ...model.elements.load import Load
+from ...model.registers import REGISTER_COUNT
+from ..frame import Frame
+from ..injections.bank import Bank
+from ..zones import Branch, Survey
+from .flows import Flows
+from .recorder import Recorder
+from .unserved import Shortfalls
+from .zone_sums import REGISTER, ZoneSums
+
+if TYPE_CHECKING:
+    from ..simulation import Simulation
+
+
+def _places(*names: str) -> Indices:
+    return np.array([REGISTER[name] for name in names])
+
+
+_POWERS = _places("kWh", "Zone kWh", "Gen kWh")  # each is followed by kvarh, max kW and max kVA
+_LOSSES = _places("Zone Losses kWh", "Zone Losses kvarh", "Load Losses kWh", "No Load Losses kWh")
+_PEAK_LOSSES = _places(
+    "Zone Max kW Losses", "Zone Max kvar Losses", "Max kW Load Losses", "Max kW No Load Losses"
+)
+_OVERLOAD = _places("Overload kWh Normal", "Overload kWh Emerg")
+_UNSERVED = _places("Load EEN", "Load UE")
+
+
+class MeterRecorder(Recorder[EnergyMeter]):
+    kind = EnergyMeter
+    is_meter = True
+
+    def __init__(self, elements: Sequence[EnergyMeter], simulation: Simulation) -> None:
+        super().__init__(elements, simulation)
+        self._zones: ZoneRates | None = None
+
+    def sample(self, frame: Frame) -> None:
+        records, options = self.simulation.records, self.simulation.model.options
+        survey = records.survey(frame.numbering)
+        if self._zones is None or self._zones.survey is not survey:
+            self._zones = ZoneRates(self.elements, survey, frame)
+            if records.zones_ignore_switching():
+                self.elements[0].warn_at_definition(
+                    "as in OpenDSS, zones do not follow switches that were opened or closed "
+                    "after the zones were traced; run CalcVoltageBases after switching"
+                )
+        rates = self._zones.rates(frame)
+        if options.demandinterval and records.intervals:
+            records.intervals.sample_meters(self.elements, survey, frame, rates)
+        for meter, own in zip(self.elements, rates, strict=True):
+            meter.registers.add(own, options.interval_hours, trapezoidal=options.trapezoidal)
+
+
+class ZoneRates:
+    """The rate at which each register runs, in kW or kvar."""
+
+    def __init__(self, meters: Sequence[EnergyMeter], survey: Survey, frame: Frame) -> None:
+        self.survey = survey
+        self._meters = meters
+        zones = [_in_service(survey.zones[meter].branches) for meter in meters]
+        branches = [branch for zone in zones for branch in zone]
+        meter = np.repeat(np.arange(len(zones)), np.array([len(zone) for zone in zones], np.intp))
+        self._flows = Flows(frame, [branch.element for branch in branches])
+        self._sums = ZoneSums(meters, meter, branches, self._flows, frame.power_scale)
+        self._shortfalls = Shortfalls(meters, meter, branches, self._flows)
+        self._of_cores = self._sums.of_cores()
+        self._hung_on: dict[Connected, int] = {
+            shunt: place for place, branch in enumerate(branches) for shunt in branch.shunts
+        }
+        self._legs: dict[Bank[Any], tuple[Indices, Indices, Any]] = {}
+        self._zone_ratings = np.array([(each.kvanormal, each.kvaemerg) for each in meters])
+        self._is_local = np.array([each.localonly for each in meters])
+
+    def rates(self, frame: Frame) -> Reals:
+        """[meter, step, register]. A step without a finite solution counts as zero."""
+        rates = np.zeros((len(self._meters), REGISTER_COUNT, len(frame)))
+        if self._flows.follow(frame):
+            self._of_cores = self._sums.of_cores()
+        for steps, voltages in self._flows.windows(frame) if self._flows.branches else ():
+            rates[:, :, steps] = self._window(frame, steps, voltages)
+        rates[:, _POWERS + 2] = rates[:, _POWERS]
+        rates[:, _POWERS + 3] = np.hypot(rates[:, _POWERS], rates[:, _POWERS + 1])
+        rates[:, _PEAK_LOSSES] = np.abs(rates[:, _LOSSES])
+        if self._zone_ratings.any():
+            self._apply_zone_ratings(rates)
+        if not np.isfinite(rates).all():
+            rates[:, :, ~np.isfinite(rates).all(axis=(0, 1))] = 0.0
+        return rates.transpose(0, 2, 1)
+
+    def load_factors(self, frame: Frame) -> dict[Load, Reals]:
+        """For each load past a limit in the last step, how far past the normal and emergency."""
+        bank = frame.network.banks.get(Load)
+        if bank is None:
+            return {}
+        self._flows.follow(frame)
+        overloads = self._shortfalls.overloads(self._flows.amps(frame.voltages[-1:].T))
+        across = bank.across(frame.voltages[-1:]).T
+        factors = self._shortfalls.load_factors(bank, self._branch_of(bank), across, overloads)
+        if factors is None:
+            return {}
+        return {bank.elements[i]: factors[:, i, 0] for i in np.flatnonzero(factors.any(axis=0))}
+
+    def _window(self, frame: Frame, steps: slice, voltages: Phasors) -> Reals:
+        flows, sums, shortfalls = self._flows, self._sums, self._shortfalls
+        volts, amps = voltages.take(flows.nodes, axis=0), flows.amps(voltages)
+        conjugates = amps.conj()
+        powers = volts * conjugates
+        total = sums.of_branches @ (sums.gather @ powers)
+        total += sums.of_zero_sequence @ (
+            (sums.phase_sums @ volts) * (sums.phase_sums @ conjugates)
+        )
+        if (cores := flows.core_powers(voltages)) is not None:
+            total += self._of_cores @ cores
+        rates = total.reshape(len(self._meters), REGISTER_COUNT, -1).real
+
+        overloads = shortfalls.overloads(amps)
+        if len(overloads.places):
+            excess = shortfalls.excess_kw(overloads, powers) * frame.power_scale
+            rates[:, _OVERLOAD] = excess.transpose(1, 0, 2)
+        for bank in frame.demands:
+            if bank.kind.kind not in ("Load", "Generator"):
+                continue
+            branch, weights = self._legs_of(bank)
+            across = voltages.take(bank.plus, axis=0) - voltages.take(bank.minus, axis=0)
+            drawn = across * frame.drawn(bank)[steps].T.conj()
+            rates += (weights @ drawn).real.reshape(rates.shape)
+            if bank.kind is Load:
+                factors = shortfalls.load_factors(bank, branch, across, overloads)
+                if factors is not None:
+                    kw = np.add.reduceat(drawn.real, bank.first_leg[:-1]) * frame.power_scale / 1e3
+                    unserved = shortfalls.unserved_kw(factors, kw, branch)
+                    rates[:, _UNSERVED] = unserved.transpose(1, 0, 2)
+        return np.asarray(rates)
+
+    def _branch_of(self, bank: Bank[Any]) -> Indices:
+        return np.array([self._hung_on.get(each, -1) for each in bank.elements], np.intp)
+
+    def _legs_of(self, bank: Bank[Any]) -> tuple[Indices, Any]:
+        """The branch that each element hangs on, and the weights of the legs."""
+        if bank not in self._legs or self._legs[bank][0] is not bank.owner:
+            branch = self._branch_of(bank)
+            self._legs[bank] = bank.owner, branch, self._sums.of_legs(bank, branch)
+        return self._legs[bank][1:]
+
+    def _apply_zone_ratings(self, rates: Reals) -> None:
+        """A zone with a rating of its own is overloaded by the kVA through its meter."""
+        rating, kva = self._zone_ratings[:, :, None], rates[:, REGISTER["Max kVA"], None]
+        kw = np.where(self._is_local[:, None], rates[:, 0], rates[:, REGISTER["Zone kWh"]])
+        excess = np.where(kva > 0, np.maximum(kw[:, None] * (1.0 - rating / kva), 0.0), 0.0)
+        rates[:, _OVERLOAD] = np.where(rating > 0, excess, rates[:, _OVERLOAD])
+
+
+def _in_service(branches: list[Branch]) -> list[Branch]:
+    """A locked zone may hold branches that were disabled since. Their loads move up the tree."""
+    if all(branch.element.enabled for branch in branches):
+        return branches
+    kept: list[Branch] = []
+    places: list[int] = []
+    for branch in branches if branches[0].element.enabled else ():
+        parent = places[branch.parent] if kept else -1
+        places.append(len(kept) if branch.element.enabled else parent)
+        if branch.element.enabled:
+            kept.append(replace(branch, parent=parent, shunts=[]))
+        kept[places[-1]].shunts += branch.shunts
+    return kept
