@@ -105,11 +105,12 @@ class Simulation:
         return self._serving(recorder_classes(), self._recorders)
 
     def _serving(self, classes: dict[Any, Any], built: dict[type[Element], Any]) -> list[Any]:
-        for kind, server in classes.items():
-            if kind not in built:
-                members = self.model.enabled(kind)
-                built[kind] = server(members, self) if members else None
-        return [built[kind] for kind in classes if built[kind]]
+        if len(built) < len(classes):
+            for kind, server in classes.items():
+                if kind not in built:
+                    members = self.model.enabled(kind)
+                    built[kind] = server(members, self) if members else None
+        return list(filter(None, map(built.get, classes)))
 
     @property
     def base_volts(self) -> Reals:
@@ -217,6 +218,8 @@ class Simulation:
             elif self.control_iteration < options.maxcontroliter:
                 self.sample_controls(frame)
                 self.do_control_actions()
+                for controller in self.controllers:
+                    controller.after_actions(frame)
             else:
                 self.controls_settled = not (self.controllers or self.queue.actions)
                 break

@@ -46,6 +46,9 @@ class Controller(Generic[ControlT]):
         """Carry out an action that has come due."""
         raise NotImplementedError
 
+    def after_actions(self, frame: Frame) -> None:
+        """Called after each round of actions, whether or not any was due."""
+
     def stirred(self, frame: Frame) -> Flags:
         """For each scenario, whether `sample` might do anything. It changes no state."""
         return np.ones(len(frame), bool)

@@ -30,9 +30,7 @@ class Loads(NamedTuple):
 
 
 def tabulate(law: LoadLaw, plus: Places, minus: Places, stamped: Phasors) -> Loads:
-    at_top = 1.0 / np.where(law.vmax > 0.0, law.vmax, 1.0)
-    above = [z + i * at_top + p * at_top**2 for z, i, p in law.outside]
-    limits = np.array([np.ones_like(at_top), np.maximum(law.vlow, law.vmin), law.vmax])
+    limits = np.array([np.ones(len(plus)), np.maximum(law.vlow, law.vmin), law.vmax])
     limits *= law.rated_volts
     is_exponential = np.zeros(len(plus))
     is_exponential[law.exponential] = 1.0
@@ -42,7 +40,7 @@ def tabulate(law: LoadLaw, plus: Places, minus: Places, stamped: Phasors) -> Loa
         *law.inside.reshape(6, -1),
         *law.outside.reshape(6, -1),
     ]
-    band = np.column_stack([*(limits * np.abs(limits)), *above])
+    band = np.column_stack([*(limits * np.abs(limits)), *law.above])
     return Loads(plus, minus, stamped.copy(), law.model == 1, band, np.column_stack(columns))
 
 

@@ -76,6 +76,13 @@ class Bank(Generic[ConversionT]):
         """One scenario for each time, under the present options."""
         raise NotImplementedError
 
+    def scaled(self, demand: Demand, active: Reals, reactive: Reals) -> Demand:
+        """Scenarios of one demand, from factors [scenario, element] on its P and on its Q."""
+        value = np.empty((len(active), len(self.owner)), complex)
+        np.multiply(active.take(self.owner, axis=1), demand.value.real, out=value.real)
+        np.multiply(reactive.take(self.owner, axis=1), demand.value.imag, out=value.imag)
+        return Demand(value, None if demand.extra is None else demand.extra.repeat(len(value), 0))
+
     def admittance(self, demand: Demand) -> Phasors:
         """What to stamp for each leg, given the demand of one scenario."""
         return np.zeros(len(self.owner), complex)

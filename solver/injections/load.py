@@ -125,15 +125,26 @@ class LoadBank(Bank[Load]):
         power = self.kva(hours).take(self.owner, axis=1) * self.leg_share
         return Demand(power, self._exponents(hours))
 
+    def scaled(self, demand: Demand, active: Reals, reactive: Reals) -> Demand:
+        """The factors stand for edits, so they also reach the kvar that follows no shape."""
+        value, extra = super().scaled(demand, active, reactive)
+        if self.law.has_fixed_q.any():
+            fixed = 1j * self.law.nameplate_vars * reactive[:, self.owner]
+            extra = np.where(
+                self.law.has_fixed_q, fixed, self.law.extra if extra is None else extra
+            )
+        return Demand(value, extra)
+
     def _exponents(self, hours: Reals) -> Phasors | None:
         if self.model.options.mode != "yearly" or not len(self.law.exponential):
             return None
         if self._exponent_table is None:
             self._exponent_table = ShapeTable([load.cvrcurve for load in self.elements])
         varying = (self._exponent_table.has_shape & ~self._is_fixed)[self.owner]
+        varying &= ~self.law.has_fixed_q
         if not varying.any():
             return None
-        return np.where(varying, self._exponent_table.at(hours)[:, self.owner], self.law.exponents)
+        return np.where(varying, self._exponent_table.at(hours)[:, self.owner], self.law.extra)
 
     def admittance(self, demand: Demand) -> Phasors:
         y = (demand.value[0].view(float) * self._siemens).view(complex)

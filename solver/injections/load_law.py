@@ -54,6 +54,11 @@ class LoadLaw:
         return np.asarray((self.model == _FIXED_Q) | (self.model == _FIXED_X))
 
     @cached_property
+    def extra(self) -> Phasors:
+        """What a demand may vary besides power: the exponents, or j times the fixed vars."""
+        return np.where(self.has_fixed_q, 1j * self.nameplate_vars, self.exponents)
+
+    @cached_property
     def exponential(self) -> Indices:
         return np.flatnonzero(self.model == _EXPONENTIAL)
 
@@ -64,7 +69,17 @@ class LoadLaw:
 
     @cached_property
     def _is_all_constant_power(self) -> bool:
-        return bool((self.model == 1).all())
+        return bool(((self.model == 1) & (self.vmax > 0.0)).all())
+
+    @cached_property
+    def above(self) -> Reals:
+        """g and h of each leg above the band."""
+        at_top = 1.0 / np.where(self.vmax > 0.0, self.vmax, 1.0)
+        return np.array([z + (i + p * at_top) * at_top for z, i, p in self.outside])
+
+    @cached_property
+    def _per_volt(self) -> Reals:
+        return 1.0 / self.rated_volts
 
     @cached_property
     def _floor(self) -> Reals:
@@ -74,42 +89,48 @@ class LoadLaw:
         shares = table[self.model - 1].transpose(1, 2, 0)
         return np.where(self.model == _ZIP, self.zipv[:6].reshape(2, 3, -1), shares)
 
-    def drawn(self, volts: Phasors, power: Phasors, exponents: Phasors | None = None) -> Phasors:
+    def drawn(self, volts: Phasors, power: Phasors, extra: Phasors | None = None) -> Phasors:
         """Amperes [scenario, leg] for leg voltages and rated volt-amperes [scenario, leg]."""
-        x = np.abs(volts) / self.rated_volts
-        inverse = 1.0 / np.maximum(x, 1e-30)
+        extra = self.extra if extra is None else extra
+        x = np.abs(volts) * self._per_volt
+        reactive = power.imag
         if self._is_all_constant_power:
-            y = power.conj() * (inverse * inverse)
+            g = h = 1.0 / np.minimum(np.maximum(x, 1e-30), self.vmax) ** 2
         else:
-            y = self._mixed(x, inverse, power, self.exponents if exponents is None else exponents)
-        scenarios, legs = np.nonzero((x <= self._floor) | (x > self.vmax))
-        if len(legs):
-            y[scenarios, legs] = self._out_of_band(legs, x[scenarios, legs], power[scenarios, legs])
+            g, h = self._mixed(x, extra)
+            if self.has_fixed_q.any():
+                reactive = np.where(self.has_fixed_q, extra.imag, reactive)
+        y = np.empty(x.shape, complex)
+        np.multiply(power.real, g, out=y.real)
+        np.multiply(reactive, -h, out=y.imag)
+        if (is_low := x <= self._floor).any():
+            low = np.nonzero(is_low)
+            y[low] = self._below_band(low[1], x[low], power[low], reactive[low])
         if not self._is_all_constant_power and self.cutoff.any():
             fading = (self.cutoff > 0.0) & (x > self.vlow)
             y *= np.where(fading, 0.5 + 0.5 * np.tanh(500.0 * (x - self.cutoff)), 1.0)
-        return np.asarray(y * (volts / self.rated_volts**2))
+        y *= volts
+        y *= self._per_volt**2
+        return y
 
-    def _mixed(self, x: Reals, inverse: Reals, power: Phasors, exponents: Phasors) -> Phasors:
+    def _mixed(self, x: Reals, extra: Phasors) -> tuple[Reals, Reals]:
+        inverse = 1.0 / np.maximum(x, 1e-30)
         g, h = (z + (i + p * inverse) * inverse for z, i, p in self.inside)
         legs = self.exponential
         if len(legs):
-            g[:, legs] = inverse[:, legs] ** (2.0 - exponents[..., legs].real)
-            h[:, legs] = inverse[:, legs] ** (2.0 - exponents[..., legs].imag)
-        reactive = np.where(self.has_fixed_q, self.nameplate_vars, power.imag)
-        return np.asarray(power.real * g - 1j * (reactive * h), complex)
+            g[:, legs] = inverse[:, legs] ** (2.0 - extra[..., legs].real)
+            h[:, legs] = inverse[:, legs] ** (2.0 - extra[..., legs].imag)
+        if (is_high := x > self.vmax).any():
+            return np.where(is_high, self.above[0], g), np.where(is_high, self.above[1], h)
+        return g, h
 
-    def _out_of_band(self, legs: Indices, x: Reals, power: Phasors) -> Phasors:
-        low, least, most = self.vlow[legs], self.vmin[legs], self.vmax[legs]
-        fixed = self.has_fixed_q[legs]
+    def _below_band(self, legs: Indices, x: Reals, power: Phasors, reactive: Reals) -> Phasors:
+        low, least = self.vlow[legs], self.vmin[legs]
         with np.errstate(divide="ignore", invalid="ignore"):
             along = (x - low) / (least - low)
-            at_top = 1.0 / np.where(most > 0.0, most, 1.0)
-            sagging = x <= least
-            current = np.where(sagging, (low + (1.0 - low) * along) / x, at_top)
+            current = (low + (1.0 - low) * along) / x
             # Models 6 and 7 skip the straight line and keep the impedance they had at vminpu.
-            ramp = np.where(fixed, least**-2.0, (low + (1.0 / least - low) * along) / x)
-            constant = np.where(sagging, ramp, at_top**2)
+            ramp = (low + (1.0 / least - low) * along) / x
+            constant = np.where(self.has_fixed_q[legs], least**-2.0, ramp)
             g, h = (z + i * current + p * constant for z, i, p in self.outside[:, :, legs])
-            reactive = np.where(fixed, self.nameplate_vars[legs], power.imag)
             return np.where(x <= low, power.conj(), power.real * g - 1j * (reactive * h))

@@ -1,0 +1,201 @@
+"""Solve many scenarios of load and generation at once."""
+
+from __future__ import annotations
+
+import math
+import pickle
+from collections.abc import Iterable
+from functools import cached_property
+from numbers import Integral, Real
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from dssflow.model.arrays import Flags, Indices, Phasors, Reals, read_only
+from dssflow.model.element import Conversion
+from dssflow.model.errors import DSSError
+from dssflow.model.limits import MAX_ITERATIONS
+from dssflow.model.model import Model
+from dssflow.model.registry import element_class
+from dssflow.session import Session
+from dssflow.solver.batch import Job, Results, Scales, solve_batch
+from dssflow.solver.numbering import Numbering
+from dssflow.solver.simulation import Simulation
+from dssflow.solver.solve import solving
+from dssflow.studies import completed
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+# Each task unpickles the circuit, so there are no more than it takes to keep workers busy.
+_TASKS = 16
+
+
+class Batch:
+    """The result of `Circuit.solve_batch`. Read-only."""
+
+    def __init__(self, results: Results, nodes: Iterable[str], base_volts: Reals) -> None:
+        #: Names such as "bus.1", one for each column of `voltages`.
+        self.nodes: list[str] = list(nodes)
+        #: Complex volts to ground, [scenario, node]; NaN in a scenario that did not converge.
+        self.voltages: Phasors = read_only(results.voltages)
+        self.converged: Flags = read_only(results.converged)
+        self.iterations: Indices = read_only(results.iterations)
+        #: Line-to-neutral volts that count as 1 pu at each node; 0 where its bus has no base.
+        self.base_volts: Reals = read_only(base_volts)
+
+    def __len__(self) -> int:
+        return len(self.converged)
+
+    def __repr__(self) -> str:
+        return f"<Batch of {len(self)} scenarios, {self.converged.sum()} converged>"
+
+    @cached_property
+    def pu(self) -> Reals:
+        """Magnitudes [scenario, node] in per unit; NaN where a bus has no base."""
+        magnitudes = np.abs(self.voltages)
+        magnitudes /= np.where(self.base_volts > 0, self.base_volts, np.nan)
+        return read_only(magnitudes)
+
+
+class BatchMethods(Session):
+    def solve_batch(
+        self,
+        load_scale: ArrayLike | None = None,
+        tolerance: float = 1e-8,
+        *,
+        kvar_scale: ArrayLike | None = None,
+        generator_scale: ArrayLike | None = None,
+        pv_scale: ArrayLike | None = None,
+        nodes: Iterable[str] | None = None,
+        max_iterations: int = 200,
+        memory_mb: float = 256.0,
+        threads: int | None = None,
+        executor: Executor | None = None,
+    ) -> Batch:
+        """Solve scenarios of the circuit as it stands. Taps and capacitors stay as they are.
+
+        Each scale is [scenario, element], with the elements in script order, or [scenario, 1] for
+        all alike. `load_scale` multiplies kW, and kvar too unless `kvar_scale` is given. `nodes`
+        names the nodes or buses to return. `memory_mb` bounds the memory used beyond the result.
+        """
+        _require_positive(tolerance=tolerance, memory_mb=memory_mb)
+        _require_count("max_iterations", max_iterations, MAX_ITERATIONS)
+        if threads is not None:
+            _require_count("threads", threads, 1024)
+        with self._acting() as interpreter, solving(interpreter.simulation):
+            simulation = interpreter.simulation
+            numbering = simulation.network.numbering
+            scales = _scales(interpreter.model, load_scale, kvar_scale, generator_scale, pv_scale)
+            chosen = None if nodes is None else _chosen_nodes(numbering, nodes)
+            memory = int(memory_mb * 1e6)
+            job = Job(scales, float(tolerance), int(max_iterations), chosen, memory, threads)
+            if executor is None:
+                results = solve_batch(simulation, job)
+            else:
+                results = _solve_through(executor, simulation, job)
+            if chosen is None:
+                return Batch(results, numbering.names, simulation.base_volts.copy())
+            names = [numbering.names[node] for node in chosen.tolist()]
+            return Batch(results, names, simulation.base_volts[chosen])
+
+
+def _require_positive(**values: object) -> None:
+    for name, value in values.items():
+        if not (isinstance(value, Real) and 0 < float(value) < math.inf):
+            raise DSSError(f"{name} takes a positive number, not {value!r}")
+
+
+def _require_count(name: str, value: object, most: int) -> None:
+    if not (isinstance(value, Integral) and 1 <= int(value) <= most):
+        raise DSSError(f"{name} takes a whole number from 1 to {most}, not {value!r}")
+
+
+def _scales(
+    model: Model,
+    load: ArrayLike | None,
+    kvar: ArrayLike | None,
+    generator: ArrayLike | None,
+    pv: ArrayLike | None,
+) -> Scales:
+    given = {
+        name: _factors(model, name, kind, values)
+        for name, kind, values in (
+            ("load_scale", "Load", load),
+            ("kvar_scale", "Load", kvar),
+            ("generator_scale", "Generator", generator),
+            ("pv_scale", "PVSystem", pv),
+        )
+        if values is not None
+    }
+    if not given:
+        raise DSSError("give load_scale, kvar_scale, generator_scale or pv_scale")
+    if len({len(factors) for _, factors in given.values()}) > 1:
+        counts = ", ".join(f"{name} has {len(factors)}" for name, (_, factors) in given.items())
+        raise DSSError(f"the scales differ in their number of scenarios: {counts}")
+    scales: Scales = {}
+    for name, (kind, factors) in given.items():
+        active = factors
+        if name == "kvar_scale":
+            active = scales[kind][0] if kind in scales else np.broadcast_to(1.0, factors.shape)
+        scales[kind] = active, factors
+    return scales
+
+
+def _factors(
+    model: Model, name: str, kind: str, values: ArrayLike
+) -> tuple[type[Conversion], Reals]:
+    cls = element_class(kind)
+    assert issubclass(cls, Conversion)
+    count = len(model.named(cls))
+    try:
+        factors = np.asarray(values)
+    except ValueError:
+        raise DSSError(f"the rows of {name} differ in length") from None
+    if factors.dtype.kind not in "biuf":
+        hint = "scale reactive power with kvar_scale" if factors.dtype.kind == "c" else ""
+        raise DSSError(f"{name} takes real numbers", hint=hint)
+    if factors.ndim != 2 or factors.shape[1] not in (count, min(count, 1)):
+        raise DSSError(
+            f"{name} has the shape {factors.shape}, and needs (scenarios, {count})",
+            hint=f"one column for each {kind} in script order, or a single column for all",
+        )
+    factors = factors.astype(float, copy=False)
+    if not np.isfinite(factors).all():
+        scenario, column = np.argwhere(~np.isfinite(factors))[0]
+        raise DSSError(f"{name}[{scenario}, {column}] is not a finite number")
+    return cls, np.broadcast_to(factors, (len(factors), count))
+
+
+def _chosen_nodes(numbering: Numbering, names: Iterable[str]) -> Indices:
+    """A name without a dot stands for every node of that bus."""
+    chosen: list[int] = []
+    for name in [names] if isinstance(names, str) else names:
+        if not isinstance(name, str) or name.endswith(".0"):
+            raise DSSError(f"nodes takes names such as 'bus' or 'bus.1', not {name!r}")
+        chosen += [numbering.node(name)] if "." in name else numbering.bus_nodes(name).tolist()
+    return np.array(chosen, np.intp)
+
+
+def _solve_through(executor: Executor, simulation: Simulation, job: Job) -> Results:
+    count = job.scenarios
+    width = simulation.network.numbering.size if job.nodes is None else len(job.nodes)
+    results = Results.empty(count, width)
+    # Half of a worker's memory holds its part of the result.
+    job = job._replace(memory=job.memory // 2, threads=job.threads or 1)
+    size = max(min(-(-count // _TASKS), job.memory // (16 * width + 1)), 1)
+    parts = [slice(first, first + size) for first in range(0, count, size)]
+    pickled = pickle.dumps(simulation)
+    tasks = ((pickled, job.part(rows), count) for rows in parts)
+    for index, answer in completed(executor, _solve_part, tasks):
+        for whole, part in zip(results, answer, strict=True):
+            whole[parts[index]] = part
+    return results
+
+
+def _solve_part(pickled: bytes, job: Job, scenarios_in_all: int) -> Results:
+    simulation: Simulation = pickle.loads(pickled)
+    with solving(simulation):
+        simulation.kernels.pays(simulation.network, scenarios_in_all)
+        return solve_batch(simulation, job)
