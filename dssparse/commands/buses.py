@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...model.errors import ScriptError, suggest
+from ...model.elements.generator import Generator
+from ...model.elements.load import Load
+from ...model.errors import ModelError, ScriptError, suggest
 from ...model.units import SQRT3
+from ..assignment import edit
 from ..numbers import read_number
 from ..syntax import Item
 from .arguments import first_value
@@ -15,7 +18,13 @@ if TYPE_CHECKING:
     from ..interpreter import Interpreter
 
 
-@command("MakeBusList", "ReprocessBuses")
+@command("ReprocessBuses")
+def reprocess_buses(interpreter: Interpreter, items: list[Item]) -> None:
+    """Have the meter zones traced anew."""
+    interpreter.simulation.records.forget_zones()
+
+
+@command("MakeBusList")
 def list_buses(interpreter: Interpreter, items: list[Item]) -> None:
     """Has nothing to do: the list of buses always follows the elements."""
 
@@ -34,3 +43,23 @@ def set_voltage_base(interpreter: Interpreter, items: list[Item]) -> None:
     else:
         message = f"there is no bus '{bus}', so, as in OpenDSS, no base is set"
         interpreter.model.warn("; ".join(filter(None, (message, suggest(bus, known)))))
+
+
+@command("SetLoadAndGenKV")
+def rate_from_bases(interpreter: Interpreter, items: list[Item]) -> None:
+    """Give every load and generator the voltage base of its bus as its kV."""
+    model = interpreter.model
+    for device in (*model.named(Load).values(), *model.named(Generator).values()):
+        bus = device.bus_specs()[0].partition(".")[0]
+        kv = model.kv_bases.get(bus, 0.0)
+        if not kv and device.enabled:
+            raise ModelError(f"bus {bus} has no voltage base", hint="run CalcVoltageBases first")
+        is_load = isinstance(device, Load)
+        if is_load and device.phases == 2 and device.conn == "wye":
+            device.warn(
+                "as in OpenDSS, it is rated line-to-neutral, which is too low on two phases"
+            )
+        if device.conn == "delta" or (device.phases == 3 if is_load else device.phases > 1):
+            kv *= SQRT3
+        if kv:
+            edit(device, [("kv", "=", repr(kv))], interpreter)

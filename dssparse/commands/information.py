@@ -126,3 +126,12 @@ def summary(interpreter: Interpreter, items: list[Item]) -> None:
         ]
     lines += [f"Frequency = {options.frequency:g} Hz", f"Load Model = {options.loadmodel}"]
     interpreter.answer("\n".join(lines))
+
+
+@command(
+    *"RelCalc CalcIncMatrix CalcIncMatrix_O CalcLaplacian Refine_BusLevels".split(),
+    *"AlignFile Vdiff Uuids PstCalc VarNames VarValues Variable".split(),
+)
+def report_not_offered(interpreter: Interpreter, items: list[Item]) -> None:
+    """Not offered. It cannot change a load flow, so the script goes on with a warning."""
+    interpreter.model.warn("this command is not offered; it cannot change a load flow")

@@ -57,19 +57,21 @@ def _whole_number(interpreter: Interpreter, items: list[Item], position: int) ->
 
 
 def _terminal(interpreter: Interpreter, element: Connected, asked: int) -> int:
-    """Without a valid number, OpenDSS takes the terminal that was named last."""
-    if 1 <= asked <= len(element.bus_specs()):
+    """Without a valid number OpenDSS takes the terminal named last, or numbered last."""
+    count, frame = len(element.bus_specs()), interpreter.simulation.frame
+    if 1 <= asked <= count:
         return asked
-    terminal = interpreter.active_terminal if element is interpreter.active else 1
-    if asked:
-        element.warn(f"it has no terminal {asked}, so, as in OpenDSS, terminal {terminal} is used")
+    is_numbered = frame is not None and element in frame.numbering.spans
+    terminal = min(vars(element).get("last_terminal", count if is_numbered else 1), count)
+    if asked or count > 1:
+        element.warn(f"none of its terminals is named, so, as in OpenDSS, {terminal} is taken")
     return terminal
 
 
 def _activate(interpreter: Interpreter, element: Element, terminal: int) -> None:
     interpreter.activate(element)
     if isinstance(element, Connected):
-        interpreter.active_terminal = terminal
+        interpreter.active_terminal = element.last_terminal = terminal
         interpreter.active_bus = element.bus_specs()[terminal - 1].partition(".")[0]
 
 

@@ -1,0 +1,112 @@
+"""Commands that work along the branches of meter zones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from ...model.element import Delivery
+from ...model.elements.energymeter import EnergyMeter
+from ...model.elements.line import Line
+from ...model.errors import ModelError, ScriptError
+from ...solver.allocation import allocate
+from ...solver.metering import zones
+from ...solver.zones import Branch, Zone
+from ..assignment import edit
+from ..syntax import Item, parse
+from ..values import read_integer
+from .arguments import by_keyword
+from .options import set_options
+from .registry import command
+from .solving import solve_circuit
+
+if TYPE_CHECKING:
+    from ..interpreter import Interpreter
+
+
+@command("AllocateLoads", "Estimate")
+def allocate_loads(interpreter: Interpreter, items: list[Item]) -> None:
+    """Fit the loads sized by XfkVA or kWh to the currents of meters and sensors, and solve."""
+    model = interpreter.model
+    mode = [] if model.options.mode == "snap" else [("mode", "=", "snap")]
+    set_options(interpreter, [("loadmult", "=", "1"), *mode])
+    solve_circuit(interpreter, [])
+    for _ in range(model.options.numallociterations):
+        allocate(interpreter.simulation, model.enabled(EnergyMeter))
+        solve_circuit(interpreter, [])
+
+
+@command("Interpolate")
+def interpolate(interpreter: Interpreter, items: list[Item]) -> None:
+    """Space unplaced buses evenly between placed ones, in every meter zone or in one."""
+    model, chosen = interpreter.model, zones(interpreter.simulation)
+    if items and items[0][2].strip():
+        name = items[0][2].lower().removeprefix("energymeter.")
+        if name in model.named(EnergyMeter) or not name.startswith("a"):
+            with interpreter.reading(items[0]):
+                meter = model.find(EnergyMeter, name)
+            chosen = {meter: chosen.get(meter, Zone())}
+    for zone in chosen.values():
+        _fill_positions(zone, model.coordinates)
+
+
+def _upstream(zone: Zone, branch: Branch) -> Iterator[Branch]:
+    """A branch, and those between it and the meter."""
+    yield branch
+    while branch.parent >= 0:
+        branch = zone.branches[branch.parent]
+        yield branch
+
+
+def _fill_positions(zone: Zone, positions: dict[str, tuple[float, float]]) -> None:
+    walked: set[Branch] = set()
+    for end in (each for each in zone.branches if each.is_end and each.to_buses):
+        last, gap = positions.get(end.to_buses[0]), list[str]()
+        for branch in _upstream(zone, end):
+            here = positions.get(branch.from_bus)
+            if here is None:
+                gap.append(branch.from_bus)
+                continue
+            if last:
+                start, step = complex(*last), (complex(*here) - complex(*last)) / (len(gap) + 1)
+                for count, bus in enumerate(gap, 1):
+                    positions[bus] = (start + count * step).real, (start + count * step).imag
+            if branch in walked:
+                break
+            walked.add(branch)
+            last, gap = here, []
+
+
+@command("Reconductor")
+def reconductor(interpreter: Interpreter, items: list[Item]) -> None:
+    """Give a LineCode or Geometry to the lines from Line1 to Line2, within one meter zone."""
+    given = by_keyword(interpreter, items, "Line1 Line2 LineCode Geometry EditString Nphases")
+    change = [(key, "=", item[2]) for key, item in given.items() if key in ("linecode", "geometry")]
+    if not (change and "line1" in given and "line2" in given):
+        raise ScriptError("Reconductor needs Line1, Line2, and a LineCode or a Geometry")
+    ends, phases = [], 0
+    for key in ("line1", "line2"):
+        with interpreter.reading(given[key]) as name:
+            ends.append(interpreter.model.find(Line, name.lower().removeprefix("line.")))
+    if "nphases" in given:
+        with interpreter.reading(given["nphases"]) as text:
+            phases = read_integer(text)
+    change = change[-1:]
+    if "editstring" in given:
+        change += [item for _, line in parse("~ " + given["editstring"][2]) for item in line[1:]]
+    for line in _path(interpreter, *ends):
+        if isinstance(line, Line) and phases in (0, line.phases):
+            edit(line, change, interpreter)
+
+
+def _path(interpreter: Interpreter, first: Line, second: Line) -> list[Delivery]:
+    for zone in zones(interpreter.simulation).values():
+        for branch in zone.branches:
+            if branch.element in (first, second):
+                path = [each.element for each in _upstream(zone, branch)]
+                other = second if branch.element is first else first
+                if other in path:
+                    return path[: path.index(other) + 1]
+    raise ModelError(
+        f"in no meter zone does one of {first.full_name} and {second.full_name} feed the other"
+    )
