@@ -6,11 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from dssflow.dssparse.reports.results import TABLES
 from dssflow.model.arrays import Phasors, Reals, read_only
 from dssflow.model.element import Connected
-from dssflow.model.elements.regcontrol import RegControl
-from dssflow.model.errors import DSSError, UnknownNameError
+from dssflow.model.errors import DSSError, UnknownNameError, suggest
+from dssflow.solver.operating_point import OperatingPoint
 from dssflow.solver.simulation import Simulation
+from dssflow.table import Table
 
 
 class Solution:
@@ -30,10 +32,9 @@ class Solution:
         self.voltages: Phasors = read_only(frame.voltages[-1, :-1].copy())
         #: Line-to-neutral volts that count as 1 pu at each node; 0 where its bus has no base.
         self.base_volts: Reals = read_only(frame.numbering.base_volts(model.kv_bases))
+        self._point = OperatingPoint(frame, model, self.base_volts)
         #: The position of each regulator control's tap, in steps from the middle.
-        self.taps: dict[str, int] = {
-            control.name: control.get_tapnum() for control in model.named(RegControl).values()
-        }
+        self.taps: dict[str, int] = {tap.control: tap.position for tap in self._point.taps}
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "not converged"
@@ -47,9 +48,7 @@ class Solution:
     @cached_property
     def pu(self) -> Reals:
         """Magnitudes in per unit; NaN where a bus has no base."""
-        return read_only(
-            np.abs(self.voltages) / np.where(self.base_volts > 0, self.base_volts, np.nan)
-        )
+        return read_only(self._point.pu)
 
     @property
     def source_power(self) -> complex:
@@ -72,6 +71,15 @@ class Solution:
     def powers(self, element: str) -> Phasors:
         """kW + j kvar into each conductor of "Class.name", terminal by terminal."""
         return np.asarray(self._frame.element_powers(self._connected(element))[-1] / 1000.0)
+
+    def table(self, name: str) -> Table:
+        """One of buses, currents, flows, loading, losses, taps, unbalance and violations."""
+        build = TABLES.get(name.lower())
+        if build is None:
+            hint = suggest(name, TABLES) or f"the tables are {', '.join(TABLES)}"
+            raise UnknownNameError(f"there is no table '{name}'", hint=hint)
+        with np.errstate(all="ignore"):
+            return Table(build(self._point))
 
     def _connected(self, name: str) -> Connected:
         element = self._model.element(name)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from ...model.errors import suggest
+from ...solver.terminals import RewiredError
+from ..reports.canvas import NoMatplotlibError
 from ..reports.registry import REPORT_NAMES, report_name, reports
 from ..reports.request import NothingToReportError, Request
 from ..syntax import Item
@@ -15,7 +17,6 @@ if TYPE_CHECKING:
 
 display_only("Visualize DI_Plot CompareCases YearlyCurves TOP", "Opens one of OpenDSS's windows")
 display_only("AddBusMarker ClearBusMarkers", "Style of OpenDSS's plots")
-display_only("Dump", "Lists properties")
 
 
 @command("Show")
@@ -55,5 +56,8 @@ def _run(interpreter: Interpreter, verb: str, word: str, items: list[Item]) -> N
     else:
         try:
             run(Request(interpreter, verb, items))
-        except NothingToReportError as reason:
+        except NoMatplotlibError as note:
+            if all(warning.message != note.message for warning in model.warnings):
+                model.warn(note.message)
+        except (NothingToReportError, RewiredError) as reason:
             model.warn(f"{verb} {name} wrote nothing: {reason.message}")

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ...model.element import Connected
 from ...model.errors import DSSError
+from ...solver.operating_point import OperatingPoint
 from ..files import safe_name
 from ..syntax import Item
 
@@ -33,6 +36,28 @@ class Request:
         """Most arguments of reports are told apart by their first letter."""
         return self.word(position)[:1].lower()
 
+    def operating_point(self) -> OperatingPoint:
+        """The last solution. As in OpenDSS nothing is solved here, so a stale one is warned of."""
+        model, simulation = self.model, self.simulation
+        frame = simulation.frame
+        if frame is None:
+            raise NothingToReportError("the circuit has not been solved")
+        is_edited = (
+            model.rewired
+            or any(isinstance(element, Connected) for element in model.edited)
+            or simulation.network.groups is not frame.groups
+        ) and simulation.solved_revision != model.revision
+        if not simulation.converged and not simulation.iterations:
+            self.warn("reports the no-load voltages of CalcVoltageBases; put Solve before it")
+        elif not simulation.converged:
+            self.warn("reports a solution that did not converge")
+        elif is_edited:
+            self.warn("reports the solution from before the last edits; put Solve before it")
+        return OperatingPoint(frame, model, frame.numbering.base_volts(model.kv_bases))
+
+    def warn(self, message: str) -> None:
+        self.model.warn(f"{self.verb} {message}")
+
     def file_name(self, ending: str, argument: int | None = None) -> str:
         """The name given as that argument, or else the case's name and this ending."""
         given = self.word(argument) if argument is not None else ""
@@ -43,6 +68,19 @@ class Request:
         return self.announce(
             self.interpreter.workspace.write_text(self.file_name(ending, argument), text)
         )
+
+    def append(self, ending: str, header: str, text: str, argument: int | None = None) -> Path:
+        """Add rows to the report, or begin it with its header."""
+        workspace, name = self.interpreter.workspace, self.file_name(ending, argument)
+        path = workspace.target(name)
+        with workspace.writing(name) as file:
+            if path.exists():
+                with path.open("rb") as earlier:
+                    shutil.copyfileobj(earlier, file)
+            else:
+                text = f"{header}\n{text}"
+            file.write(text.encode("utf-8", "replace"))
+        return self.announce(path)
 
     def announce(self, path: Path) -> Path:
         """Make a file the statement's result, and the value of @lastfile."""

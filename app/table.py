@@ -1,0 +1,84 @@
+"""Results as named columns, for pandas, CSV and JSON."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import NDArray
+
+from dssflow.dssparse.files import StrPath, Workspace
+from dssflow.dssparse.reports.layout import aligned, csv_text
+from dssflow.dssparse.reports.results import Columns
+from dssflow.model.arrays import read_only
+from dssflow.model.errors import DSSError, UnknownNameError, suggest
+
+if TYPE_CHECKING:
+    import pandas
+
+_ROWS_SHOWN = 20
+
+
+class UnknownColumnError(UnknownNameError, KeyError):
+    """Also a KeyError, as indexing must raise."""
+
+
+class Table:
+    """Read-only. Indexing gives a column as an array, and iterating gives each row as a dict."""
+
+    def __init__(self, columns: Columns) -> None:
+        self._columns = {name: read_only(values.copy()) for name, values in columns.items()}
+
+    @property
+    def columns(self) -> list[str]:
+        return list(self._columns)
+
+    def __len__(self) -> int:
+        return len(next(iter(self._columns.values())))
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if name not in self._columns:
+            hint = suggest(str(name), self._columns)
+            raise UnknownColumnError(f"there is no column '{name}'", hint=hint)
+        return self._columns[name]
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        return (dict(zip(self._columns, row, strict=True)) for row in self._rows())
+
+    def __repr__(self) -> str:
+        formats = {
+            name: ".6g" if values.dtype.kind in "fi" else ""
+            for name, values in self._columns.items()
+        }
+        text = aligned(formats, self._rows(_ROWS_SHOWN))
+        hidden = len(self) - _ROWS_SHOWN
+        return f"{text}and {hidden} more rows" if hidden > 0 else text.rstrip("\n")
+
+    def _rows(self, most: int | None = None) -> Iterator[list[Any]]:
+        """Plain Python values, with None for NaN."""
+        for row in zip(*(values[:most].tolist() for values in self._columns.values()), strict=True):
+            yield [value if value == value else None for value in row]
+
+    def to_pandas(self) -> pandas.DataFrame:
+        try:
+            import pandas
+        except ImportError:
+            hint = "install dssflow[tables], or use to_csv or to_json"
+            raise DSSError("pandas is not installed", hint=hint) from None
+        return pandas.DataFrame(self._columns)
+
+    def to_csv(self, path: StrPath | None = None) -> str:
+        """The text, also written to `path` if given. No name can be taken for a formula."""
+        text = csv_text(",".join(self._columns), self._rows(), separator=",", digits=15)
+        return _written(text, path)
+
+    def to_json(self, path: StrPath | None = None) -> str:
+        """A list with an object for each row, also written to `path` if given."""
+        return _written("[" + ",\n ".join(map(json.dumps, self)) + "]\n", path)
+
+
+def _written(text: str, path: StrPath | None) -> str:
+    if path is not None:
+        Workspace().write_text(path, text)
+    return text

@@ -1,0 +1,37 @@
+"""Check in your own tests that dssflow and OpenDSS agree on a script."""
+
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from dssflow.dssparse.files import StrPath
+from dssflow.live_engine import LIVE_TOLERANCE, compare_with_engine
+from dssflow.trial import FILE_TOLERANCE, compare_with_file, trial_circuit
+
+__all__ = ["assert_parity"]
+
+
+def assert_parity(
+    script: StrPath,
+    reference: StrPath | Any,
+    *,
+    tolerance: float | None = None,
+    loaded: bool = False,
+) -> None:
+    """Raise AssertionError unless both have the same nodes, at voltages within `tolerance` pu.
+
+    `reference` is the file that OpenDSS's `Export Voltages` wrote, or an OpenDSSDirect.py engine.
+    An engine is cleared and given the script, unless `loaded` says that it holds the circuit.
+    """
+    __tracebackhide__ = True
+    with trial_circuit() as circuit:
+        if isinstance(reference, str | os.PathLike):
+            limit = FILE_TOLERANCE if tolerance is None else tolerance
+            comparison, cause = compare_with_file(circuit, script, reference, limit), ""
+        else:
+            limit = LIVE_TOLERANCE if tolerance is None else tolerance
+            comparison, cause = compare_with_engine(circuit, script, reference, limit, loaded)
+    if not comparison.matches:
+        heading = f"{os.fspath(script)} gives other voltages in OpenDSS. {cause}".rstrip()
+        raise AssertionError(f"{heading}\n\n{comparison.report()}")

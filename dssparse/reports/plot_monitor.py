@@ -1,0 +1,70 @@
+"""Plot Monitor: recorded channels over time, a panel for each unit."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict
+
+from ...model.elements.monitor import Monitor
+from .canvas import COLOURS, Canvas
+from .plot_arguments import PlotArguments
+from .plot_shapes import draw_series, time_axis
+from .registry import report
+from .request import NothingToReportError, Request
+
+# The axis of a channel, by the first pattern that its name matches.
+_AXES = {
+    r".*ang|deg": "Angle (degrees)",
+    r"\|?v[|n\d]|v$": "Voltage (V)",
+    r"\|?i[|n\d]|i$": "Current (A)",
+    r".*\(kva\)": "Power (kVA)",
+    r"%": "Share (%)",
+    r"kwh|kw stored": "Energy (kWh)",
+    r"kw|kvar|.*\((kw|kvar)\)": "Power (kW, kvar)",
+    r"watts|vars": "Losses (W, var)",
+    r"tap": "Tap (pu)",
+    r"step_": "Step (1 when on)",
+}
+_OF_WINDINGS = {8: "Current (A)", 10: "Voltage (V)"}
+_MOST_CHANNELS, _MOST_PANELS = 24, 6
+
+
+@report("Plot", "Monitor")
+def monitor(request: Request) -> None:
+    """The samples of the Monitor that Object names. Takes Channels and Bases."""
+    arguments = PlotArguments(request)
+    subject = arguments.subject(Monitor)
+    readings, header = subject.readings(), subject.header
+    if not readings.size:
+        raise NothingToReportError(f"{subject.full_name} has no samples")
+    asked = [round(number) for number in arguments.numbers("channels")]
+    channels = asked[:_MOST_CHANNELS] or [each for each in (1, 3, 5) if each <= len(header)]
+    bases = arguments.numbers("bases") + [1.0] * len(channels)
+    panels = defaultdict[str, list[tuple[int, float]]](list)
+    for channel, base in zip(channels, bases, strict=False):
+        if 1 <= channel <= len(header):
+            axis = _axis(header[channel - 1], subject.mode) if base in (0, 1) else "pu of Bases"
+            panels[axis].append((channel - 1, base or 1.0))
+        else:
+            request.warn(f"Monitor leaves out channel {channel}: {subject.name} has {len(header)}")
+    if not panels:
+        raise NothingToReportError(f"{subject.full_name} has none of these channels")
+    if len(panels) > _MOST_PANELS:
+        merged = [each for curves in panels.values() for each in curves]
+        panels = defaultdict(list, {"Value, in each channel's unit": merged})
+
+    title = f"{subject.full_name} on {subject.element}, terminal {subject.terminal}"
+    canvas = Canvas(title, panels=len(panels), height=max(6.0, 2.2 * len(panels)))
+    times, time_label = time_axis(subject.hours)
+    canvas.label(time_label, *panels)
+    for panel, curves in enumerate(panels.values()):
+        for place, (column, base) in enumerate(curves):
+            name = header[column] + f" / {base:g}" * (base != 1.0)
+            colour = COLOURS[place % len(COLOURS)]
+            draw_series(canvas, times, readings[:, column] / base, name, colour, panel)
+    arguments.save(canvas, "Monitor", subject.name, "-".join(map(str, channels)))
+
+
+def _axis(name: str, mode: int) -> str:
+    found = (axis for pattern, axis in _AXES.items() if re.match(pattern, name.strip().lower()))
+    return next(found, _OF_WINDINGS.get(mode % 16, name))

@@ -1,0 +1,76 @@
+"""Plots of the shapes that elements follow over time."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...model.arrays import Reals
+from ...model.elements.loadshape import LoadShape
+from ...model.registry import element_class
+from ...model.time_shape import TimeShape
+from .canvas import COLOURS, Canvas
+from .plot_arguments import PlotArguments
+from .registry import report
+from .request import NothingToReportError, Request
+
+# Past this many points a curve is drawn as its envelope, which looks the same and is quicker.
+_MOST_POINTS = 20_000
+
+
+@report("Plot", "Loadshape")
+def load_shape(request: Request) -> None:
+    """The LoadShape that Object names."""
+    arguments = PlotArguments(request)
+    shape = arguments.subject(LoadShape)
+    unit = "Power (kW, kvar)" if shape.useactual else "Multiplier (pu)"
+    _draw(arguments, shape, unit, {"Active power": shape.mult, "Reactive power": shape.qmult})
+
+
+@report("Plot", "Tshape")
+def temperature_shape(request: Request) -> None:
+    """The TShape that Object names."""
+    _draw_single(PlotArguments(request), "TShape", "Temperature", "°C")
+
+
+@report("Plot", "Priceshape")
+def price_shape(request: Request) -> None:
+    """The PriceShape that Object names."""
+    _draw_single(PlotArguments(request), "PriceShape", "Price", "per MWh")
+
+
+def _draw_single(arguments: PlotArguments, kind: str, name: str, unit: str) -> None:
+    shape = arguments.subject(element_class(kind))
+    assert isinstance(shape, TimeShape)
+    _draw(arguments, shape, f"{name} ({unit})", {name: shape.values()})
+
+
+def _draw(
+    arguments: PlotArguments, shape: TimeShape, unit: str, curves: dict[str, Reals | None]
+) -> None:
+    main = shape.values()
+    count = 0 if main is None else min(len(main), shape.npts)
+    hours = shape.interval * np.arange(1.0, count + 1) if shape.interval else shape.hour
+    if not count or hours is None or not len(hours):
+        raise NothingToReportError(f"{shape.full_name} has no points")
+    canvas = Canvas(shape.full_name)
+    times, axis = time_axis(hours[:count])
+    canvas.label(axis, unit)
+    for (name, values), colour in zip(curves.items(), COLOURS, strict=False):
+        if values is not None:
+            draw_series(canvas, times[: len(values)], values[: len(times)], name, colour)
+    arguments.save(canvas, shape.kind, shape.name)
+
+
+def time_axis(hours: Reals) -> tuple[Reals, str]:
+    return (hours * 3600.0, "Time (s)") if hours.max() <= 1.0 else (hours, "Time (h)")
+
+
+def draw_series(
+    canvas: Canvas, times: Reals, values: Reals, name: str, colour: str, panel: int = 0
+) -> None:
+    if len(times) > _MOST_POINTS:
+        starts = np.linspace(0, len(times), _MOST_POINTS // 4, endpoint=False).astype(int)
+        extremes = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+        times, values = times[starts].repeat(2), np.column_stack(extremes).ravel()
+    marker, width = "o" if len(times) == 1 else "", 1.4 if len(times) < 2000 else 0.6
+    canvas.curve(times, values, name, panel, color=colour, linewidth=width, marker=marker)
