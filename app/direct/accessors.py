@@ -1,0 +1,178 @@
+"""Calls that get a value without an argument and set it with one, built from declarations."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from dssflow.direct.arrays import given_matrix, given_number, given_numbers, pairs, reals
+from dssflow.direct.context import Context
+from dssflow.direct.interface import GET, Collection, Interface, text_of
+from dssflow.dssparse.assignment import assign
+from dssflow.dssparse.formatting import format_value
+from dssflow.dssparse.values import checked
+from dssflow.model.element import Element
+from dssflow.model.errors import ScriptError, UnsupportedError
+from dssflow.model.matrices import symmetric
+from dssflow.model.options import Options
+from dssflow.model.properties import Kind, Property
+
+Call = Callable[..., Any]
+Codes = Mapping[str, Any]  # the number, or truth value, that stands for each word of a choice
+
+IS_DELTA = {"wye": False, "delta": True}
+
+
+def prop(
+    name: str,
+    codes: Codes | None = None,
+    *,
+    restamp: bool = True,
+    get: Callable[[Any], Any] | None = None,
+    put: Callable[[Any, Any], None] | None = None,
+) -> Call:
+    """A property of the active object. `get` and `put` stand in where the call differs from it.
+
+    Without `restamp` the element keeps its admittance in Y, so nothing is factored again.
+    """
+
+    def access(self: Collection, value: Any = GET) -> Any:
+        element = self._active
+        declared = element.declaration(name)
+        if value is GET:
+            return get(element) if get else shown(declared, element, codes)
+        return put_property(self._context, element, declared, value, codes, put, restamp=restamp)
+
+    return access
+
+
+def put_property(
+    context: Context,
+    element: Element,
+    declared: Property,
+    value: Any,
+    codes: Codes | None = None,
+    put: Callable[[Any, Any], None] | None = None,
+    *,
+    restamp: bool = True,
+) -> None:
+    with context.editing(element, restamp=restamp) as interpreter:
+        if declared.kind is Kind.NUMBER:
+            (put or declared.set)(element, checked(given_number(value), declared))
+        elif put:
+            put(element, value)
+        else:
+            text = _script_text(declared, element, value, codes)
+            assign(element, [(declared.name, "=", text or " ")], interpreter)
+        element.finish()
+
+
+def reading(get: Callable[[Any], Any]) -> Call:
+    """Something of the active object that cannot be set."""
+    return lambda self: get(self._active)
+
+
+def action(act: Callable[[Any], Any]) -> Call:
+    """Something done to the active object."""
+
+    def call(self: Collection) -> Any:
+        with self._context.editing(self._active):
+            return act(self._active)
+
+    return call
+
+
+def option(name: str, codes: Codes | None = None) -> Call:
+    """An option of `Set`."""
+    declared = Options.declaration(name)
+
+    def access(self: Interface, value: Any = GET) -> Any:
+        context = self._context
+        context.interpreter.require_circuit()
+        options = context.model.options
+        if value is GET:
+            return shown(declared, options, codes)
+        text = _script_text(declared, options, value, codes)
+        return context.command("Set", **{name: text or " "})
+
+    return access
+
+
+def command(name: str, *values: str) -> Call:
+    """A call that does what a script command does."""
+    return lambda self: self._context.command(name, *values)
+
+
+def switch(name: str, default: Any) -> Call:
+    """A setting of the interface itself."""
+
+    def access(self: Interface, value: Any = GET) -> Any:
+        if value is GET:
+            return self._context.switches.get(name, default)
+        self._context.switches[name] = type(default)(value)
+        return None
+
+    return access
+
+
+def fixed(name: str, only: Any) -> Call:
+    """A setting of which one value alone is offered."""
+
+    def access(self: Interface, value: Any = GET) -> Any:
+        if value is not GET and value != only:
+            raise UnsupportedError(f"{self._prefix}.{name}({value!r}) is not offered by dssflow")
+        return only if value is GET else None
+
+    access.__doc__ = f"Only {only}."
+    return access
+
+
+def shown(declared: Property, owner: Any, codes: Codes | None = None) -> Any:
+    value, kind = declared.get(owner), declared.kind
+    if codes:
+        return codes[value]
+    if kind in (Kind.NUMBER, Kind.SECONDS):
+        return float(value)
+    if kind is Kind.REFERENCE:
+        return name_of(value) if declared.target else name_of(value, full=True).lower()
+    if kind is Kind.PHASOR:
+        return pairs(value)
+    if kind is Kind.MATRIX:
+        return reals(symmetric(value, owner.phases, owner) if value else None)
+    return reals(value) if kind in (Kind.NUMBERS, Kind.SERIES) else value
+
+
+def name_of(element: Element | None, *, full: bool = False) -> str:
+    return "" if element is None else element.full_name if full else element.name
+
+
+def word_for(codes: Codes, value: Any) -> str:
+    code = bool(value) if codes is IS_DELTA else value
+    for word, known in codes.items():
+        if known == code:
+            return word
+    known = ", ".join(f"{int(code)} ({word})" for word, code in codes.items())
+    raise ScriptError(f"{value!r} is not one of {known}")
+
+
+def _script_text(declared: Property, owner: Any, value: Any, codes: Codes | None) -> str:
+    kind = declared.kind
+    if codes:
+        return word_for(codes, value)
+    if kind is Kind.FLAG:
+        return "yes" if value else "no"
+    if kind in (Kind.NUMBER, Kind.SECONDS, Kind.INTEGER):
+        return repr(given_number(value))
+    if kind is Kind.MATRIX:
+        return format_value(given_matrix(value, owner.phases), declared)[1:-1]
+    if kind is Kind.PHASOR:
+        value = given_numbers(pairs(value) if np.iscomplexobj(value) else value, 2)
+    if kind in (Kind.PHASOR, Kind.NUMBERS, Kind.SERIES):
+        return " ".join(map(repr, given_numbers(value).tolist()))
+    return text_of(value)
+
+
+def numbered(words: str, numbers: Iterable[int]) -> Codes:
+    return dict(zip(words.split(), numbers, strict=True))

@@ -1,0 +1,110 @@
+"""The engine as a whole: its settings, script text, and errors."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from dssflow import __version__
+from dssflow.direct.accessors import fixed, switch
+from dssflow.direct.context import Context
+from dssflow.direct.interface import GET, Interface, text_of
+from dssflow.dssparse.commands.registry import handlers
+from dssflow.dssparse.draft import quoted
+from dssflow.model.registry import OPENDSS_CLASSES, element_class
+
+Script = str | bytes | Iterable[str | bytes]
+
+
+def class_number(kind: str) -> int:
+    """Its place in OpenDSS's list, counted from 1; a class of dssflow's own comes after them."""
+    known = [name.lower() for name in OPENDSS_CLASSES]
+    return (known.index(kind.lower()) if kind.lower() in known else len(known)) + 1
+
+
+def activate_class(context: Context, name: str) -> int:
+    cls = context.interpreter.active_class = element_class(text_of(name))
+    return class_number(cls.kind)
+
+
+class Basic(Interface):
+    # No window or editor ever opens, whatever these say.
+    AllowEditor = switch("AllowEditor", True)
+    AllowForms = switch("AllowForms", True)
+    AllowChangeDir = switch("AllowChangeDir", True)
+    AllowDOScmd = fixed("AllowDOScmd", False)
+    AdvancedTypes = fixed("AdvancedTypes", False)
+    COMErrorResults = fixed("COMErrorResults", True)
+    CompatFlags = fixed("CompatFlags", 0)
+    LegacyModels = fixed("LegacyModels", False)
+
+    def Start(self, code: int = 0) -> bool:
+        return True
+
+    def Reset(self) -> None:
+        """As in OpenDSS, this does nothing."""
+
+    def Version(self) -> str:
+        return f"dssflow {__version__}"
+
+    def ClearAll(self) -> None:
+        self._context.run("Clear")
+
+    def NewCircuit(self, name: str) -> str:
+        with self._context._acting() as interpreter:
+            handlers()["New"].run(interpreter, [("", "", f"Circuit.{text_of(name)}")])
+        return "New Circuit"
+
+    def NumCircuits(self) -> int:
+        return int(bool(self._context.model.name))
+
+    def Classes(self) -> list[str]:
+        return list(OPENDSS_CLASSES)
+
+    def NumClasses(self) -> int:
+        return len(OPENDSS_CLASSES)
+
+    def UserClasses(self) -> list[str]:
+        return []
+
+    def NumUserClasses(self) -> int:
+        return 0
+
+    def SetActiveClass(self, ClassName: str) -> int:
+        return activate_class(self._context, ClassName)
+
+    def DefaultEditor(self) -> str:
+        return self._context.model.options.editor
+
+    def DataPath(self, folder: str = GET) -> Any:
+        if folder is GET:
+            self._context.follow_process()
+            return str(self._context.interpreter.workspace.data_directory / "_")[:-1]
+        return self._context.run(f"Set DataPath={quoted(text_of(folder))}")
+
+
+class Text(Interface):
+    def Command(self, text: str | bytes = GET) -> Any:
+        return self._context.last_command if text is GET else self._context.run(text_of(text))
+
+    def Commands(self, Value: Script) -> None:
+        lines = [Value] if isinstance(Value, str | bytes) else Value
+        self._context.run("\n".join(map(text_of, lines)))
+
+    def Result(self) -> str:
+        return self._context.interpreter.result
+
+
+class Error(Interface):
+    UseExceptions = switch("UseExceptions", True)
+    EarlyAbort = fixed("EarlyAbort", True)
+    ExtendedErrors = fixed("ExtendedErrors", True)
+
+    def Number(self) -> int:
+        """1 once after a failure that was not raised, else 0."""
+        number, self._context.error_number = self._context.error_number, 0
+        return number
+
+    def Description(self) -> str:
+        text, self._context.error_text = self._context.error_text, ""
+        return text

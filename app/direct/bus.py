@@ -1,0 +1,213 @@
+"""The active bus. Its values come in rising order of node number."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from dssflow.direct.arrays import TO_SEQUENCE, given_number, pairs, polar, reals
+from dssflow.direct.basic import class_number
+from dssflow.direct.context import Context
+from dssflow.direct.interface import GET, Interface
+from dssflow.direct.reliability import bus_reliability
+from dssflow.direct.roles import bus_of
+from dssflow.direct.zones import bus_distances
+from dssflow.model.arrays import Indices, Phasors
+from dssflow.model.element import Connected, Conversion, Delivery
+from dssflow.model.errors import DSSError
+from dssflow.model.shunt import ShuntOrSeries
+from dssflow.model.units import SQRT3
+
+# What OpenDSS gives as the line-to-line voltage of a bus with one node.
+_NO_PAIR = [-99999.0, 0.0]
+
+
+def _elements_by_bus(context: Context) -> dict[str, list[Connected]]:
+    found = defaultdict[str, list[Connected]](list)
+    for element in context.model.circuit_elements:
+        if isinstance(element, Connected) and element.enabled:
+            for bus in {bus_of(spec) for spec in element.bus_specs()}:
+                found[bus].append(element)
+    return found
+
+
+def _stays_on_one_bus(element: Connected) -> bool:
+    first, *others = map(bus_of, element.bus_specs())
+    return others[:1] == [first]
+
+
+class Bus(Interface):
+    Lambda = bus_reliability("fault_rate")
+    TotalMiles = bus_reliability("miles")
+    N_Customers = bus_reliability("customers")
+    N_interrupts = bus_reliability("interruptions")
+    Int_Duration = bus_reliability("duration")
+    Cust_Interrupts = bus_reliability("customer_interruptions")
+    Cust_Duration = bus_reliability("customer_hours")
+    SectionID = bus_reliability("section")
+
+    def Name(self) -> str:
+        return self._name
+
+    def NumNodes(self) -> int:
+        return len(self._nodes)
+
+    def Nodes(self) -> list[int]:
+        return list(self._context.numbering.node_number[self._nodes].tolist())
+
+    def GetUniqueNodeNumber(self, StartNumber: int) -> int:
+        """The first free number from `StartNumber` on. It is not given out again."""
+        given = self._context.kept.setdefault(("node numbers", self._name), set())
+        taken, number = given | set(self.Nodes()), int(given_number(StartNumber))
+        while number in taken:
+            number += 1
+        given.add(number)
+        return number
+
+    def kVBase(self) -> float:
+        return self._context.model.kv_bases.get(self._name, 0.0)
+
+    def Distance(self) -> float:
+        context = self._context
+        return float(context.derived(bus_distances)[context.numbering.bus(self._name)])
+
+    def Coorddefined(self) -> bool:
+        return self._name in self._context.model.coordinates
+
+    def X(self, value: float = GET) -> Any:
+        return self._coordinate(0, value)
+
+    def Y(self, value: float = GET) -> Any:
+        return self._coordinate(1, value)
+
+    def Voltages(self) -> list[float]:
+        return pairs(self._volts)
+
+    def PuVoltage(self) -> list[float]:
+        return pairs(self._volts / self._base())
+
+    def VMagAngle(self) -> list[float]:
+        return polar(self._volts)
+
+    def puVmagAngle(self) -> list[float]:
+        return polar(self._volts / self._base())
+
+    def SeqVoltages(self) -> list[float]:
+        return reals(np.abs(self._sequences)) if len(self._nodes) >= 3 else [-1.0] * 3
+
+    def CplxSeqVoltages(self) -> list[float]:
+        return pairs(self._sequences) if len(self._nodes) >= 3 else [-1.0] * 6
+
+    def VLL(self) -> list[float]:
+        return self._line_to_line(1.0)
+
+    def puVLL(self) -> list[float]:
+        return self._line_to_line(self._base(SQRT3))
+
+    def LineList(self) -> list[str]:
+        return [f"LINE.{each.name}" for each in self._attached if each.kind == "Line"]
+
+    def LoadList(self) -> list[str]:
+        return [f"LOAD.{each.name}" for each in self._attached if each.kind == "Load"]
+
+    def AllPCEatBus(self) -> list[str]:
+        return [
+            each.full_name
+            for each in self._attached_by_class
+            if isinstance(each, Conversion | ShuntOrSeries)
+            and bus_of(each.bus_specs()[0]) == self._name
+        ]
+
+    def AllPDEatBus(self) -> list[str]:
+        return [
+            each.full_name
+            for each in self._attached_by_class
+            if isinstance(each, Delivery) and not _stays_on_one_bus(each)
+        ]
+
+    def ZscRefresh(self) -> bool:
+        """Work out the impedance that the network presents at this bus."""
+        nodes = self._context.numbering.bus_nodes(self._name)
+        with self._context.solving() as simulation:
+            unit = np.zeros((len(nodes), simulation.network.numbering.size), complex)
+            unit[np.arange(len(nodes)), nodes] = 1.0
+            impedance = simulation.network.factor.solve(unit)[:, nodes].T
+        self._context.kept["zsc", self._name] = impedance
+        return True
+
+    def ZscMatrix(self) -> list[float]:
+        return [0.0] if self._zsc is None else pairs(self._zsc)
+
+    def YscMatrix(self) -> list[float]:
+        return [0.0] if self._zsc is None else pairs(np.linalg.pinv(self._zsc))
+
+    def ZSC012Matrix(self) -> list[float]:
+        if self._zsc is None or len(self._zsc) != 3:
+            return [0.0]
+        return pairs((TO_SEQUENCE @ self._zsc @ np.linalg.inv(TO_SEQUENCE)).T)
+
+    def Zsc1(self) -> list[float]:
+        return self._sequence_impedance(-1.0)
+
+    def Zsc0(self) -> list[float]:
+        return self._sequence_impedance(2.0)
+
+    @property
+    def _name(self) -> str:
+        name = self._context.interpreter.active_bus
+        if name not in self._context.numbering.bus_index:
+            raise DSSError("no bus is active", hint="call Circuit.SetActiveBus with a bus's name")
+        return name
+
+    @property
+    def _nodes(self) -> Indices:
+        numbering = self._context.numbering
+        nodes = numbering.bus_nodes(self._name)
+        return nodes[numbering.node_number[nodes].argsort()]
+
+    @property
+    def _volts(self) -> Phasors:
+        return np.asarray(self._context.frame.voltages[-1, self._nodes])
+
+    @property
+    def _sequences(self) -> Phasors:
+        volts = dict(zip(self.Nodes(), self._volts, strict=True))
+        return np.asarray(TO_SEQUENCE @ [volts.get(phase, 0j) for phase in (1, 2, 3)])
+
+    @property
+    def _attached(self) -> list[Connected]:
+        return self._context.derived(_elements_by_bus)[self._name]
+
+    @property
+    def _attached_by_class(self) -> list[Connected]:
+        return sorted(self._attached, key=lambda element: class_number(element.kind))
+
+    @property
+    def _zsc(self) -> Phasors | None:
+        return self._context.kept.get(("zsc", self._name))
+
+    def _base(self, scale: float = 1.0) -> float:
+        return 1000.0 * self.kVBase() * scale or 1.0
+
+    def _coordinate(self, axis: int, value: float) -> float | None:
+        coordinates = self._context.model.coordinates
+        x, y = point = coordinates.get(self._name, (0.0, 0.0))
+        if value is GET:
+            return point[axis]
+        coordinates[self._name] = (x, given_number(value)) if axis else (given_number(value), y)
+        return None
+
+    def _line_to_line(self, base: float) -> list[float]:
+        volts = self._volts[:3]
+        if len(volts) < 2:
+            return list(_NO_PAIR)
+        return pairs((volts - np.roll(volts, -1))[: 3 if len(volts) == 3 else 1] / base)
+
+    def _sequence_impedance(self, mutual_weight: float) -> list[float]:
+        z = self._zsc
+        if z is None or not len(z):
+            return [0.0, 0.0]
+        mutual = z[np.triu_indices(len(z), 1)].mean() if len(z) > 1 else 0.0
+        return pairs(z.diagonal().mean() + mutual_weight * mutual)

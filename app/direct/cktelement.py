@@ -1,0 +1,267 @@
+"""The active circuit element, of whatever class."""
+
+from __future__ import annotations
+
+import uuid
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from dssflow.direct import enums
+from dssflow.direct.accessors import name_of, put_property
+from dssflow.direct.arrays import given_number, pairs, polar, reals
+from dssflow.direct.interface import GET, Interface, text_of
+from dssflow.direct.roles import (
+    PROTECTION,
+    controls_by_element,
+    handles,
+    is_pc,
+    is_pd,
+    protection_of,
+    value_of,
+)
+from dssflow.direct.terminals import Terminals
+from dssflow.direct.topology import feeder_tree
+from dssflow.model.element import CircuitElement, Connected
+from dssflow.model.errors import DSSError, ScriptError
+from dssflow.model.registry import element_class
+from dssflow.solver.numbering import GROUND
+
+
+class CktElement(Interface):
+    def Name(self) -> str:
+        return self._element.full_name
+
+    def DisplayName(self, name: str = GET) -> Any:
+        element, kept = self._element, self._context.kept
+        if name is GET:
+            return kept.get(("display name", element)) or f"{element.kind}_{element.name}"
+        kept["display name", element] = text_of(name)
+        return None
+
+    def GUID(self) -> str:
+        return str(
+            self._context.kept.setdefault(("guid", self._element), f"{{{uuid.uuid4()}}}")
+        ).upper()
+
+    def Handle(self) -> int:
+        return handles(self._context)[self._element] + 1
+
+    def AllPropertyNames(self) -> list[str]:
+        return [declared.name for declared in self._element.properties]
+
+    def NumProperties(self) -> int:
+        return len(self._element.properties)
+
+    def NumPhases(self) -> int:
+        return self._terminals.phases
+
+    def NumConductors(self) -> int:
+        return self._terminals.width
+
+    def NumTerminals(self) -> int:
+        return len(self._terminals.specs)
+
+    def BusNames(self, names: Sequence[str] = GET) -> Any:
+        if names is GET:
+            return list(self._terminals.specs)
+        element, specs = self._connected, [text_of(name).strip().lower() for name in names]
+        if len(specs) != len(element.bus_specs()):
+            raise ScriptError(f"{element.full_name} has {len(element.bus_specs())} terminals")
+        with self._context.editing(element):
+            if hasattr(element, "buses"):
+                element.declaration("Buses").set(element, tuple(specs))
+            else:
+                for terminal, spec in enumerate(specs, 1):
+                    element.declaration(f"Bus{terminal}").set(element, spec)
+        return None
+
+    def NodeOrder(self) -> list[int]:
+        return list(self._context.numbering.conductor_number[self._terminals.places()].tolist())
+
+    def NodeRef(self) -> list[int]:
+        """Rows of Y, counted from 1; 0 for ground."""
+        nodes, order = self._terminals.nodes(), self._context.numbering.y_order
+        return list(np.where(nodes == GROUND, 0, order.argsort()[nodes] + 1).tolist())
+
+    def Enabled(self, value: bool = GET) -> Any:
+        element = self._element
+        if value is GET:
+            return element.enabled
+        return put_property(self._context, element, element.declaration("Enabled"), value)
+
+    def NormalAmps(self, amps: float = GET) -> Any:
+        return self._rating("NormAmps", amps)
+
+    def EmergAmps(self, amps: float = GET) -> Any:
+        return self._rating("EmergAmps", amps)
+
+    def Open(self, Term: int, Phs: int) -> None:
+        with self._context._acting():
+            self._connected.switch_terminal(Term, Phs, closed=False)
+
+    def Close(self, Term: int, Phs: int) -> None:
+        with self._context._acting():
+            self._connected.switch_terminal(Term, Phs, closed=True)
+
+    def IsOpen(self, Term: int, Phs: int) -> bool:
+        element = self._element
+        if not isinstance(element, Connected):
+            return False
+        conductors = [Phs] if Phs else range(1, element.conductors() + 1)
+        return not all(element.is_closed(Term, conductor) for conductor in conductors)
+
+    def IsIsolated(self) -> bool:
+        return self._element not in self._context.derived(feeder_tree).reached
+
+    def Voltages(self) -> list[float]:
+        return pairs(self._terminals.voltages())
+
+    def VoltagesMagAng(self) -> list[float]:
+        return polar(self._terminals.voltages().ravel())
+
+    def Currents(self) -> list[float]:
+        return pairs(self._terminals.currents())
+
+    def CurrentsMagAng(self) -> list[float]:
+        return polar(self._terminals.currents().ravel())
+
+    def Residuals(self) -> list[float]:
+        return polar(self._terminals.currents().sum(axis=1))
+
+    def Powers(self) -> list[float]:
+        return pairs(self._terminals.powers() / 1e3)
+
+    def TotalPowers(self) -> list[float]:
+        return pairs(self._terminals.powers().sum(axis=1) / 1e3)
+
+    def Losses(self) -> list[float]:
+        """In watts."""
+        return pairs(self._terminals.powers().sum())
+
+    def PhaseLosses(self) -> list[float]:
+        terminals = self._terminals
+        return pairs(terminals.powers().sum(axis=0)[: terminals.phases] / 1e3)
+
+    def SeqVoltages(self) -> list[float]:
+        return self._sequences("voltages", as_magnitudes=True)
+
+    def CplxSeqVoltages(self) -> list[float]:
+        return self._sequences("voltages", as_magnitudes=False)
+
+    def SeqCurrents(self) -> list[float]:
+        return self._sequences("currents", as_magnitudes=True)
+
+    def CplxSeqCurrents(self) -> list[float]:
+        return self._sequences("currents", as_magnitudes=False)
+
+    def SeqPowers(self) -> list[float]:
+        return pairs(self._terminals.sequence_kva() * self._element.enabled)
+
+    def YPrim(self) -> list[float]:
+        y = self._terminals.primitive()
+        return [0.0] if y is None else pairs(y.T)
+
+    def NumControls(self) -> int:
+        return len(self._controls)
+
+    def Controller(self, idx: int) -> str:
+        return name_of(
+            self._controls[idx - 1] if 0 < idx <= len(self._controls) else None, full=True
+        )
+
+    def HasVoltControl(self) -> bool:
+        return any(each.kind in ("RegControl", "CapControl") for each in self._controls)
+
+    def HasSwitchControl(self) -> bool:
+        return any(each.kind == "SwtControl" for each in self._controls)
+
+    def HasOCPDevice(self) -> bool:
+        return bool(protection_of(self._context, self._element))
+
+    def OCPDevIndex(self) -> int:
+        return next((n for n, each in enumerate(self._controls, 1) if each.kind in PROTECTION), 0)
+
+    def OCPDevType(self) -> enums.OCPDevType:
+        number = self.OCPDevIndex()
+        return enums.OCPDevType[self._controls[number - 1].kind if number else "none"]
+
+    def EnergyMeter(self) -> str:
+        """The meter that sits on this element."""
+        meters = self._context.model.enabled(element_class("EnergyMeter"))
+        return next((m.name for m in meters if value_of(m, "Element") is self._element), "")
+
+    def AllVariableNames(self) -> list[str]:
+        return list(self._variables)
+
+    def AllVariableValues(self) -> list[float]:
+        return list(self._variables.values())
+
+    def Variable(self, MyVarName: str) -> float:
+        """By its name, or the start of that."""
+        start = text_of(MyVarName).lower()
+        for name, value in self._variables.items():
+            if name.lower().startswith(start):
+                return value
+        raise DSSError(f"{self._element.full_name} has no variable '{start}'")
+
+    def Variablei(self, Idx: int) -> float:
+        values = list(self._variables.values())
+        if not 1 <= Idx <= len(values):
+            raise DSSError(f"{self._element.full_name} has no variable number {Idx}")
+        return values[Idx - 1]
+
+    @property
+    def _variables(self) -> dict[str, float]:
+        element: Any = self._element
+        if not is_pc(element):
+            raise DSSError(f"{element.full_name} has no state variables")
+        bank: Any = self._context.network.banks.get(type(element))
+        if not element.enabled or not hasattr(bank, "variables"):
+            return {}
+        values = bank.variables(self._context.frame)[-1, bank.index[element]]
+        names = getattr(element, "variable_names", None) or bank.variable_names
+        return dict(zip(names, values.tolist(), strict=True))
+
+    @property
+    def _element(self) -> CircuitElement:
+        return self._context.element
+
+    @property
+    def _connected(self) -> Connected:
+        element = self._element
+        if not isinstance(element, Connected):
+            raise DSSError(f"{element.full_name} has no terminals of its own")
+        return element
+
+    @property
+    def _terminals(self) -> Terminals:
+        return Terminals(self._context, self._element)
+
+    @property
+    def _controls(self) -> list[CircuitElement]:
+        return self._context.derived(controls_by_element)[self._element]
+
+    def _rating(self, name: str, amps: float) -> float | None:
+        element = self._element
+        if amps is GET:
+            return float(value_of(element, name)) if is_pd(element) else 0.0
+        if is_pd(element):
+            with self._context.editing(element, restamp=False):
+                set_rating(element, name, given_number(amps))
+        return None
+
+    def _sequences(self, quantity: str, *, as_magnitudes: bool) -> list[float]:
+        if not self._element.enabled:
+            return [0.0]
+        terminals = self._terminals
+        values = terminals.sequences_or_marks(getattr(terminals, quantity)())
+        return reals(np.abs(values)) if as_magnitudes else pairs(values)
+
+
+def set_rating(element: Any, name: str, amps: float) -> None:
+    """A transformer holds its ratings in kVA."""
+    if hasattr(element, "amps_per_kva"):
+        name, amps = name.replace("Amps", "HkVA"), amps / element.amps_per_kva()
+    element.declaration(name).set(element, amps)

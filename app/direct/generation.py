@@ -1,0 +1,118 @@
+"""Generators, solar arrays and batteries."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from dssflow.direct import enums
+from dssflow.direct.accessors import IS_DELTA, numbered, prop, put_property, reading
+from dssflow.direct.arrays import given_number, reals
+from dssflow.direct.context import Context
+from dssflow.direct.interface import GET, Collection
+from dssflow.direct.zones import sensor_of
+from dssflow.model.elements.generator import HOLDS_VOLTAGE, Generator
+from dssflow.model.elements.pvsystem import PVSystem
+from dssflow.model.registers import DEVICE_REGISTERS
+from dssflow.solver.recorders.devices import device_registers
+
+
+def _register_names(self: Collection) -> list[str]:
+    return list(DEVICE_REGISTERS)
+
+
+def _register_values(self: Collection) -> list[float]:
+    return reals(device_registers(self._context.simulation.records, [self._active]))
+
+
+class Generators(Collection):
+    _kind = "Generator"
+    _columns = """Name Idx ForcedON Model Phases PF kVARated kV kW kvar Vminpu Vmaxpu RegisterNames
+        RegisterValues Bus1 Class kva IsDelta Status daily duty Yearly"""
+
+    Bus1 = prop("Bus1", get=lambda generator: generator.bus_specs()[0])
+    Phases = prop("Phases")
+    IsDelta = prop("Conn", IS_DELTA)
+    kV = prop("kV")
+    PF = prop("PF", restamp=False)
+    kva = prop("kVA")
+    kVARated = prop("kVA")
+    Model = prop("Model")
+    Status = prop("Status", numbered("variable fixed", enums.GeneratorStatus))
+    Class = prop("Class")
+    ForcedON = prop("ForceOn")
+    Vminpu = prop("VMinpu")
+    Vmaxpu = prop("VMaxpu")
+    daily = prop("Daily")
+    duty = prop("Duty")
+    Yearly = prop("Yearly")
+    RegisterValues = _register_values
+
+    def RegisterNames(self) -> list[str]:
+        return [*DEVICE_REGISTERS[:-1], "$"]
+
+    def kW(self, value: float = GET) -> Any:
+        """Reads the output that shapes and multipliers give now; sets the rating."""
+        return self._present_kva().real if value is GET else self._rate("kW", value)
+
+    def kvar(self, value: float = GET) -> Any:
+        return self._present_kva().imag if value is GET else self._rate("kvar", value)
+
+    def _rate(self, name: str, value: float) -> None:
+        generator = self._active
+        put_property(self._context, generator, generator.declaration(name), value, restamp=False)
+
+    def _present_kva(self) -> complex:
+        generator = self._active
+        if not generator.enabled:
+            return complex(generator.kw, generator.kvar)
+        kva = self._context.derived(_generated_kva, self._context.model.options.hours)[generator]
+        holds = generator.generator_model == HOLDS_VOLTAGE
+        return complex(kva.real, generator.held_kvar if holds else kva.imag)
+
+
+def _generated_kva(context: Context) -> dict[Generator, complex]:
+    bank: Any = context.network.banks[Generator]
+    kva = bank.kva(np.array([context.model.options.hours]))[0]
+    return dict(zip(bank.elements, kva.tolist(), strict=True))
+
+
+def _put_kva(array: PVSystem, kva: float) -> None:
+    """Unlike a script's kVA, it leaves the var limits as they are."""
+    array.kva = kva
+
+
+class PVsystems(Collection):
+    _kind = "PVSystem"
+    _columns = """Name Idx pf Irradiance IrradianceNow Pmpp RegisterNames RegisterValues kVARated kW
+        kvar daily duty yearly Tdaily Tduty Tyearly Sensor"""
+
+    Irradiance = prop("Irradiance", restamp=False)
+    IrradianceNow = reading(lambda array: array.shape_value)
+    Pmpp = prop("Pmpp", restamp=False)
+    kVARated = prop("kVA", restamp=False, put=_put_kva)
+    pf = prop("PF", restamp=False)
+    kvar = prop("kvar", restamp=False)
+    kW = reading(lambda array: array.delivered_kva().real)
+    daily, duty, yearly = map(prop, ("Daily", "Duty", "Yearly"))
+    Tdaily, Tduty, Tyearly = map(prop, ("TDaily", "TDuty", "TYearly"))
+    RegisterNames, RegisterValues = _register_names, _register_values
+
+    def Sensor(self) -> str:
+        return sensor_of(self._context, self._active)
+
+
+class Storages(Collection):
+    _kind = "Storage"
+    _columns = "Name Idx RegisterNames RegisterValues puSOC State"
+
+    State = prop("State", numbered("charging idling discharging", enums.StorageStates))
+    RegisterNames, RegisterValues = _register_names, _register_values
+
+    def puSOC(self, share: float = GET) -> Any:
+        unit = self._active
+        if share is GET:
+            return unit.kwhstored / unit.kwhrated
+        kwh = given_number(share) * unit.kwhrated
+        return put_property(self._context, unit, unit.declaration("kWhStored"), kwh, restamp=False)

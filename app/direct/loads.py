@@ -1,0 +1,93 @@
+"""Loads, and the sources that feed them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from dssflow.direct import enums
+from dssflow.direct.accessors import IS_DELTA, name_of, numbered, prop
+from dssflow.direct.arrays import given_numbers
+from dssflow.direct.interface import Collection
+from dssflow.direct.zones import sensor_of
+from dssflow.model.elements.load import Load
+
+
+def _put_pf(load: Load, pf: float) -> None:
+    load.pf, load.sized_by = pf, "kw"
+
+
+def _put_kvar(load: Load, kvar: float) -> None:
+    load.kvar, load.sized_by = kvar, "kvar"
+
+
+def _put_zipv(load: Load, values: Any) -> None:
+    load.set_zipv(tuple(given_numbers(values, 7).tolist()))
+
+
+class Loads(Collection):
+    _kind = "Load"
+    _columns = """Name Idx Phases Class Model NumCust IsDelta Rneut Xneut PF ZipV CVRCurve CVRvars
+        CVRwatts CFactor Growth Daily Duty Yearly PctMean PctStdDev RelWeighting Spectrum Status
+        VminNorm VminEmerg Vminpu Vmaxpu kV kW kVABase kvar kWh kWhDays AllocationFactor XfkVA
+        puSeriesRL Sensor"""
+
+    kW = prop("kW", restamp=False)
+    kvar = prop("kvar", restamp=False, put=_put_kvar)
+    PF = prop("PF", restamp=False, put=_put_pf)
+    kVABase = prop("kVA")
+    kV = prop("kV")
+    Phases = prop("Phases")
+    IsDelta = prop("Conn", IS_DELTA)
+    Model = prop("Model", restamp=False)
+    Status = prop("Status", numbered("variable fixed exempt", enums.LoadStatus), restamp=False)
+    Class = prop("Class")
+    NumCust = prop("NumCust")
+    Rneut = prop("RNeut")
+    Xneut = prop("XNeut")
+    ZipV = prop("ZIPV", restamp=False, put=_put_zipv)
+    CVRwatts = prop("CVRWatts")
+    CVRvars = prop("CVRVars")
+    CVRCurve = prop("CVRCurve")
+    Daily = prop("Daily")
+    Duty = prop("Duty")
+    Yearly = prop("Yearly")
+    Growth = prop("Growth")
+    Spectrum = prop("Spectrum", get=lambda load: name_of(load.spectrum) or "defaultload")
+    Vminpu = prop("VMinpu")
+    Vmaxpu = prop("VMaxpu")
+    VminNorm = prop("VMinNorm")
+    VminEmerg = prop("VMinEmerg")
+    XfkVA = prop("XfkVA")
+    AllocationFactor = prop("AllocationFactor")
+    kWh = prop("kWh")
+    kWhDays = prop("kWhDays")
+    CFactor = prop("CFactor")
+    PctMean = prop("%Mean")
+    PctStdDev = prop("%StdDev")
+    puSeriesRL = prop("%SeriesRL")
+    RelWeighting = prop("RelWeight")
+
+    def Sensor(self) -> str:
+        return sensor_of(self._context, self._active)
+
+
+class Vsources(Collection):
+    _kind = "Vsource"
+    _follows_scripts = True
+    _columns = "Name Idx Phases BasekV AngleDeg Frequency PU"
+
+    Phases = prop("Phases")
+    BasekV = prop("BasekV")
+    PU = prop("pu", restamp=False)
+    AngleDeg = prop("Angle", restamp=False)
+    Frequency = prop("Frequency")
+
+
+class Isource(Collection):
+    _kind = "Isource"
+    _follows_scripts = True
+    _columns = "Name Idx Amps AngleDeg Frequency"
+
+    Amps = prop("Amps", restamp=False)
+    AngleDeg = prop("Angle", restamp=False)
+    Frequency = prop("Frequency")

@@ -1,0 +1,142 @@
+"""Energy meters: their registers, their zones, and the reliability of those."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from dssflow.direct.accessors import Call, command, prop, reading
+from dssflow.direct.arrays import given_number, given_numbers, reals
+from dssflow.direct.interface import GET, Collection
+from dssflow.direct.reliability import Section, study_of
+from dssflow.direct.zones import zones
+from dssflow.dssparse.draft import quoted
+from dssflow.model.elements.energymeter import EnergyMeter
+from dssflow.model.errors import DSSError
+from dssflow.solver.metering import sample_meters
+from dssflow.solver.zones import Zone
+
+
+def _get_peaks(meter: EnergyMeter) -> list[float]:
+    phases = meter.head().phases
+    return reals((meter.peakcurrent + (0.0,) * phases)[:phases])
+
+
+def _put_peaks(meter: EnergyMeter, amps: Any) -> None:
+    meter.peakcurrent = tuple(given_numbers(amps, meter.head().phases).tolist())
+
+
+def _of_section(attribute: str) -> Call:
+    return lambda self: getattr(self._section, attribute)
+
+
+class Meters(Collection):
+    _kind = "EnergyMeter"
+    _columns = """Name MeteredTerminal SeqListSize RegisterNames MeteredElement PeakCurrent
+        AllocFactors AllEndElements SAIFIkW CountEndElements SAIDI TotalCustomers RegisterValues
+        SAIFI CustInterrupts CountBranches CalcCurrent AllBranchesInZone NumSections"""
+
+    MeteredElement = prop("Element")
+    MeteredTerminal = prop("Terminal")
+    PeakCurrent = prop("PeakCurrent", get=_get_peaks, put=_put_peaks)
+    RegisterValues = reading(lambda meter: reals(meter.registers.values))
+    Reset = reading(lambda meter: meter.registers.reset())
+    ResetAll = command("Reset", "Meters")
+    CloseAllDIFiles = command("CloseDI")
+
+    SAIFI = reading(lambda meter: meter.saifi)
+    SAIFIkW = reading(lambda meter: meter.saifikw)
+    SAIDI = reading(lambda meter: meter.saidi)
+    CustInterrupts = reading(lambda meter: meter.custinterrupts)
+    AvgRepairTime = _of_section("repair_hours")
+    FaultRateXRepairHrs = _of_section("weighted_hours")
+    SumBranchFltRates = _of_section("weighted_rate")
+    NumSectionBranches = _of_section("branches")
+    NumSectionCustomers = _of_section("customers")
+    OCPDeviceType = _of_section("device")
+    SectSeqidx = _of_section("first_branch")
+    SectTotalCust = _of_section("total_customers")
+
+    def RegisterNames(self) -> list[str]:
+        return list(self._zone.register_names)
+
+    def Totals(self) -> list[float]:
+        return reals(self._context.simulation.records.totals())
+
+    def Sample(self) -> None:
+        with self._context.solving() as simulation:
+            sample_meters(simulation, [self._active])
+
+    def SampleAll(self) -> None:
+        with self._context.solving() as simulation:
+            sample_meters(simulation)
+
+    def Save(self) -> None:
+        self._context.run(f"Edit {quoted(self._active.full_name)} Action=Save")
+
+    def SaveAll(self) -> None:
+        self._context.run("Save Meters")
+
+    def DIFilesAreOpen(self) -> bool:
+        return self._context.simulation.records.intervals is not None
+
+    def OpenAllDIFiles(self) -> None:
+        """With DemandInterval set, the files open by themselves at the first sample."""
+
+    def AllBranchesInZone(self) -> list[str]:
+        return [branch.element.full_name for branch in self._zone.branches]
+
+    def AllEndElements(self) -> list[str]:
+        """A transformer counts once for each winding that leads away."""
+        ends = (branch for branch in self._zone.branches if branch.is_end)
+        return [branch.element.full_name for branch in ends for _ in branch.to_buses]
+
+    def ZonePCE(self) -> list[str]:
+        return [shunt.full_name for branch in self._zone.branches for shunt in branch.shunts]
+
+    def CountBranches(self) -> int:
+        return len(self._zone.branches)
+
+    def CountEndElements(self) -> int:
+        return len(self.AllEndElements())
+
+    def SeqListSize(self) -> int:
+        return len(self._zone.branches)
+
+    def SequenceList(self, number: int = GET) -> Any:
+        """Activate a branch of the zone, counted from 1."""
+        branches, key = self._zone.branches, ("branch", self._active)
+        if number is GET:
+            return self._context.kept.get(key, 1)
+        if not 1 <= number <= len(branches):
+            raise DSSError(f"the zone has {len(branches)} branches, and no number {number}")
+        self._context.kept[key] = number
+        return self._context.choose(branches[number - 1].element)
+
+    def TotalCustomers(self) -> int:
+        """As in OpenDSS, 0 until DoReliabilityCalc."""
+        heads = self._zone.branches[:1]
+        return sum(study_of(self._context).buses[head.from_bus].customers for head in heads)
+
+    def DoReliabilityCalc(self, AssumeRestoration: bool) -> None:
+        study_of(self._context).calculate(self._context, self._active, restores=AssumeRestoration)
+
+    def NumSections(self) -> int:
+        return len(self._sections)
+
+    def SetActiveSection(self, SectIdx: int) -> None:
+        self._context.kept["section", self._active] = int(given_number(SectIdx))
+
+    @property
+    def _zone(self) -> Zone:
+        return self._context.derived(zones).get(self._active) or Zone()
+
+    @property
+    def _sections(self) -> list[Section]:
+        return study_of(self._context).sections.get(self._active, [])
+
+    @property
+    def _section(self) -> Section:
+        number: int = self._context.kept.get(("section", self._active), 0)
+        if not 1 <= number <= len(self._sections):
+            raise DSSError("no section is active", hint="call DoReliabilityCalc, SetActiveSection")
+        return self._sections[number - 1]

@@ -1,0 +1,132 @@
+"""Any object, reached through its class and its properties as text."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, Self
+
+from dssflow.direct.context import Context
+from dssflow.direct.interface import GET, Interface, text_of
+from dssflow.dssparse.assignment import edit
+from dssflow.dssparse.formatting import format_value
+from dssflow.model import element as model
+from dssflow.model.control import Watcher
+from dssflow.model.errors import DSSError, UnknownNameError
+from dssflow.model.properties import Property
+
+_METERS = ("Monitor", "EnergyMeter", "Sensor")
+
+
+def step_in_class(context: Context, *, first: bool) -> int:
+    """Activate the first or next object of the active class, disabled ones included."""
+    cls = context.interpreter.active_class
+    if cls is None:
+        return 0
+    cursor = context.cursor(cls, of_class=True)
+    found = cursor.seek(0 if first else cursor.place + 1, disabled=True)
+    if found is None:
+        return 0
+    context.choose(found)
+    return cursor.place + 1
+
+
+def _active_object(context: Context) -> model.Element:
+    if context.interpreter.active is None:
+        raise DSSError("no object is active", hint="call Circuit.SetActiveElement")
+    return context.interpreter.active
+
+
+class ActiveClass(Interface):
+    def __len__(self) -> int:
+        return len(self._members)
+
+    def __iter__(self) -> Iterator[Self]:
+        more = self.First()
+        while more:
+            yield self
+            more = self.Next()
+
+    def ActiveClassName(self) -> str:
+        cls = self._context.interpreter.active_class
+        return cls.kind if cls else ""
+
+    def ActiveClassParent(self) -> str:
+        cls = self._context.interpreter.active_class
+        if cls is None:
+            return "Parent Class unknown"
+        if issubclass(cls, Watcher):
+            return "TMeterClass" if cls.kind in _METERS else "TControlClass"
+        if issubclass(cls, model.Connected):
+            return "TPCClass" if issubclass(cls, model.Conversion) else "TPDClass"
+        return "Generic Object"
+
+    def AllNames(self) -> list[str]:
+        return [member.name for member in self._members.values()]
+
+    def Count(self) -> int:
+        return len(self)
+
+    def NumElements(self) -> int:
+        return len(self)
+
+    def First(self) -> int:
+        return step_in_class(self._context, first=True)
+
+    def Next(self) -> int:
+        return step_in_class(self._context, first=False)
+
+    def Name(self, name: str = GET) -> Any:
+        interpreter = self._context.interpreter
+        if name is GET:
+            return interpreter.active.name if interpreter.active else ""
+        if interpreter.active_class is None:
+            raise DSSError("no class is active", hint="call Circuit.SetActiveClass")
+        return interpreter.activate(interpreter.model.find(interpreter.active_class, text_of(name)))
+
+    @property
+    def _members(self) -> dict[str, model.Element]:
+        cls = self._context.interpreter.active_class
+        return self._context.model.named(cls) if cls else {}
+
+
+class Element(Interface):
+    def Name(self) -> str:
+        return _active_object(self._context).full_name
+
+    def AllPropertyNames(self) -> list[str]:
+        return [declared.name for declared in _active_object(self._context).properties]
+
+    def NumProperties(self) -> int:
+        return len(_active_object(self._context).properties)
+
+
+class Properties(Interface):
+    def Name(self) -> str:
+        return self._declared.name
+
+    def Description(self) -> str:
+        return self._declared.help
+
+    def Value(self, which: str | int = GET, value: object = GET) -> Any:
+        """Read or assign a property, given by name or by its number from 1, as script text."""
+        element = _active_object(self._context)
+        if which is not GET:
+            key = text_of(which)
+            position = int(key) - 1 if key.isdecimal() else element.position(key)
+            self._context.switches["Property"] = position
+        declared = self._declared
+        if value is GET:
+            return format_value(declared.get(element), declared)
+        text = text_of(value).strip()
+        if text[:1] + text[-1:] in ("[]", "()", "{}", '""', "''"):
+            text = text[1:-1]
+        with self._context._acting() as interpreter:
+            return edit(element, [(declared.name, "=", text or " ")], interpreter)
+
+    @property
+    def _declared(self) -> Property:
+        element = _active_object(self._context)
+        position: int = self._context.switches.get("Property", -1)
+        if not 0 <= position < len(element.properties):
+            raise UnknownNameError(f"{element.full_name} has no property number {position + 1}")
+        return element.properties[position]

@@ -1,0 +1,102 @@
+"""Capacitors, their controls, and reactors."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from dssflow.direct import enums
+from dssflow.direct.accessors import IS_DELTA, action, prop, reading
+from dssflow.direct.arrays import given_numbers
+from dssflow.direct.interface import Collection
+from dssflow.model.elements.capacitor import Capacitor
+from dssflow.model.elements.capcontrol import CapControl
+
+_CONTROL_TYPES = dict(
+    zip("current voltage kvar time powerfactor".split(), enums.CapControlModes, strict=True)
+)
+# OpenDSS has no number for the follow type, and reports it as voltage.
+_CONTROL_TYPES["follow"] = enums.CapControlModes.Voltage
+_SIZED_BY = {"kvar": 1, "ohms": 2, "matrix": 3, "sequence": 4}
+
+
+def _put_states(bank: Capacitor, states: Any) -> None:
+    bank.set_states(tuple(given_numbers(states, bank.numsteps).tolist()))
+
+
+def _open(bank: Capacitor) -> None:
+    _put_states(bank, [0] * bank.numsteps)
+
+
+def _close(bank: Capacitor) -> None:
+    bank.switch_terminal(1, closed=True)
+    _put_states(bank, [1] * bank.numsteps)
+
+
+def _subtract_step(bank: Capacitor) -> bool:
+    """True while a step is still in service."""
+    return bank.switch_step(on=False) and bank.steps_in_service() > 0
+
+
+class Capacitors(Collection):
+    _kind = "Capacitor"
+    _columns = "Name Idx kV NumSteps AvailableSteps IsDelta States kvar"
+
+    kV = prop("kV")
+    kvar = prop("kvar", get=Capacitor.total_kvar)
+    IsDelta = prop("Conn", IS_DELTA)
+    NumSteps = prop("NumSteps")
+    States = prop("States", get=lambda bank: [int(on) for on in bank.states], put=_put_states)
+    AvailableSteps = reading(lambda bank: bank.numsteps - bank.steps_in_service())
+    AddStep = action(lambda bank: bank.switch_step(on=True))
+    SubtractStep = action(_subtract_step)
+    Open = action(_open)
+    Close = action(_close)
+
+
+class CapControls(Collection):
+    _kind = "CapControl"
+    _columns = """Name Idx Capacitor CTRatio PTRatio DeadTime Delay DelayOff Vmin Vmax
+        UseVoltOverride Mode MonitoredObj MonitoredTerm OFFSetting ONSetting"""
+
+    Capacitor = prop("Capacitor")
+    MonitoredObj = prop("Element")
+    MonitoredTerm = prop("Terminal")
+    Mode = prop("Type", _CONTROL_TYPES)
+    CTRatio = prop("CTRatio")
+    PTRatio = prop("PTRatio")
+    ONSetting = prop("OnSetting")
+    OFFSetting = prop("OffSetting")
+    Delay = prop("Delay")
+    DelayOff = prop("DelayOff")
+    DeadTime = prop("DeadTime")
+    UseVoltOverride = prop("VoltOverride")
+    Vmin = prop("VMin")
+    Vmax = prop("VMax")
+    Reset = action(CapControl.restart)
+
+
+class Reactors(Collection):
+    _kind = "Reactor"
+    _columns = """Name Idx Phases Bus1 Bus2 SpecType kV kvar IsDelta Parallel LCurve RCurve R Rp X
+        Z0 Z1 Z2 Z Rmatrix Xmatrix"""
+
+    Bus1 = prop("Bus1", get=lambda reactor: reactor.bus_specs()[0])
+    Bus2 = prop("Bus2", get=lambda reactor: (*reactor.bus_specs(), "")[1])
+    Phases = prop("Phases")
+    IsDelta = prop("Conn", IS_DELTA)
+    Parallel = prop("Parallel")
+    kV = prop("kV")
+    kvar = prop("kvar")
+    R = prop("R")
+    X = prop("X")
+    Rp = prop("Rp")
+    LmH = prop("LmH")
+    Z = prop("Z")
+    Z0 = prop("Z0")
+    Z1 = prop("Z1")
+    Z2 = prop("Z2")
+    Rmatrix = prop("RMatrix")
+    Xmatrix = prop("XMatrix")
+    RCurve = prop("RCurve")
+    LCurve = prop("LCurve")
+    SpecType = reading(lambda reactor: _SIZED_BY[reactor.sized_by])

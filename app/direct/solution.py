@@ -1,0 +1,240 @@
+"""Solving, step by step if need be, and the options that govern it."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+import numpy as np
+
+from dssflow.direct import enums
+from dssflow.direct.accessors import Call, command, numbered, option, switch, word_for
+from dssflow.direct.arrays import given_number, given_numbers, pairs
+from dssflow.direct.interface import GET, Interface
+from dssflow.dssparse.reports.monitors import event_lines
+from dssflow.dssparse.values import read_integer, split_list
+from dssflow.model.options import Options
+from dssflow.solver.solve import solve_present
+
+_MODE_NAMES = (
+    "Snap Daily Yearly M1 LD1 PeakDay DutyCycle Direct MF FaultStudy M2 M3 LD2 AutoAdd Dynamic "
+    "Harmonic Time HarmonicT"
+)
+_MODES = numbered(_MODE_NAMES.lower().replace("cycle", ""), enums.SolveModes)
+
+
+def _worded(name: str, codes: dict[str, int]) -> Call:
+    """An option that is held as free text, and known by its first letter."""
+
+    def access(self: Interface, value: int = GET) -> Any:
+        if value is not GET:
+            return self._context.command("Set", **{name: word_for(codes, value)})
+        letter = Options.declaration(name).get(self._context.model.options)[:1].lower()
+        return next((code for word, code in codes.items() if word[0] == letter), 0)
+
+    return access
+
+
+def _registers(name: str) -> Call:
+    def access(self: Interface, value: Any = GET) -> Any:
+        if value is not GET:
+            numbers = " ".join(f"{number:.0f}" for number in given_numbers(value))
+            return self._context.command("Set", **{name: f"[{numbers}]"})
+        text = Options.declaration(name).get(self._context.model.options)
+        return [read_integer(entry) for entry in split_list(text.strip("[]"))]
+
+    return access
+
+
+def _default_shape(name: str) -> Call:
+    access = option(name)
+    return lambda self, value=GET: access(self, value) or ("default" if value is GET else None)
+
+
+def _counter(attribute: str) -> Call:
+    return lambda self: getattr(self._context.simulation, attribute)
+
+
+class Solution(Interface):
+    Mode = option("Mode", _MODES)
+    ControlMode = option(
+        "ControlMode", numbered("off static event time multirate", enums.ControlModes)
+    )
+    Algorithm = option("Algorithm", numbered("normal newton", enums.SolutionAlgorithms))
+    LoadModel = option("LoadModel", numbered("powerflow admittance", (1, 2)))
+    Convergence = option("Tolerance")
+    MaxIterations = option("MaxIterations")
+    MinIterations = option("MinIterations")
+    MaxControlIterations = option("MaxControlIter")
+    Frequency = option("Frequency")
+    LoadMult = option("LoadMult")
+    GenMult = option("GenMult")
+    PctGrowth = option("%Growth")
+    Year = option("Year")
+    Hour = option("Hour")
+    Seconds = option("Sec")
+    Number = option("Number")
+    DefaultDaily = _default_shape("DefaultDaily")
+    DefaultYearly = _default_shape("DefaultYearly")
+    LDCurve = option("LDCurve")
+    Capkvar = option("Capkvar")
+    GenkW = option("GenkW")
+    GenPF = option("GenPF")
+    AddType = _worded("AddType", {"generator": 1, "capacitor": 2})
+    Random = _worded("Random", {"none": 0, "gaussian": 1, "uniform": 2, "lognormal": 3})
+    TotalTime = switch("TotalTime", 0.0)
+
+    Iterations = _counter("iterations")
+    TotalIterations = _counter("iterations")
+    MostIterationsDone = _counter("most_iterations")
+
+    InitSnap = command("_InitSnap")
+    SolveNoControl = command("_SolveNoControl")
+    SolveDirect = command("_SolveDirect")
+    SolvePFlow = command("_SolvePFlow")
+    SampleControlDevices = command("_SampleControls")
+    DoControlActions = command("_DoControlActions")
+    FinishTimeStep = command("FinishTimeStep")
+    Cleanup = command("Cleanup")
+
+    def Solve(self) -> None:
+        start, switches = time.perf_counter(), self._context.switches
+        self._context.command("Solve")
+        switches["ProcessTime"] = 1e6 * (time.perf_counter() - start)
+        switches["TotalTime"] = switches.get("TotalTime", 0.0) + switches["ProcessTime"]
+
+    def ProcessTime(self) -> float:
+        """Microseconds that the last call of Solve took."""
+        return float(self._context.switches.get("ProcessTime", 0.0))
+
+    def SolveSnap(self) -> None:
+        with self._context.solving() as simulation:
+            solve_present(simulation)
+
+    def SolvePlusControl(self) -> None:
+        self._context.command("_SolveNoControl")
+        self.CheckControls()
+
+    def SampleDoControlActions(self) -> None:
+        if self._context.model.options.controlmode == "off":
+            self._context.simulation.controls_settled = True
+        else:
+            self._context.command("_SampleControls")
+            self._context.command("_DoControlActions")
+
+    def CheckControls(self) -> None:
+        simulation = self._context.simulation
+        if simulation.control_iteration >= self._context.model.options.maxcontroliter:
+            return
+        if simulation.converged:
+            self.SampleDoControlActions()
+        else:
+            simulation.controls_settled = True
+
+    def BuildYMatrix(self, BuildOption: int, AllocateVI: int) -> None:
+        self._context.command("BuildY")
+
+    def SystemYChanged(self) -> bool:
+        model = self._context.model
+        return model.rewired or any(
+            restamp and element in self._context.model.wiring_before
+            for element, restamp in model.edited.items()
+        )
+
+    def Converged(self, value: bool = GET) -> Any:
+        self._context.interpreter.require_circuit()
+        simulation = self._context.simulation
+        if value is GET:
+            return simulation.converged
+        if simulation.frame:
+            simulation.frame.converged = np.full(len(simulation.frame), bool(value))
+        return None
+
+    def ControlActionsDone(self, value: bool = GET) -> Any:
+        if value is GET:
+            return self._context.simulation.controls_settled
+        self._context.simulation.controls_settled = bool(value)
+        return None
+
+    def ControlIterations(self, value: int = GET) -> Any:
+        if value is GET:
+            return self._context.simulation.control_iteration
+        self._context.simulation.control_iteration = int(given_number(value))
+        return None
+
+    def ModeID(self) -> str:
+        return str(_MODE_NAMES.split()[self.Mode()])
+
+    def DblHour(self, hours: float = GET) -> Any:
+        if hours is GET:
+            return self._context.model.options.hours
+        hour, share = divmod(given_number(hours), 1.0)
+        return self._context.command("Set", Hour=repr(hour), Sec=repr(3600.0 * share))
+
+    def IntervalHrs(self, hours: float = GET) -> Any:
+        """The time over which meters and storage integrate. A time series resets it."""
+        if hours is GET:
+            return self._context.model.options.interval_hours
+        self._context.model.options.interval_hours = given_number(hours)
+        return None
+
+    def StepSize(self, seconds: float = GET) -> Any:
+        if seconds is GET:
+            return self._context.model.options.stepsize
+        self._step(given_number(seconds))
+        return self.IntervalHrs(given_number(seconds) / 3600.0)
+
+    def StepSizeHr(self, Value: float) -> None:
+        self._step(3600.0 * given_number(Value))
+
+    def StepSizeMin(self, Value: float) -> None:
+        self._step(60.0 * given_number(Value))
+
+    def EventLog(self) -> list[str]:
+        return event_lines(self._context.interpreter)
+
+    def _step(self, seconds: float) -> None:
+        self._context.command("Set", StepSize=repr(seconds))
+
+
+class Settings(Interface):
+    AllowDuplicates = option("AllowDuplicates")
+    AutoBusList = option("AutoBusList")
+    CktModel = option("CktModel", numbered("multiphase positive", enums.CktModels))
+    ControlTrace = option("TraceControl")
+    EmergVmaxpu = option("EmergVmaxpu")
+    EmergVminpu = option("EmergVminpu")
+    NormVmaxpu = option("NormVmaxpu")
+    NormVminpu = option("NormVminpu")
+    LossWeight = option("LossWeight")
+    UEWeight = option("UEweight")
+    PriceCurve = option("PriceCurve")
+    PriceSignal = option("PriceSignal")
+    Trapezoidal = option("Trapezoidal")
+    VoltageBases = option("VoltageBases")
+    ZoneLock = option("ZoneLock")
+    LossRegs = _registers("LossRegs")
+    UERegs = _registers("UEregs")
+    IterateDisabled = switch("IterateDisabled", 0)
+    # OpenDSS skips a check for speed when this is off; results are the same either way.
+    LoadsTerminalCheck = switch("LoadsTerminalCheck", True)
+
+    def AllocationFactors(self, Value: float) -> None:
+        self._context.command("Set", AllocationFactors=repr(given_number(Value)))
+
+
+class YMatrix(Interface):
+    """Rows are in the order of `Circuit.YNodeOrder`."""
+
+    def getYsparse(self, factor: bool = True) -> tuple[Any, Any, Any]:
+        """Data, row indices and column starts, as `scipy.sparse.csc_matrix` takes them."""
+        order = self._context.numbering.y_order
+        matrix = self._context.network.matrix()[order][:, order].tocsc()
+        matrix.eliminate_zeros()
+        matrix.sort_indices()
+        return matrix.data, matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+
+    def getV(self) -> list[float]:
+        """Ground comes first."""
+        frame = self._context.frame
+        return pairs([0j, *frame.voltages[-1, frame.numbering.y_order]])

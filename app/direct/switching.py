@@ -1,0 +1,91 @@
+"""Switch controls and fuses."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from dssflow.direct.accessors import Call, action, prop, reading, word_for
+from dssflow.direct.enums import ActionCodes
+from dssflow.direct.interface import Collection, text_of
+from dssflow.model.elements.fuse import Fuse
+from dssflow.model.elements.swtcontrol import SwtControl
+from dssflow.model.errors import ScriptError
+
+_STATES = {"open": ActionCodes.Open, "closed": ActionCodes.Close}
+_NUMBERS = {word: int(code) for word, code in _STATES.items()}
+
+
+def _put_action(control: SwtControl, code: int) -> None:
+    if code == ActionCodes.Reset:
+        control.restart()
+    elif code in (ActionCodes.Lock, ActionCodes.Unlock):
+        control.lock = code == ActionCodes.Lock
+    else:
+        control.action = word_for(_STATES, code)
+        control.normal = control.normal or control.action
+
+
+def _put_normal(control: SwtControl, code: int) -> None:
+    control.normal = word_for(_STATES, code)
+
+
+def _put_state(control: SwtControl, code: int) -> None:
+    control.action = word_for(_STATES, code)
+    control.move_to(control.action)
+
+
+class SwtControls(Collection):
+    _kind = "SwtControl"
+    _columns = "Name Idx Action Delay IsLocked NormalState State SwitchedObj SwitchedTerm"
+
+    SwitchedObj = prop("SwitchedObj")
+    SwitchedTerm = prop("SwitchedTerm")
+    Delay = prop("Delay")
+    IsLocked = prop("Lock", put=lambda control, locked: setattr(control, "lock", bool(locked)))
+    Action = prop("Action", _NUMBERS, put=_put_action)
+    State = prop("State", _NUMBERS, put=_put_state)
+    NormalState = prop(
+        "Normal", get=lambda control: _STATES.get(control.normal, ActionCodes.none), put=_put_normal
+    )
+    Reset = action(lambda control: control.set_reset(True))
+
+
+def _phase_states(name: str) -> Call:
+    declared = Fuse.declaration(name)
+
+    def put(fuse: Fuse, words: Any) -> None:
+        states = [{"o": "open", "c": "closed"}.get(text_of(word)[:1].lower()) for word in words]
+        if len(states) != fuse.phases or None in states:
+            raise ScriptError(f"{fuse.full_name} needs 'open' or 'closed' for {fuse.phases} phases")
+        declared.set(fuse, tuple(states))
+
+    return prop(name, get=lambda fuse: list(declared.get(fuse)), put=put)
+
+
+def _switch_all(state: str) -> Call:
+    def act(fuse: Fuse) -> None:
+        fuse.state = (state,) * fuse.phases
+        fuse.impose_state()
+
+    return action(act)
+
+
+class Fuses(Collection):
+    _kind = "Fuse"
+    _columns = """Name Idx NumPhases MonitoredObj MonitoredTerm Delay IsBlown TCCCurve RatedCurrent
+        SwitchedObj SwitchedTerm State NormalState"""
+
+    MonitoredObj = prop("MonitoredObj")
+    MonitoredTerm = prop("MonitoredTerm")
+    SwitchedObj = prop("SwitchedObj")
+    SwitchedTerm = prop("SwitchedTerm")
+    TCCCurve = prop("FuseCurve")
+    RatedCurrent = prop("RatedCurrent")
+    Delay = prop("Delay")
+    State = _phase_states("State")
+    NormalState = _phase_states("Normal")
+    NumPhases = reading(lambda fuse: fuse.phases)
+    IsBlown = reading(lambda fuse: "open" in fuse.get_state())
+    Open = _switch_all("open")
+    Close = _switch_all("closed")
+    Reset = action(Fuse.restart)

@@ -1,0 +1,214 @@
+"""The circuit as a tree of branches that grows from the first source."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from dssflow.direct.context import Context
+from dssflow.direct.interface import GET, Interface, text_of
+from dssflow.direct.roles import bus_of, is_pc, is_pd, is_source
+from dssflow.model.element import CircuitElement, Connected
+from dssflow.model.errors import UnknownNameError
+
+
+@dataclass(eq=False)
+class Branch:
+    element: Connected
+    parent: Branch | None = None
+    entry: int = -1  # the terminal, from 0, by which the tree reached it
+    level: int = 0
+    children: list[Branch] = field(default_factory=list)
+    shunts: list[Connected] = field(default_factory=list)
+    closes_loop_with: Connected | None = None
+    is_parallel: bool = False
+
+
+class Tree:
+    """Depth first; of the branches that leave one bus, the last defined comes first."""
+
+    def __init__(self, elements: list[Any]) -> None:
+        self._series = defaultdict[str, list[Connected]](list)
+        self._shunts = defaultdict[str, list[Connected]](list)
+        for belongs in (is_source, is_pc, is_pd):
+            for element in filter(belongs, elements):
+                self._attach(element, in_series=belongs is is_pd and not element.is_shunt)
+        self.branches: list[Branch] = []
+        self.reached: set[CircuitElement] = {elements[0]}
+        waiting = [Branch(elements[0])]
+        while waiting:
+            branch = waiting.pop()
+            self.branches.append(branch)
+            for terminal, spec in enumerate(branch.element.bus_specs()):
+                if terminal != branch.entry:
+                    self._grow(branch, bus_of(spec))
+            waiting += branch.children
+
+    def _attach(self, element: Connected, *, in_series: bool) -> None:
+        buses = _buses(element)
+        if element.enabled and not in_series:
+            self._shunts[buses[0]].append(element)
+        elif element.enabled and _conducts(element):
+            for bus in buses:
+                self._series[bus].append(element)
+
+    def _grow(self, branch: Branch, bus: str) -> None:
+        fresh = [shunt for shunt in self._shunts[bus] if shunt not in self.reached]
+        branch.shunts += fresh
+        self.reached.update(fresh)
+        for other in self._series[bus]:
+            if other not in self.reached:
+                self.reached.add(other)
+                entry = _buses(other).index(bus)
+                branch.children.append(Branch(other, branch, entry, branch.level + 1))
+            elif other is not branch.element and branch.level:
+                branch.closes_loop_with = other
+                are_lines = other.kind == branch.element.kind == "Line"
+                branch.is_parallel |= are_lines and {*_buses(other)} == {*_buses(branch.element)}
+
+
+def _buses(element: Connected) -> list[str]:
+    return [bus_of(spec) for spec in element.bus_specs()]
+
+
+def _conducts(element: Connected) -> bool:
+    """Whether each terminal has a closed phase."""
+    return not element.opened or all(
+        any(element.is_closed(terminal + 1, phase + 1) for phase in range(element.phases))
+        for terminal in range(len(element.bus_specs()))
+    )
+
+
+def _with_empty_end(names: list[str]) -> list[str]:
+    """OpenDSS ends these lists with an empty name, which programs cut off."""
+    return [*names, ""] if names else []
+
+
+def feeder_tree(context: Context) -> Tree:
+    context.interpreter.require_circuit()
+    return Tree(context.model.circuit_elements)
+
+
+@dataclass
+class _Walk:
+    """A place in the tree. It stays in the tree it began in, so a walk may edit as it goes."""
+
+    present: Branch | None = None
+    waiting: list[Branch] = field(default_factory=list)
+    shunt: int = 0
+
+
+class Topology(Interface):
+    def First(self) -> int:
+        self._walk.waiting = []
+        return self._go(self._tree.branches[0])
+
+    def Next(self) -> int:
+        walk = self._walk
+        if walk.present:
+            walk.waiting += walk.present.children
+        return self._go(walk.waiting.pop() if walk.waiting else None)
+
+    def ForwardBranch(self) -> int:
+        return self.Next()
+
+    def BackwardBranch(self) -> int:
+        walk = self._walk
+        walk.waiting = []
+        return self._go(walk.present.parent if walk.present else None)
+
+    def ActiveBranch(self) -> int:
+        """Activate the present branch, and return how many branches lie before it."""
+        branch = self._walk.present
+        return branch.level if branch and self._choose(branch.element) else 0
+
+    def ActiveLevel(self) -> int:
+        return self.ActiveBranch()
+
+    def BranchName(self, name: str = GET) -> Any:
+        if name is GET:
+            return self._walk.present.element.full_name if self._walk.present else ""
+        wanted = text_of(name).lower()
+        return self._find(lambda element: element.full_name.lower() == wanted, f"branch '{wanted}'")
+
+    def BusName(self, name: str = GET) -> Any:
+        if name is GET:
+            return self._walk.present.element.bus_specs()[0] if self._walk.present else ""
+        wanted = text_of(name).lower()
+        self._find(lambda element: wanted in element.bus_specs(), f"bus '{wanted}'")
+        # As in OpenDSS, the element at the bus is active and the walk is one branch further.
+        found = self._context.element
+        self.Next()
+        return self._context.choose(found)
+
+    def FirstLoad(self) -> int:
+        self._walk.shunt = -1
+        return self.NextLoad()
+
+    def NextLoad(self) -> int:
+        walk = self._walk
+        walk.shunt += 1
+        shunts = walk.present.shunts if walk.present else []
+        return self._choose(shunts[walk.shunt] if walk.shunt < len(shunts) else None)
+
+    def LoopedBranch(self) -> int:
+        return self._choose(self._walk.present.closes_loop_with if self._walk.present else None)
+
+    def ParallelBranch(self) -> int:
+        return self.LoopedBranch() if self._walk.present and self._walk.present.is_parallel else 0
+
+    def NumLoops(self) -> int:
+        return sum(branch.closes_loop_with is not None for branch in self._tree.branches) // 2
+
+    def AllLoopedPairs(self) -> list[str]:
+        found: dict[frozenset[Connected], tuple[Connected, Connected]] = {}
+        for branch in self._tree.branches:
+            if branch.closes_loop_with:
+                pair = branch.element, branch.closes_loop_with
+                found.setdefault(frozenset(pair), pair)
+        return [element.full_name for pair in found.values() for element in pair]
+
+    def AllIsolatedBranches(self) -> list[str]:
+        return _with_empty_end(self._isolated(is_pd))
+
+    def AllIsolatedLoads(self) -> list[str]:
+        return _with_empty_end(self._isolated(is_pc))
+
+    def NumIsolatedBranches(self) -> int:
+        return len(self._isolated(is_pd))
+
+    def NumIsolatedLoads(self) -> int:
+        return len(self._isolated(is_pc))
+
+    @property
+    def _tree(self) -> Tree:
+        return self._context.derived(feeder_tree)
+
+    @property
+    def _walk(self) -> _Walk:
+        walk: _Walk = self._context.kept.setdefault(_Walk, _Walk())
+        return walk
+
+    def _go(self, branch: Branch | None) -> int:
+        self._walk.present = branch
+        return self._choose(branch.element if branch else None)
+
+    def _choose(self, element: Connected | None) -> int:
+        if element:
+            self._context.choose(element)
+        return int(element is not None)
+
+    def _find(self, matches: Callable[[Connected], bool], what: str) -> None:
+        if not any(matches(branch.element) for branch in self._tree.branches):
+            raise UnknownNameError(f"the source reaches no {what}")
+        self.First()
+        while self._walk.present and not matches(self._walk.present.element):
+            self.Next()
+
+    def _isolated(self, belongs: Callable[[Any], bool]) -> list[str]:
+        reached = self._tree.reached
+        return [
+            each.full_name for each in self._context.walk(belongs).members if each not in reached
+        ]

@@ -1,0 +1,112 @@
+"""Whole collections as tables, as in `opendssdirect.utils`. Without pandas they are dicts."""
+
+from __future__ import annotations
+
+import importlib.util
+import warnings
+from collections.abc import Callable
+from collections.abc import Iterator as _Iterator
+from typing import Any
+
+from dssflow.model.errors import DSSWarning
+
+
+def _engine(dss: Any) -> Any:
+    from dssflow.direct import dss as default
+
+    return default if dss is None else dss
+
+
+def _table(rows: dict[str, dict[str, Any]]) -> Any:
+    if importlib.util.find_spec("pandas") is None:
+        warnings.warn(DSSWarning("pandas is missing; install dssflow[tables]"), stacklevel=3)
+        return rows
+    import pandas as pd
+
+    return pd.DataFrame(rows).T
+
+
+class Iterator:
+    """Activates each object of a collection in turn, and yields one of its calls."""
+
+    def __init__(self, module: Any, function: str) -> None:
+        self.module, self.function = module, function
+
+    def __iter__(self) -> _Iterator[Callable[..., Any]]:
+        return (getattr(member, self.function) for member in self.module)
+
+
+def run_command(text: str, dss: Any = None) -> str:
+    """Run each line, and return all that they answered."""
+    engine, answers = _engine(dss), []
+    for line in text.splitlines():
+        engine.Text.Command(line)
+        answers.append(engine.Text.Result())
+    return "\n".join(answers).strip()
+
+
+def to_dataframe(module: Any) -> Any:
+    columns = [name for name in module._columns.split() if hasattr(module, name)]
+    return _table(
+        {each.Name(): {name: getattr(each, name)() for name in columns} for each in module}
+    )
+
+
+def class_to_dataframe(
+    class_name: str,
+    dss: Any = None,
+    transform_string: Callable[[str], Any] | None = None,
+    clean_data: Callable[[Any, str], Any] | None = None,
+) -> Any:
+    """Every property, as text, of every object of a class."""
+    engine, transform = _engine(dss), transform_string or _split_lists
+    engine.Circuit.SetActiveClass(class_name)
+    rows = {
+        f"{class_name}.{each.Name()}": {
+            name: transform(engine.Properties.Value(name))
+            for name in engine.Element.AllPropertyNames()
+        }
+        for each in engine.ActiveClass
+    }
+    return _table(clean_data(rows, class_name) if clean_data else rows)
+
+
+def _split_lists(text: str) -> Any:
+    if text.startswith("["):
+        return [entry.strip() for entry in text.strip("[]").split(",") if entry.strip()]
+    return text
+
+
+def monitor_to_dataframe(dss: Any = None) -> Any:
+    """The samples of the active monitor."""
+    monitors = _engine(dss).Monitors
+    columns = ["hour", "second", *(name.strip() for name in monitors.Header())]
+    samples = monitors.AsMatrix()
+    if importlib.util.find_spec("pandas") is None:
+        return dict(zip(columns, () if samples is None else samples.T, strict=False))
+    import pandas as pd
+
+    return pd.DataFrame(samples, columns=columns)
+
+
+def _of(collection: str) -> Callable[..., Any]:
+    return lambda dss=None: to_dataframe(getattr(_engine(dss), collection))
+
+
+capacitors_to_dataframe = _of("Capacitors")
+fuses_to_dataframe = _of("Fuses")
+generators_to_dataframe = _of("Generators")
+isource_to_dataframe = _of("Isource")
+lines_to_dataframe = _of("Lines")
+loads_to_dataframe = _of("Loads")
+loadshape_to_dataframe = _of("LoadShape")
+meters_to_dataframe = _of("Meters")
+monitors_to_dataframe = _of("Monitors")
+pvsystems_to_dataframe = _of("PVsystems")
+reclosers_to_dataframe = _of("Reclosers")
+regcontrols_to_dataframe = _of("RegControls")
+relays_to_dataframe = _of("Relays")
+sensors_to_dataframe = _of("Sensors")
+transformers_to_dataframe = _of("Transformers")
+vsources_to_dataframe = _of("Vsources")
+xycurves_to_dataframe = _of("XYCurves")
