@@ -56,10 +56,9 @@ class Comparison:
         if self.nodes:
             worst = [(name, rows[self.errors[rows].argmax()]) for name, rows in self._by_phase()]
             largest = [(name, self.errors[row], self.nodes[row]) for name, row in worst]
-            blocks += [
-                aligned({"": "", "Largest error, pu": ".2e", "At": ""}, largest),
-                self._worst(),
-            ]
+            blocks.append(aligned({"": "", "Largest error, pu": ".2e", "At": ""}, largest))
+        if self.errors.any():
+            blocks.append(self._worst())
         rebased = np.flatnonzero(~np.isclose(self.ours[:, 0], self.theirs[:, 0], rtol=1e-4))
         for title, names in (
             ("With another voltage base in OpenDSS", [self.nodes[row] for row in rebased]),
@@ -76,6 +75,7 @@ class Comparison:
         columns |= {"dssflow deg": ".2f", "OpenDSS deg": ".2f", "Error, pu": ".2e"}
         both = np.stack([self.ours[:, 1:3], self.theirs[:, 1:3]], axis=-1).reshape(-1, 4)
         order = np.argsort(-self.errors, kind="stable")[:_WORST_SHOWN]
+        order = order[self.errors[order] != 0]
         return aligned(columns, [(self.nodes[row], *both[row], self.errors[row]) for row in order])
 
     def plot(self, title: str) -> Canvas:

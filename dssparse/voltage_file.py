@@ -26,7 +26,7 @@ def read_voltages(source: Source) -> dict[str, Reading]:
     """By node, such as "bus.1", with its letter case folded."""
     readings: dict[str, Reading] = {}
     columns: list[int] = []
-    for row in split_rows(source):
+    for row in split_rows(Source(source.name, "\n".join(map(_spaces_kept, source.lines)))):
         headings = [re.sub(r"[\W_]", "", field.lower()) for field in row.fields]
         if "bus" in headings and "magnitude1" in headings:
             columns = _columns(source, row, headings)
@@ -38,6 +38,13 @@ def read_voltages(source: Source) -> dict[str, Reading]:
     if not readings:
         raise ScriptError("this file holds no node voltages", source.locate(1), _EXPECTED)
     return readings
+
+
+def _spaces_kept(line: str) -> str:
+    """A spreadsheet drops the quotes around a name, whose spaces would then part it."""
+    if "," not in line or any(mark in line for mark in '";\t'):
+        return line
+    return ",".join(f'"{each.strip()}"' for each in line.split(","))
 
 
 def _is_data(row: Row) -> bool:

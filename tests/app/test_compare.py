@@ -80,20 +80,19 @@ SAVED = {
     "utf-16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
     "code page": lambda text: text.replace("\n", "\r").rstrip().encode("cp1252") + b"\x1a",
     "semicolons": lambda text: european(text, ";").encode(),
-    "tabs": lambda text: european(text.replace(" ", "").replace('"', ""), "\t").encode(),
+    "tabs": lambda text: european(re.sub(r'(?<=,) +|"', "", text), "\t").encode(),
     "title": lambda text: ("Peak 2024, run 3,,,\n,,,\n" + text.replace("\n", "\n\n")).encode(),
     "no header": lambda text: text.partition("\n")[2].encode(),
-    "all quoted": lambda text: (
-        re.sub(r'"?([^", \n]+)"? *', r'"\1"', text).replace(" ", "").encode()
-    ),
+    "all quoted": lambda text: re.sub(r' *"?([^",\n]+)"?', r'"\1"', text).encode(),
     "blank padding": lambda text: text.replace(", 0, 0, 0, 0", ",,,,").encode(),
+    "unquoted": lambda text: text.replace('"', "").replace("Node", "Node ").encode(),
     "twice": lambda text: (text + text).encode(),
 }
 
 
 @pytest.mark.parametrize("form", SAVED)
 def test_the_file_is_read_however_it_was_saved(form, capsys):
-    text = export(SMALL + "new line.c phases=1 bus1=b.2 bus2=café.2\nnew line.d b 650")
+    text = export(SMALL + "new line.c b.2 'Café Nord.2' phases=1\nnew line.d b 650")
     clean = compare(capsys)
     Path("v.csv").write_bytes(SAVED[form](text))
     assert compare(capsys) == clean
