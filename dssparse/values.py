@@ -48,15 +48,19 @@ def read_flag(text: str, interpreter: Interpreter) -> bool:
 
 
 def read_choice(text: str, declared: Property, interpreter: Interpreter) -> str | int:
-    """A spelling, the start of one, or, as in OpenDSS, a word that begins like only one."""
+    """A spelling or the start of one; with a warning, a near miss that begins like only one."""
     word, choices = text.strip().lower(), declared.choices
     if word in choices:
         return choices[word]
     if declared.or_number and word[:1] in "0123456789":
         return int(checked(max(read_integer(word), 1), declared, most=MAX_PHASES))
     for spelling, value in choices.items() if word else ():
-        if spelling.startswith(word) or (len(spelling) > 2 and word.startswith(spelling)):
+        if spelling.startswith(word):
             return value
+    misread = declared.misread.get(word) or declared.misread.get("*")
+    if misread:
+        interpreter.model.warn(f"as in OpenDSS, {declared.name}={text} counts as {misread}")
+        return misread
     for length in (1, 2):
         alike = {value for spelling, value in choices.items() if spelling[:length] == word[:length]}
         if len(alike) == 1 and suggest(word, alike):

@@ -13,7 +13,7 @@ from .properties import Declared, Rows, choice, integer, matrix, number, numbers
 from .units import LENGTH_UNITS
 
 LINE_TYPES = (
-    "oh ug ug_ts ug_cn swt_ldbrk swt_fuse swt_sect swt_rec swt_disc swt_brk swt_elbow busbar"
+    "oh|*? ug ug_ts ug_cn swt_ldbrk swt_fuse swt_sect swt_rec swt_disc swt_brk swt_elbow busbar"
 )
 
 

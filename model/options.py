@@ -13,6 +13,7 @@ _MODES = (
     "snap|snapshot daily yearly m1 ld1 peakday duty|dutycycle direct mf faultstudy m2 m3 ld2 "
     "autoadd dynamic|dynamics harmonic|harmonics time harmonict"
 )
+_CONTROL_MODES = "off static|none?|timedriven?|eventdriven? event time multirate"
 # The step in seconds and the number of steps that choosing a mode sets; None leaves it alone.
 _MODE_STEPS: dict[str, tuple[float | None, int | None]] = {
     "snap": (None, 1),
@@ -59,7 +60,7 @@ class Options(PassiveOptions):
     class_ = text("Class", "", "Same as Type")
     object = text("Object", "", "Same as Element")
     circuit = text("Circuit", "", "Name of the circuit")
-    tolerance = number("Tolerance", 1e-4, "pu", "Voltage change that ends a solve", positive=True)
+    tolerance = number("Tolerance", 1e-4, "pu", "Voltage change that ends a solve", least=0.0)
     maxiterations = integer("MaxIterations", 15, "Iteration limit", least=1, most=MAX_ITERATIONS)
     h = seconds("h", 0.001, "Same as StepSize")
     loadmodel = choice("LoadModel", "powerflow", "powerflow admittance", "How loads are solved")
@@ -77,11 +78,9 @@ class Options(PassiveOptions):
         "kV",
         "Line-to-line levels that CalcVoltageBases chooses from",
     )
-    algorithm = choice("Algorithm", "normal", "normal newton", "Plain or accelerated iteration")
+    algorithm = choice("Algorithm", "normal", "normal|*? newton", "Plain or accelerated iteration")
     trapezoidal = flag("Trapezoidal", False, "Meters integrate by the trapezoidal rule")
-    controlmode = choice(
-        "ControlMode", "static", "off static event time multirate", "How control delays elapse"
-    )
+    controlmode = choice("ControlMode", "static", _CONTROL_MODES, "How control delays elapse")
     genmult = number("GenMult", 1.0, "", "Scales every generator that is not fixed")
     defaultdaily: Element | None = reference("DefaultDaily", "LoadShape", "Daily dispatch signal")
     defaultyearly: Element | None = reference(

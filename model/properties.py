@@ -66,6 +66,8 @@ class Property:
     most: float = math.inf
     positive: bool = False
     choices: dict[str, str] = field(default_factory=dict)  # each spelling, and the value it means
+    # Words that OpenDSS takes for another value than they suggest; "*" stands for any other word.
+    misread: dict[str, str] = field(default_factory=dict)
     or_number: bool = False  # a choice that also takes a phase number
     target: str = ""  # the classes a reference may name; empty for any circuit element
     is_action: bool = False  # does something, and holds no value
@@ -173,10 +175,11 @@ def bus(name: str, help: str) -> str:
 
 
 def choice(name: str, default: str, choices: str, help: str, *, is_action: bool = False) -> str:
-    """One of several words, held in lower case."""
+    """One of several words, held in lower case. A spelling that ends in ? is warned of."""
     spellings = _spellings(choices)
-    declared = Property(name, Kind.CHOICE, default, help, choices=spellings, is_action=is_action)
-    return cast(str, declared)
+    misread = {word[:-1]: spellings.pop(word) for word in list(spellings) if word.endswith("?")}
+    declared = Property(name, Kind.CHOICE, default, help, choices=spellings, misread=misread)
+    return cast(str, replace(declared, is_action=is_action))
 
 
 def phase_choice(name: str, default: int | str, choices: str, help: str) -> int | str:

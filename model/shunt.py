@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Self
+
 import numpy as np
 
 from .arrays import Phasors
@@ -23,13 +25,34 @@ class ShuntOrSeries(Delivery):
     faultrate, pctperm = 0.0005, 100.0
     is_shunt = True
     given_ratings: frozenset[str] = frozenset()
+    _has_spare_conductor = False
 
     def bus_specs(self) -> tuple[str, ...]:
         first = self.bus1 or f"{self.name}_1"
         return (first,) if self.conn == "delta" else (first, self.bus2 or grounded(first, 3))
 
     def conductors(self) -> int:
-        return self.phases + 1 if self.conn == "delta" and self.phases < 3 else self.phases
+        is_open = self.conn == "delta" and (self.phases < 3 or self._has_spare_conductor)
+        return self.phases + 1 if is_open else self.phases
+
+    def set_like(self, other: Self | None) -> None:
+        super().set_like(other)
+        self._has_spare_conductor = False
+
+    def set_phases(self, phases: int) -> None:
+        self._has_spare_conductor = self.conn == "delta" and phases == self.phases
+        self.phases = phases
+        if self._has_spare_conductor and phases > 2:
+            self.warn(
+                "as in OpenDSS, Phases after Conn=delta ends the last leg on ground and not on "
+                "the first phase; write Phases first"
+            )
+
+    def set_conn(self, conn: str) -> None:
+        if self.conn == "delta" and conn == "wye":
+            self.bus2 = f"{self.name}_2"
+            self.warn("as in OpenDSS, going from delta back to wye leaves Bus2 unconnected")
+        self.conn, self._has_spare_conductor = conn, False
 
     def set_bus1(self, spec: str) -> None:
         self.bus1 = spec

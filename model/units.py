@@ -8,7 +8,10 @@ METRES = {
     "mi": 1609.344, "kft": 304.8, "km": 1000.0, "m": 1.0,
     "ft": 0.3048, "in": 0.0254, "cm": 0.01, "mm": 0.001,
 }  # fmt: skip
-LENGTH_UNITS = "none mi|miles kft km m|meter|metre ft in cm mm"
+LENGTH_UNITS = (
+    "none|feet?|foot?|kfeet?|meters?|metres?|inch?|inches?|kms?|kilometer?|kilometers? "
+    "mi|miles kft km m|meter|metre ft in cm mm"
+)
 CONNECTIONS = "wye|y|ln delta|ll"
 
 

@@ -7,9 +7,8 @@ from typing import TYPE_CHECKING
 
 from ...model.elements.line import Line
 from ...model.elements.load import Load
-from ...model.elements.vsource import Vsource
 from ...model.options import Options
-from ...model.registry import element_class
+from ...model.registry import element_class, element_classes
 from ..assignment import assign, edit
 from ..formatting import format_value
 from ..syntax import Item
@@ -69,8 +68,7 @@ def _start_afresh(interpreter: Interpreter) -> None:
 @on_option("loadmult")
 def _rebuild_y(interpreter: Interpreter) -> None:
     """OpenDSS builds Y anew, with the loads at their new size."""
-    for source in interpreter.model.named(Vsource).values():
-        interpreter.model.touch(source)
+    interpreter.simulation.restamp()
 
 
 @on_option("defaultbasefrequency")
@@ -91,8 +89,12 @@ def _move(interpreter: Interpreter) -> None:
 @on_option("type", "class_")
 def _activate_class(interpreter: Interpreter) -> None:
     options = interpreter.model.options
-    interpreter.active_class = element_class(options.type or options.class_)
-    options.type = options.class_ = ""
+    name, options.type, options.class_ = options.type or options.class_, "", ""
+    if name.lower() in element_classes():
+        interpreter.active_class = element_class(name)
+    else:
+        # A bare word after Set or Solve lands here, as in Solve daily.
+        interpreter.model.warn(f"as in OpenDSS, '{name}' is ignored; write an option as name=value")
 
 
 @on_option("element", "object")

@@ -28,7 +28,7 @@ class CapControl(Control):
     capacitor: Capacitor | None = reference("Capacitor", "Capacitor", "Bank that is switched")
     type = choice("Type", "current", _TYPES, "What is measured")
     ptratio = number("PTRatio", 60.0, "", "Ratio of the voltage transformer", positive=True)
-    ctratio = number("CTRatio", 60.0, "", "Ratio of the current transformer", positive=True)
+    ctratio = number("CTRatio", 60.0, "", "Ratio of the current transformer", least=0.0)
     onsetting = number("OnSetting", 300.0, "A, V, kvar, h or PF", "Where a step is added")
     offsetting = number("OffSetting", 200.0, "A, V, kvar, h or PF", "Where a step is dropped")
     delay = number("Delay", 15.0, "s", "Wait before adding a step", least=0.0)
@@ -94,5 +94,7 @@ class CapControl(Control):
         self.bank.switch_terminal(1, closed=True)
 
     def finish(self) -> None:
+        if self.type == "current" and not self.ctratio:
+            raise ModelError(f"{self.full_name}: control by current needs a CTRatio above zero")
         self.bank.switch_terminal(1, closed=True)
         self.measured()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 
-from ..errors import ScriptError
 from ..one_terminal import OneTerminal
 from ..properties import choice, integer, number, numbers, reference
 from ..units import leg_volts
@@ -43,7 +42,7 @@ class Load(OneTerminal):
         "Status", "variable", "variable fixed exempt", "Fixed ignores shapes; both ignore LoadMult"
     )
     load_class = integer("Class", 1, "A label for grouping loads")
-    vminpu = number("VMinpu", 0.95, "pu", "Below this it tends to an impedance", least=0.0)
+    vminpu = number("VMinpu", 0.95, "pu", "Below this it tends to an impedance")
     vmaxpu = number("VMaxpu", 1.05, "pu", "Above this it is an impedance", least=0.0)
     vminnorm = number("VMinNorm", 0.0, "pu", "Own lowest normal voltage; 0 for the circuit's")
     vminemerg = number("VMinEmerg", 0.0, "pu", "Own lowest emergency voltage; 0 likewise")
@@ -147,8 +146,8 @@ class Load(OneTerminal):
 
     def set_zipv(self, values: tuple[float, ...]) -> None:
         if not 6 <= len(values) <= 7:
-            raise ScriptError(f"ZIPV takes seven numbers, not {len(values)}")
-        self.zipv = (*values, 0.0)[:7]
+            self.warn(f"ZIPV takes seven numbers, not {len(values)}; any missing are taken as zero")
+        self.zipv = (values + (0.0,) * 7)[:7]
 
     def finish(self) -> None:
         if self.sized_by == "kva":

@@ -29,11 +29,11 @@ class RegControl(Control):
     vreg = number("VReg", 120.0, "V", "Centre of the band, on the PT's secondary")
     band = number("Band", 3.0, "V", "Whole width of the band", least=0.0)
     ptratio = number("PTRatio", 60.0, "", "Ratio of the voltage transformer", positive=True)
-    ctprim = number("CTPrim", 300.0, "A", "Current at which R and X drop in full", positive=True)
+    ctprim = number("CTPrim", 300.0, "A", "Current at which R and X drop in full", least=0.0)
     r = number("R", 0.0, "V", "Resistive line-drop compensation")
     x = number("X", 0.0, "V", "Reactive line-drop compensation")
     bus = bus("Bus", "Remote bus to regulate, in place of line-drop compensation")
-    delay = number("Delay", 15.0, "s", "Wait before the first tap change", least=0.0)
+    delay = number("Delay", 15.0, "s", "Wait before the first tap change")
     reversible = flag("Reversible", False, "Regulate the other side when power flows backward")
     revvreg = number("RevVReg", 120.0, "V", "VReg in reverse")
     revband = number("RevBand", 3.0, "V", "Band in reverse", least=0.0)
@@ -110,6 +110,8 @@ class RegControl(Control):
         self.pending_change, self.tap_handle = 0.0, 0
 
     def finish(self) -> None:
+        if not self.ctprim and (self.r or self.x or self.ldc_z):
+            raise ModelError(f"{self.full_name}: line-drop compensation needs a CTPrim above zero")
         phases = self.unit.phases
         if isinstance(self.ptphase, int) and self.ptphase > phases and not self.bus:
             self.warn(f"its transformer has no phase {self.ptphase}, so phase 1 is measured")

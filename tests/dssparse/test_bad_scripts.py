@@ -36,7 +36,7 @@ BAD = [
     ("Edit Load.one kw=5 kwatts=5", "unknown property 'kwatts' of Load"),
     ("Edit Load.one kw=5 daily=dya", "did you mean 'day'"),
     ("Edit Load.one like=two 5", "no property is left"),
-    ("BatchEdit Load..* kw=1 zipv=[1 2]", "seven numbers"),
+    ("BatchEdit Load..* kw=1 model=9", "past the limit"),
     ("BatchEdit Load.(a kw=1", "unmatched ("),
     ("Set LoadMult=2 mode=banana", "not 'banana'"),
     ("Set LoadMult=2 mode=harmonics", "not supported"),
