@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from dssflow.batch import Batch
 from dssflow.checks import Finding
 from dssflow.circuit import Circuit, load, loads
 from dssflow.matrices import Gains, Partition, PrimitiveY, YBus
@@ -17,6 +18,8 @@ from dssflow.model.errors import (
 )
 from dssflow.series import Readings, TimeSeries
 from dssflow.solution import Solution
+from dssflow.studies import map_feeders
+from dssflow.table import Table
 
 if TYPE_CHECKING:
     from dssflow.direct import dss
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
 __version__ = "1.0.0"
 
 __all__ = [
+    "Batch",
     "Circuit",
     "ConvergenceError",
     "DSSError",
@@ -37,6 +41,7 @@ __all__ = [
     "ScriptError",
     "SingularError",
     "Solution",
+    "Table",
     "TimeSeries",
     "UnknownNameError",
     "UnsupportedError",
@@ -45,6 +50,7 @@ __all__ = [
     "dss",
     "load",
     "loads",
+    "map_feeders",
 ]
 
 

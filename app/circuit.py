@@ -5,11 +5,13 @@ from __future__ import annotations
 import copy
 from pathlib import Path
 
+from dssflow.batch import BatchMethods
 from dssflow.checks import CheckMethods
 from dssflow.dssparse.files import StrPath, Workspace
 from dssflow.dssparse.interpreter import Interpreter
 from dssflow.matrices import MatrixMethods
 from dssflow.model.registry import element_class
+from dssflow.saving import SaveMethods
 from dssflow.series import SeriesMethods
 from dssflow.solution import Solution
 from dssflow.solver.diagnosis import why_controls_did_not_settle, why_not_converged
@@ -27,7 +29,7 @@ class _Members:
         return Elements(element_class(self._kind), circuit)
 
 
-class Circuit(MatrixMethods, CheckMethods, SeriesMethods):
+class Circuit(MatrixMethods, CheckMethods, SeriesMethods, BatchMethods, SaveMethods):
     """A circuit and its solver. Circuits share nothing, and can be copied and pickled."""
 
     vsources = _Members("Vsource")

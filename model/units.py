@@ -9,8 +9,8 @@ METRES = {
     "ft": 0.3048, "in": 0.0254, "cm": 0.01, "mm": 0.001,
 }  # fmt: skip
 LENGTH_UNITS = (
-    "none|feet?|foot?|kfeet?|meters?|metres?|inch?|inches?|kms?|kilometer?|kilometers? "
-    "mi|miles kft km m|meter|metre ft in cm mm"
+    "none|feet?|foot?|kfeet?|meters?|metres?|inch?|inches?|kilometer?|kilometers? "
+    "mi|miles kft|kms? km m|meter|metre ft in cm mm"
 )
 CONNECTIONS = "wye|y|ln delta|ll"
 
