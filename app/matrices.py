@@ -92,11 +92,11 @@ class Partition:
         return Factor(csc_array(self.y + self.y_l), self._dead)
 
     def _apply(self, currents: ArrayLike, *, adjoint: bool = False) -> Phasors:
-        columns = np.asarray(currents, complex).reshape(len(self.nodes), -1)
         if not self.nodes:
-            return columns
-        live = ~self._dead[:, None]
-        return np.asarray(self._factor.lu.solve(columns * live, "H" if adjoint else "N"), complex)
+            return np.asarray(currents, complex)
+        columns = np.asarray(currents, complex).reshape(len(self.nodes), -1)
+        lu: Any = self._factor.lu  # its stubs lack the second argument
+        return np.asarray(lu.solve(columns * ~self._dead[:, None], "H" if adjoint else "N"))
 
     @property
     def z(self) -> LinearOperator[np.complex128]:
@@ -112,7 +112,7 @@ class Partition:
     @property
     def w(self) -> Phasors:
         """The no-load voltage: that with no load but y_l."""
-        return self.z @ -(self.y_ns @ self.v_s) if self.nodes else np.empty(0, complex)
+        return self._apply(-np.asarray(self.y_ns @ self.v_s)).ravel()
 
     def z_columns(self, nodes: str | Sequence[str]) -> Phasors:
         """The columns of Z for nodes such as "bus.1", as [node, chosen node]."""
@@ -143,7 +143,8 @@ class _Reduction:
 
     def matrix(self, stamps: list[Stamp]) -> Sparse:
         whole = self._network.matrix(stamps)
-        reduced = csc_array(self._expansion.T @ whole @ self._expansion / self._volt_amperes)
+        siemens = self._expansion.T @ whole @ self._expansion
+        reduced = csc_array(siemens / self._volt_amperes, dtype=np.complex128)
         reduced.sort_indices()
         return reduced
 
@@ -216,7 +217,7 @@ class MatrixMethods(Session):
             numbering = network.numbering
             if not isinstance(found, Connected) or found not in numbering.spans:
                 raise ModelError(f"{found.full_name} is disabled, or has no terminals")
-            if getattr(network, "ties", None) and found in network.ties.elements:
+            if network.ties and found in network.ties.elements:
                 raise ModelError(
                     f"{found.full_name} has a phase without impedance, so it has no primitive Y",
                     hint="ybus() holds it together with what it feeds",

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .arrays import Phasors
-from .tapped import TappedTransformer
+from .arrays import Phasors, Reals
 
 if TYPE_CHECKING:
+    from .elements.transformer import Transformer
     from .options import Options
 
 
-def epsilon_grounding(unit: TappedTransformer, leakage: float, options: Options) -> Phasors:
+def epsilon_grounding(unit: Transformer, leakage: float, options: Options) -> Phasors:
     """What to add to a primitive Y, given the size of the leakage admittance in per unit.
 
     Epsilon' goes on the diagonal of every winding that is not grounded. Two windings of one
@@ -42,7 +42,7 @@ def epsilon_grounding(unit: TappedTransformer, leakage: float, options: Options)
     return y
 
 
-def _is_grounded(unit: TappedTransformer, winding: int) -> bool:
+def _is_grounded(unit: Transformer, winding: int) -> bool:
     is_wye = unit.conns[winding - 1] == "wye"
     if is_wye and unit.rneuts[winding - 1] >= 0:
         return True
@@ -53,11 +53,11 @@ def _is_grounded(unit: TappedTransformer, winding: int) -> bool:
     return any(on_ground[conductor] for conductor in used)
 
 
-def _per_unit_lines(unit: TappedTransformer, winding: int, is_floating: bool) -> Phasors:
+def _per_unit_lines(unit: Transformer, winding: int, is_floating: bool) -> Reals:
     """[line, conductor]: the per-unit voltage of each of a winding's line terminals."""
     width = unit.conductors()
     spans_lines = is_floating if unit.phases == 1 else unit.conns[winding - 1] == "delta"
     lines = min(width, max(unit.phases, 3)) if spans_lines else unit.phases
-    volts = unit.winding_volts(winding) * unit.taps[winding - 1]
+    volts = unit.tapped_volts(winding)
     base = volts / math.sqrt(3.0) if spans_lines else volts
-    return np.eye(lines, unit.windings * width, (winding - 1) * width, complex) / base
+    return np.eye(lines, unit.windings * width, (winding - 1) * width) / base

@@ -13,13 +13,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..model.arrays import Phasors, Reals
+from .injections.bank import Bank
 from .network import Demands, Network
 from .zbus import Outcome, Stopping, per_unit_change, step
 
 _MEMORY = 12
 # A solve that the plain iteration ends within this many steps is left to it, as in OpenDSS.
 _PATIENCE = 25
-_LARGEST_JUMP = 0.2  # per unit
+_LARGEST_MOVE = 0.2  # per unit
+_ASTRAY = 3.0  # per unit
 _PROBES = 8
 _NUDGE = 1e-5  # per unit
 
@@ -46,15 +48,21 @@ def _solve(network: Network, start: Phasors, demands: Demands, stopping: Stoppin
     """Unlike the plain iteration, this can end under the nose of the P-V curve. That is refused."""
     scale, spent = node_scale(network, demands, stopping.base_volts), 0
     for attempt in range(2):
-        if attempt:
+        if attempt or is_astray(start, scale):
             start = network.direct_voltages(demands)
         left = stopping._replace(most=max(stopping.most - spent, 1))
         outcome, was_mixed = _anderson(network, start, demands, left, scale)
         spent += outcome.iterations
-        is_doubtful = was_mixed and outcome.converged[0]
+        # A generator that holds its voltage may rightly work where fixed vars could not.
+        is_doubtful = was_mixed and outcome.converged[0] and not _held(demands)
         if not (is_doubtful and _is_under_the_nose(network, outcome.voltages, demands, scale)):
             return outcome._replace(iterations=spent)
     return outcome._replace(iterations=spent, converged=np.array([False]))
+
+
+def is_astray(voltages: Phasors, scale: Reals) -> bool:
+    """Whether these are what a diverging iteration left, and no place to go on from."""
+    return not (np.abs(voltages) < _ASTRAY * scale).all()
 
 
 def node_scale(network: Network, demands: Demands, base_volts: Reals) -> Reals:
@@ -72,26 +80,43 @@ def _anderson(
     results: deque[Reals] = deque(maxlen=_MEMORY + 1)
     residuals: deque[Reals] = deque(maxlen=_MEMORY + 1)
     sizes: list[float] = []
-    is_mixing = False
+    held, is_mixing = _held(demands), False
     while True:
+        state = _state(voltages, held)
         after = step(network, voltages, demands)
-        change = per_unit_change(
-            np.abs(voltages[:, :-1]), np.abs(after[:, :-1]), stopping.base_volts
-        )
+        magnitudes = np.abs(voltages[:, :-1]), np.abs(after[:, :-1])
+        change = per_unit_change(*magnitudes, stopping.base_volts)
         sizes.append(float(change.max()))
-        results.append(_flat(after, scale))
-        residuals.append(results[-1] - _flat(voltages, scale))
-        error, voltages = sizes[-1], after
+        residuals.append(_flat(after - voltages, scale))
+        results.append(_state(after, held).view(np.float64))
+        error, goal = sizes[-1], results[-1].view(complex)
+        is_mixing = is_mixing or (error > stopping.tolerance and _is_stalling(sizes, stopping))
         if is_mixing and np.isfinite(residuals[-1]).all():
-            jump = _jump(results, residuals)
-            voltages = after + jump.view(complex) * scale
-            # Near the limit a small residual hides a large error, which the jump estimates.
-            error = max(error, np.abs(residuals[-1]).max(), np.abs(jump).max())
+            move = goal - state + (_weights(residuals) @ np.diff(results, axis=0)).view(complex)
+            reach = np.abs(move[: len(scale)] / scale).max()
+            goal = state + move * (_LARGEST_MOVE / max(reach, _LARGEST_MOVE))
+            # Near the limit a small residual hides a large error, which the move estimates.
+            error = max(error, np.abs(residuals[-1]).max(), reach)
         converged = error <= stopping.tolerance
         is_over = len(sizes) >= stopping.most or not math.isfinite(error)
         if is_over or (converged and len(sizes) >= stopping.least):
             return Outcome(after, np.array([converged]), len(sizes), change), is_mixing
-        is_mixing = is_mixing or _is_stalling(sizes, stopping)
+        voltages, goal = goal[None, : len(scale)], goal[len(scale) :]
+        for each in held:
+            each[0], goal = goal[: each.size], goal[each.size :]
+
+
+def _state(voltages: Phasors, held: list[Phasors]) -> Phasors:
+    return np.concatenate([voltages[0], *(each[0] for each in held)])
+
+
+def _held(demands: Demands) -> list[Phasors]:
+    """What the iteration changes besides voltages, such as a generator's vars. It is mixed too."""
+    return [
+        demand.extra
+        for bank, demand in demands.items()
+        if demand.extra is not None and type(bank).adjust is not Bank.adjust
+    ]
 
 
 def _flat(voltages: Phasors, scale: Reals) -> Reals:
@@ -100,6 +125,8 @@ def _flat(voltages: Phasors, scale: Reals) -> Reals:
 
 
 def _is_stalling(sizes: list[float], stopping: Stopping) -> bool:
+    if len(sizes) > 1 and sizes[-1] > max(sizes[-2], _LARGEST_MOVE):
+        return True
     if len(sizes) < 4 or not sizes[-3]:
         return False
     rate = min(math.sqrt(sizes[-1] / sizes[-3]), 1.0)
@@ -107,13 +134,12 @@ def _is_stalling(sizes: list[float], stopping: Stopping) -> bool:
     return sizes[-1] * rate**steps_left > stopping.tolerance
 
 
-def _jump(results: Sequence[Reals], residuals: Sequence[Reals]) -> Reals:
-    """From the last result to the best mix of all."""
+def _weights(residuals: Sequence[Reals]) -> Reals:
+    """How much of each past step to add, so that the residual is least."""
     differences = np.diff(residuals, axis=0)
     lengths = np.linalg.norm(differences, axis=1) + 1e-300
-    weights = np.linalg.lstsq(differences.T / lengths, residuals[-1], rcond=1e-8)[0] / lengths
-    jump = -weights @ np.diff(results, axis=0)
-    return np.asarray(jump * (_LARGEST_JUMP / max(np.abs(jump).max(), _LARGEST_JUMP)))
+    fit = np.linalg.lstsq(differences.T / lengths, -residuals[-1], rcond=1e-8)[0]
+    return np.asarray(fit / lengths, float)
 
 
 def frozen_step(network: Network, voltages: Phasors, demands: Demands) -> Phasors:

@@ -15,8 +15,6 @@ from .simulation import Simulation
 from .solve import solve_present
 from .supply import Supply
 
-_ITERATIONS_WHEN_UNSET = 200
-
 
 def check(simulation: Simulation) -> list[Finding]:
     """Every finding, the gravest first. The circuit and its solution stay as they are."""
@@ -37,7 +35,8 @@ def check(simulation: Simulation) -> list[Finding]:
             *ungrounded(network, held_by_loads, "other than through loads"),
             *resistances(network),
             *asymmetries(network),
-            *misfits(supply),
+            # A floating winding has no voltage from which to choose its base.
+            *([] if singular else misfits(supply)),
             *missing_bases(supply),
             *([] if singular else _trial(simulation)),
         ]
@@ -46,10 +45,9 @@ def check(simulation: Simulation) -> list[Finding]:
 def _trial(simulation: Simulation) -> list[Finding]:
     """Explain the last solve if it failed; otherwise try one, on a copy."""
     is_current = simulation.solved_revision == simulation.model.revision
-    if not is_current:
+    if not (is_current and simulation.iterations):
         simulation = copy.deepcopy(simulation)
-        if "maxiterations" not in vars(simulation.model.options):
-            simulation.model.options.maxiterations = _ITERATIONS_WHEN_UNSET
+        simulation.model.options.maxiterations = simulation.model.options.patient_iterations
         try:
             solve_present(simulation)
         except DSSError as error:

@@ -11,7 +11,7 @@ from ..model.element import CircuitElement, Connected
 from ..model.elements.capcontrol import CapControl
 from ..model.elements.regcontrol import RegControl
 from ..model.errors import ConvergenceError, DSSError, SingularError
-from .acceleration import frozen_step, node_scale
+from .acceleration import frozen_step, is_astray, node_scale
 from .findings import listed
 from .frame import Frame
 from .invertibility import floating, singular_error
@@ -36,10 +36,9 @@ def why_not_converged(simulation: Simulation) -> ConvergenceError:
         return ConvergenceError("there is no finite solution" if frame else opening)
     demands = {bank: demand.rows(slice(-1, None)) for bank, demand in frame.demands.items()}
     with np.errstate(all="ignore"):
-        voltages = frame.voltages[-1:]
-        if not np.isfinite(voltages).all():
+        voltages, scale = frame.voltages[-1:], node_scale(network, demands, simulation.base_volts)
+        if is_astray(voltages, scale):
             voltages = network.direct_voltages(demands)
-        scale = node_scale(network, demands, simulation.base_volts)
         mismatch = np.abs(frozen_step(network, voltages, demands) - voltages)[0] / scale
         cause, fix = explain(network, voltages, demands, simulation.stopping(), spent)
     node = int(np.nan_to_num(mismatch[:-1]).argmax())
@@ -47,7 +46,8 @@ def why_not_converged(simulation: Simulation) -> ConvergenceError:
     culprit = _nearest_load(frame, mismatch)
     if culprit:
         where += f", near {culprit.full_name}"
-    return ConvergenceError(f"{opening}: {cause}; {where}", culprit and culprit.location, fix)
+    location = culprit.location if culprit else None
+    return ConvergenceError(f"{opening}: {cause}; {where}", location, fix)
 
 
 def _nearest_load(frame: Frame, mismatch: Reals) -> Connected | None:
@@ -70,7 +70,7 @@ def _nearest_load(frame: Frame, mismatch: Reals) -> Connected | None:
 def why_controls_did_not_settle(simulation: Simulation) -> ConvergenceError:
     """Go on with a copy, to tell controls that hunt from those that only need more rounds."""
     opening = f"the controls did not settle in {simulation.control_iteration} rounds"
-    remarks = {
+    remarks: dict[type, list[str]] = {
         controller.kind: getattr(controller, "unsettled", list)()
         for controller in simulation.controllers
     }

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse import csc_array, diags_array, eye_array
+from scipy.sparse import csc_array, diags_array
 from scipy.sparse.linalg import splu
 
 from ..model.arrays import Flags, Phasors, Reals
@@ -19,6 +19,7 @@ from .floating import floating_nodes
 from .network import Network
 
 _ROUNDING = 1e-9
+_NO_LOSS = 1e-14
 _MOST_EXPLAINED = 5
 
 
@@ -30,7 +31,7 @@ def asymmetries(network: Network) -> Iterator[Finding]:
             yield Finding("asymmetry", warning.message, fix, name, warning.location)
     for group in network.groups:
         skew = np.abs(group.total - group.total.transpose(0, 2, 1)).max(axis=(1, 2))
-        for row in np.flatnonzero(skew > 1e-5 * np.abs(group.total).max(axis=(1, 2))):
+        for row in np.flatnonzero(skew > 1e-5 * np.abs(group.total).max(axis=(1, 2))).tolist():
             yield about(
                 group.elements[row],
                 "asymmetry",
@@ -42,17 +43,15 @@ def asymmetries(network: Network) -> Iterator[Finding]:
 def resistances(network: Network) -> Iterator[Finding]:
     """A line must lose power at every current. Anything else may be lossless, but not gain."""
     for group in network.groups:
-        is_line = isinstance(group.elements[0], Line)
-        order = group.total.shape[-1] // 2
-        least = _least_loss(-group.total[:, :order, order:] if is_line else group.total)
-        for row in np.flatnonzero(least < (1e-14 if is_line else -_ROUNDING)):
-            element = group.elements[row]
-            if least[row] < -_ROUNDING:
-                fault = "its resistance is not positive definite: at some currents it gives power"
-            elif not element.opened:
-                fault = "its resistance is not positive definite: at some currents it has no loss"
-            else:
-                continue
+        gains = _least_loss(group.total) < -_ROUNDING
+        lossless = np.zeros_like(gains)
+        if isinstance(group.elements[0], Line):
+            order = group.total.shape[-1] // 2
+            lossless = _least_loss(-group.total[:, :order, order:]) < _NO_LOSS
+            lossless &= np.array([not line.opened for line in group.elements])
+        for row in np.flatnonzero(gains | lossless).tolist():
+            element, effect = group.elements[row], "gives power" if gains[row] else "has no loss"
+            fault = f"its resistance is not positive definite: at some currents it {effect}"
             fix = "give it positive resistances, and mutual ones smaller than each phase's own"
             yield about(element, "resistance", fault, fix)
 
@@ -114,7 +113,7 @@ def _cancelling(network: Network) -> Iterator[Finding]:
     sizes = network.matrix(each._replace(y=np.abs(each.y) + 0j) for each in stamps)
     live = ~dead_nodes(sizes, network.source_nodes)
     scale = diags_array(live / np.sqrt(np.abs(sizes.diagonal()) + 1e-300))
-    shift = diags_array(1.0 - live) + (1e-13 + 1e-13j) * eye_array(numbering.size)
+    shift = diags_array(np.where(live, 1e-13 + 1e-13j, 1.0))
     pattern = np.exp(1j * np.arange(numbering.size) ** 2.0)
     try:
         pattern = splu(csc_array(scale @ network.matrix() @ scale + shift)).solve(pattern)

@@ -58,7 +58,7 @@ def _impedance_shares(load_model: int, zipv: tuple[float, ...]) -> tuple[float, 
 
 def without_inner_nodes(network: Network) -> Elimination:
     """Eliminate the load side of each ideal regulator, and of a Regulator if nothing injects."""
-    size, ties = network.numbering.size, getattr(network, "ties", None)
+    size, ties = network.numbering.size, network.ties
     tied = ties.inner if ties else np.empty(0, np.intp)
     expansion = csc_array(ties.expansion if ties else eye_array(size, dtype=complex))
     passive = _passive_inner_nodes(network, expansion, tied)
@@ -90,7 +90,7 @@ def _passive_inner_nodes(network: Network, expansion: Sparse, tied: Indices) -> 
 
 def _block_inverse(matrix: Sparse) -> Sparse:
     """The inverse of a matrix that falls into small blocks."""
-    count, block = connected_components(abs(matrix), directed=False)
+    count, block = connected_components(matrix.astype(bool), directed=False)
     inverse = np.zeros(matrix.shape, complex)
     for members in (np.flatnonzero(block == each) for each in range(count)):
         inverse[np.ix_(members, members)] = np.linalg.pinv(matrix[members][:, members].toarray())

@@ -83,7 +83,7 @@ def _rated_legs(
     """For each rating: what it belongs to, its kV, and the volts and nodes of its first leg."""
     nodes = supply.numbering.nodes_of(element).tolist()
     if isinstance(element, Transformer):
-        for index, kv in enumerate(element.kvs):
+        for index, kv in enumerate(() if supply.is_autotransformer(element) else element.kvs):
             first = index * element.conductors()
             ends = [nodes[first + end] for end in element.coil_ends(index + 1)[0]]
             yield f"winding {index + 1}: ", kv, element.winding_volts(index + 1), ends

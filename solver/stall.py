@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -16,11 +15,13 @@ from .zbus import Stopping, per_unit_change, step
 _MORE_ITERATIONS = 150
 _WINDOW = 20
 _ACCELERATED_ITERATIONS = 60
-_FINEST_SHARE = 1.0 / 256.0
+_PRECISION = 0.004
+_LEAST_SHARE = 1e-7
 # Towards the nose of the P-V curve the voltage falls ever faster: this many times its mean slope.
 _STEEP = 3.0
 # A tolerance that rounding keeps the iteration from meeting is below this.
 _NOISE = 1e-7
+_DIVERGED = 1e3
 _NEWTON = "Set Algorithm=newton"
 
 
@@ -43,12 +44,14 @@ def explain(
             f"it is oscillating at the level of rounding, {tail:.1g} pu",
             f"Set Tolerance={10 * tail:.0e}, or look for a tiny impedance or a weak ground",
         )
+    how = "oscillating" if is_turning or not tail < before else "slow"
+    if not tail < _DIVERGED:
+        how = "oscillating ever wider" if is_turning else "diverging"
     stopping = stopping._replace(
         tolerance=max(stopping.tolerance, _NOISE), most=_ACCELERATED_ITERATIONS
     )
     with _borrowed(demands):
         outcome = acceleration.iterate(network, network.direct_voltages(demands), demands, stopping)
-    how = "oscillating" if is_turning or not tail < before else "slow"
     if outcome.converged[0]:
         return (
             f"it is {how}, though there is a solution",
@@ -59,13 +62,13 @@ def explain(
     if is_nose:
         return (
             "it is past the loadability limit: there is a solution up to about "
-            f"{np.floor(1000 * share) / 10:g}% of this load and generation",
+            f"{100 * share:.3g}% of this load and generation",
             "reduce the load, or check kW, kV, lengths and their units there",
         )
     if share == 1.0 or how == "slow":
         return f"it is {how}", f"{_NEWTON} MaxIterations=500"
     return (
-        "it is oscillating",
+        f"it is {how}",
         "look there for a load at a step in its law (VMinpu, VMaxpu, the ZIPV cut-off), a wye "
         "load on an ungrounded winding, or a generator with too high a PVFactor",
     )
@@ -73,20 +76,18 @@ def explain(
 
 @contextmanager
 def _borrowed(demands: Demands) -> Iterator[None]:
-    """Put back afterwards the state that iterating changes in the banks."""
-    states = {
-        bank: {
-            key: copy.copy(value) if isinstance(value, np.ndarray) else value
-            for key, value in vars(bank).items()
-        }
-        for bank in demands
-        if bank.is_sequential
-    }
+    """Put back afterwards the state that iterating changes in the banks and their demands."""
+    states = {bank: vars(bank).copy() for bank in demands if bank.is_sequential}
+    values = [each for bank in states for each in (*states[bank].values(), demands[bank].extra)]
+    arrays = [(each, each.copy()) for each in values if isinstance(each, np.ndarray)]
     try:
         yield
     finally:
         for bank, state in states.items():
             bank.__dict__ = state
+        for array, before in arrays:
+            if array.flags.writeable:
+                array[...] = before
 
 
 def _go_on(
@@ -112,24 +113,25 @@ def _loadability(network: Network, demands: Demands, stopping: Stopping) -> tupl
     scale = acceleration.node_scale(network, demands, stopping.base_volts)
     solved = [(0.0, network.no_load_voltages(demands))]
     stride = 0.25
-    while stride >= _FINEST_SHARE and solved[-1][0] < 1.0:
+    while stride >= max(_PRECISION * solved[-1][0], _LEAST_SHARE) and solved[-1][0] < 1.0:
         share = min(solved[-1][0] + stride, 1.0)
-        scaled = {
-            bank: demand if bank.is_source else demand._replace(value=demand.value * share)
-            for bank, demand in demands.items()
-        }
-        outcome = acceleration.iterate(network, solved[-1][1], scaled, stopping)
+        outcome = acceleration.iterate(network, solved[-1][1], _scaled(demands, share), stopping)
         if outcome.converged[0]:
             solved.append((share, outcome.voltages))
         else:
-            stride /= 2.0
+            stride /= 2.0 if len(solved) > 1 else 4.0
     share, voltages = solved[-1]
     if share in (0.0, 1.0):
         return share, False
-    scaled = {
-        bank: demand if bank.is_source else demand._replace(value=demand.value * share * 0.99)
+    lighter, tight = _scaled(demands, 0.99 * share), stopping._replace(tolerance=_NOISE)
+    nearby = acceleration.iterate(network, voltages, lighter, tight)
+    slope = np.abs((voltages - nearby.voltages) / scale).max() / 0.01
+    mean_slope = np.abs((voltages - solved[0][1]) / scale).max()
+    return share, bool(nearby.converged[0] and slope > _STEEP * mean_slope)
+
+
+def _scaled(demands: Demands, share: float) -> Demands:
+    return {
+        bank: demand if bank.is_source else demand._replace(value=demand.value * share)
         for bank, demand in demands.items()
     }
-    nearby = acceleration.iterate(network, voltages, scaled, stopping._replace(tolerance=_NOISE))
-    slope = np.abs((voltages - nearby.voltages) / scale).max() / 0.01
-    return share, bool(slope > _STEEP * np.abs((voltages - solved[0][1]) / scale).max())

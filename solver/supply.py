@@ -56,6 +56,10 @@ class Supply:
         waiting = defaultdict[int, list[tuple[set[int], set[int]]]](list)
         for unit in self.network.model.enabled(Transformer):
             for coils in self._coils(unit):
+                ends = [section[node] for coil in coils for node in coil if not returns[node]]
+                if len(set(ends)) < len(ends) and self.is_autotransformer(unit):
+                    for end in ends:
+                        waiting[end].append(({end}, set(ends)))
                 for coil in coils:
                     others = {section[node] for each in coils if each is not coil for node in each}
                     lines = [node for node in coil if not returns[node]] or coil[:1]
@@ -69,6 +73,12 @@ class Supply:
                     frontier += others - reached
                     reached |= others
         return np.isin(self.section, list(reached))
+
+    def is_autotransformer(self, unit: Transformer) -> bool:
+        """Whether a wire joins its first two windings, so that they are in series."""
+        terminals = self.numbering.nodes_of(unit).reshape(unit.windings, -1)[:2].tolist()
+        first, second = ({self.section[n] for n in nodes if n != GROUND} for nodes in terminals)
+        return not (first.isdisjoint(second) or unit.is_step_regulator)
 
     def _coils(self, unit: Transformer) -> Iterator[list[list[int]]]:
         """For each phase, the nodes of each closed coil, but for ground and a star point."""

@@ -124,7 +124,8 @@ class Ties:
         A tie carries whatever balances the node that it eliminates.
         """
         summing, inverse, weights = self._balance
-        return np.asarray(-(weights @ inverse.solve(summing @ amps.T))).T
+        carried = np.asarray(inverse.solve(np.asarray(summing @ amps.T)), complex)
+        return -np.asarray(weights @ carried).T
 
 
 def find_ties(model: Model, numbering: Numbering) -> Ties | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -73,7 +73,8 @@ def _write_mat(file: BinaryIO, y: YBus, unit: str) -> None:
     from scipy.io import savemat
 
     nodes = np.array(y.nodes, object)[:, None]
-    savemat(file, {"Y": y.matrix, "nodes": nodes, "unit": unit}, do_compression=True)
+    variables: dict[str, Any] = {"Y": y.matrix, "nodes": nodes, "unit": unit}
+    savemat(file, variables, do_compression=True)  # type: ignore[arg-type]  # it takes files too
 
 
 def _write_matrix_market(file: BinaryIO, y: YBus, unit: str) -> None:

@@ -97,5 +97,5 @@ class Regulator(Delivery):
     def primitive(self, options: Options) -> Primitive:
         ohms, drops = self.impedances(options), self.drops()
         siemens = np.divide(1.0, ohms, out=np.full_like(ohms, _TIE_SIEMENS), where=ohms != 0)
-        y = (drops.T * siemens) @ drops
+        y = np.asarray((drops.T * siemens) @ drops, complex)
         return Primitive(y, y)

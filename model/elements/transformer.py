@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from ..options import Options
 
 _SOLID_GROUND = 1e6
+# OpenDSS's stand-in for a tap of zero, which a series winding passes through.
+_LEAST_TAP = 1e-4
 _FROM_CODE = (
     *PER_WINDING,
     *"""phases windings xhl xht xlt x12 x13 x23 xscarray thermal n m flrise hsrise pct_loadloss
@@ -84,11 +86,14 @@ class Transformer(TappedTransformer):
         is_alike = self.windings == 2 and self.conns[0] == self.conns[1]
         return is_alike and math.isclose(self.kvs[0], self.kvs[1], rel_tol=0.01)
 
+    def tapped_volts(self, winding: int) -> float:
+        return self.winding_volts(winding) * (self.taps[winding - 1] or _LEAST_TAP)
+
     def drops(self) -> Reals:
         """[phase, conductor]: the voltage across the leakage impedance of two windings."""
         is_delta = np.array([self.conns]) == "delta"
         coils = _incidence(self.phases, is_delta, [self.delta_direction()])[0]
-        first, second = (self.winding_volts(index + 1) * self.taps[index] for index in range(2))
+        first, second = (self.tapped_volts(winding) for winding in (1, 2))
         return np.asarray(coils[:, 0] - coils[:, 1] * (first / second))
 
     @classmethod
@@ -118,7 +123,7 @@ class Transformer(TappedTransformer):
         leakage = leakage_admittance(elements, resistances, reactances)
         core = np.zeros_like(leakage)
         core[:, 1, 1:2] = (core_loss - 1j * magnetising / ratio) / 100.0
-        per_turn = 1.0 / (volts * taps)
+        per_turn = 1.0 / (volts * np.where(taps == 0.0, _LEAST_TAP, taps))
         siemens = volt_amperes[:, :, None] * per_turn[:, :, None] * per_turn[:, None, :]
 
         incidence = _incidence(phases, is_delta, [t.delta_direction() for t in elements])
