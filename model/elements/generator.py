@@ -10,7 +10,6 @@ from ..properties import choice, flag, integer, number, unsupported
 from ..units import leg_volts
 from .loadshape import LoadShape
 
-REGISTER_NAMES = ("kWh", "kvarh", "Max kW", "Max kVA", "Hours", "$")
 HOLDS_VOLTAGE, CURRENT_LIMITED = 3, 7
 _USER_MODEL = 6
 _NO_LIBRARIES = "models in external libraries cannot be loaded"
@@ -25,9 +24,10 @@ class Generator(OneTerminal):
         dispvalue conn status generator_class vpu maxkvar minkvar pvfactor forceon kva mva xd xdp
         xdpp h d usermodel userdata shaftmodel shaftdata dutystart debugtrace balanced xrdp usefuel
         fuelkwh pct_fuel pct_reserve refuel dynamiceq dynout spectrum basefreq enabled like"""
-    not_copied = frozenset(
-        "pvfactor balanced debugtrace has_fuel voltage_gain registers rates".split()
-    )
+    not_copied = frozenset({"pvfactor", "balanced", "debugtrace", "has_fuel", "voltage_gain"})
+    variable_names = (
+        "Frequency", "Theta (Deg)", "Vd", "PShaft", "dSpeed (Deg/sec)", "dTheta (Deg)",
+    )  # fmt: skip
 
     kw = number("kW", 1000.0, "kW", "Active power delivered; kvar then follows PF")
     pf = number("PF", 0.88, "", "Power factor; negative to absorb kvar", least=-1.0, most=1.0)
@@ -80,8 +80,6 @@ class Generator(OneTerminal):
     held_kvar = 0.0  # where model 3 has got to
     voltage_gain = 0.0  # vars a phase for each volt of error; 0 until model 3 is started
     has_fuel = True
-    registers = (0.0,) * len(REGISTER_NAMES)
-    rates: tuple[float, ...] = ()  # of the registers, at the last sample
     _is_kva_given = False
     _is_kv_given = False
     _limits_assigned = False
@@ -159,9 +157,6 @@ class Generator(OneTerminal):
     def set_refuel(self, refuel: bool) -> None:
         if refuel:
             self.pct_fuel, self.has_fuel = 100.0, True
-
-    def reset_registers(self) -> None:
-        self.registers, self.rates = Generator.registers, ()
 
     def finish(self) -> None:
         self.fixed_kvar, self._limits_assigned = self.kvar, False

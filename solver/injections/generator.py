@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from ..numbering import Numbering
 from ..shapes import Schedule
 from .bank import Bank, Demand
 from .generator_law import GeneratorLaw, held_vars, within_limits
+
+if TYPE_CHECKING:
+    from ..frame import Frame
 
 # OpenDSS has a generator that is off draw this share of its kW.
 _STANDBY_SHARE = 1e-4
@@ -40,6 +43,7 @@ class GeneratorBank(Bank[Generator]):
             (5, len(elements)), bool
         )
         self._has_moved = False
+        self._was_running: Flags = np.ones((1, len(elements)), bool)
         super().__init__(elements, model, numbering)
 
     def legs(self, element: Generator) -> Sequence[tuple[int, int]]:
@@ -51,6 +55,7 @@ class GeneratorBank(Bank[Generator]):
         self._schedule.review(rows)
         phases, laws = self.column("phases"), self.column("generator_model").astype(np.intp)
         self._holds = laws == HOLDS_VOLTAGE
+        self._is_dispatched = bool(self._by_level.any() or self._by_price.any())
         self.needs_start = bool((self._holds & (self.column("voltage_gain") == 0.0)).any())
         self._leg_share = 1000.0 / self.per_leg("phases")
         # In OpenDSS, model 7 in wye runs on without fuel.
@@ -110,6 +115,11 @@ class GeneratorBank(Bank[Generator]):
 
     def demand(self, hours: Reals) -> Demand:
         power = -self.kva(hours).take(self.owner, axis=1) * self._leg_share
+        if self._is_dispatched and len(hours) == 1:
+            # As in OpenDSS, Y is built anew when a generator starts or stops.
+            running = self.running(hours)
+            self.stamp_is_stale |= not np.array_equal(running, self._was_running)
+            self._was_running = running
         if not self._holds.any():
             return Demand(power)
         held = within_limits(*map(self.per_leg, ("held_kvar", "minkvar", "maxkvar")))
@@ -125,6 +135,10 @@ class GeneratorBank(Bank[Generator]):
     def admittance(self, demand: Demand) -> Phasors:
         y = self.law.admittance(self.rated_power(demand)[0])
         return y.real + 1j * y.imag * self.per_leg("basefreq") / self.model.options.frequency
+
+    def restamp(self, rows: Sequence[int] | None = None) -> None:
+        super().restamp(rows)
+        self.stamp_is_stale = False
 
     def drawn(self, volts: Phasors, demand: Demand) -> Phasors:
         power = self.rated_power(demand)
@@ -164,6 +178,32 @@ class GeneratorBank(Bank[Generator]):
     @property
     def is_sequential(self) -> bool:
         return bool(self._holds.any() or self.column("usefuel").any())
+
+    @property
+    def is_scheduled(self) -> bool:
+        return not (self.is_sequential or self._is_dispatched)
+
+    def metered(self, frame: Frame) -> tuple[Phasors, Flags]:
+        """Rated kVA [step, generator], which is what OpenDSS meters, and whether it counts."""
+        first = self.first_leg[:-1]
+        kva = -(self.rated_power(frame.demands[self]) / self._leg_share)[:, first]
+        return kva, self.running(frame.hours)
+
+    def burn(self, frame: Frame, hours: float) -> None:
+        """Take the energy of one step out of the tanks."""
+        kva, running = self.metered(frame)
+        for row in np.flatnonzero(running[-1] & (self.column("usefuel") > 0)):
+            generator = self.elements[row]
+            left = generator.pct_fuel - 100.0 * float(kva[-1, row].real) * hours / generator.fuelkwh
+            generator.pct_fuel = max(left, generator.pct_reserve)
+            self.column("has_fuel")[row] = generator.has_fuel = left > generator.pct_reserve
+
+    def variables(self, frame: Frame, rows: Sequence[int] | None = None) -> Reals:
+        """The state variables as [step, generator, variable]. They move only in dynamics."""
+        frequency = self.column("basefreq")[slice(None) if rows is None else list(rows)]
+        values = np.zeros((len(frame), len(frequency), len(Generator.variable_names)))
+        values[:, :, 0] = frequency
+        return values
 
     def store(self) -> None:
         if self._has_moved:

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import dssflow
+from dssflow.model.elements.generator import Generator
+from dssflow.solver.recorders.devices import device_registers
 from support import assert_same_voltages, both, last_solution, voltage_error
 
 FEEDER = """
@@ -95,6 +97,33 @@ def test_shapes_and_dispatch_over_time(mode):
     set defaultdaily=day defaultyearly=day loadmult=0.9 genmult=0.8
     """
     assert_same_steps(script, f"set mode={mode}")
+
+
+def test_fuel_runs_out_and_is_refilled():
+    script = "new generator.g bus1=b kw=500 usefuel=yes fuelkwh=2100 %fuel=90 daily=day"
+    circuit, engine = assert_same_steps(script, "set mode=daily")
+    generator = circuit._interpreter.model.element("generator.g")
+    assert not generator.has_fuel
+    refill = "edit generator.g refuel=yes\nsolve number=2"
+    circuit.run(refill)
+    engine.Text.Commands(refill)
+    engine.Text.Command("? generator.g.%fuel")
+    assert generator.pct_fuel == pytest.approx(float(engine.Text.Result()))
+    assert voltage_error(last_solution(circuit), engine) < 1e-7
+
+
+def test_registers():
+    script = """
+    new generator.shaped bus1=b kw=500 pf=0.9 daily=day
+    new generator.peaker bus1=a.1 phases=1 kv=7.2 kw=200 dispmode=loadlevel dispvalue=0.55
+    new generator.holding bus1=a kw=400 model=3 vpu=1.02 maxkvar=900 minkvar=-900
+    set defaultdaily=day tolerance=1e-10 maxiterations=500
+    """
+    circuit, engine = both(FEEDER, script, BASES, "solve mode=daily")
+    simulation = circuit._interpreter.simulation
+    ours = device_registers(simulation.records, simulation.model.enabled(Generator))
+    theirs = [generator.RegisterValues() for generator in engine.Generators]
+    np.testing.assert_allclose(ours, theirs, rtol=1e-6)
 
 
 def test_direct_mode():

@@ -1,0 +1,18 @@
+"""Generators burn fuel when the energy meters are sampled, as they do in OpenDSS."""
+
+from __future__ import annotations
+
+from ...model.elements.generator import Generator
+from ..frame import Frame
+from ..injections.generator import GeneratorBank
+from .recorder import Recorder
+
+
+class FuelRecorder(Recorder[Generator]):
+    kind = Generator
+    is_meter = True
+
+    def sample(self, frame: Frame) -> None:
+        bank = frame.network.banks[Generator]
+        if isinstance(bank, GeneratorBank) and bank.column("usefuel").any():
+            bank.burn(frame, self.simulation.model.options.interval_hours)
