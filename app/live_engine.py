@@ -108,9 +108,11 @@ def _first_difference(simulation: Simulation, engine: Any, volts: dict[str, comp
     assert last is not None
     voltages = np.array([[*(volts.get(name.casefold(), 0) for name in last.numbering.names), 0j]])
     frame = Frame(network, voltages, last.hours[-1:], simulation.demands(), last.converged[-1:])
-    # A tap or a capacitor step that differs is more often an effect than the cause.
+    # A tap, a capacitor step or a state that differs is more often an effect than the cause.
     controlled: set[object] = {each.transformer for each in model.enabled(RegControl)}
     controlled |= {each.capacitor for each in model.enabled(CapControl)}
+    for bank in network.banks.values():
+        controlled.update(bank.elements if bank.is_sequential else ())
     theirs = {name.casefold(): name for name in engine.Circuit.AllElementNames()}
     for element in sorted(network.numbering.spans, key=controlled.__contains__):
         name = theirs.pop(element.full_name.casefold(), "")
@@ -136,14 +138,17 @@ def _difference(element: Connected, frame: Frame, theirs: Any) -> str:
     numbers = frame.numbering.conductor_number[span].tolist()
     if (buses, numbers) != (their_buses, list(theirs.NodeOrder())):
         return f"OpenDSS connects it to {' and '.join(theirs.BusNames())}"
+    noise = 1e-5
     if isinstance(element, Admittance):
         y = primitive_y(frame.network, element).T.ravel()
         if found := _largest_gap(y, _phasors(theirs.YPrim()), "S", 1e-9):
             column, row = divmod(found[0], len(numbers))
             return f"entry ({row + 1}, {column + 1}) of its primitive Y is {found[1]}"
+        # Behind a stiff source's impedance, the last digits of its voltage are a large current.
+        noise += 1e-8 * np.abs(y).max() * np.abs(frame.element_voltages(element)).max()
     if isinstance(element, Conversion):
         amps = frame.element_currents(element)[-1]
-        if found := _largest_gap(amps, _phasors(theirs.Currents()), "A", 1e-5):
+        if found := _largest_gap(amps, _phasors(theirs.Currents()), "A", noise):
             return (
                 f"its injection differs; at the same voltages, conductor {found[0] % width + 1} "
                 f"draws {found[1]}"

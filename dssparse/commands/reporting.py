@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...model.errors import suggest
+from ...model.errors import ModelError, suggest
 from ...solver.terminals import RewiredError
 from ..reports.canvas import NoMatplotlibError
 from ..reports.registry import REPORT_NAMES, report_name, reports
@@ -59,5 +59,6 @@ def _run(interpreter: Interpreter, verb: str, word: str, items: list[Item]) -> N
         except NoMatplotlibError as note:
             if all(warning.message != note.message for warning in model.warnings):
                 model.warn(note.message)
-        except (NothingToReportError, RewiredError) as reason:
+        except (NothingToReportError, RewiredError, ModelError) as reason:
+            # A script may yet mend a half-defined circuit; if it does not, Solve refuses it.
             model.warn(f"{verb} {name} wrote nothing: {reason.message}")

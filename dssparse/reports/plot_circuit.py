@@ -108,19 +108,20 @@ def _draw_shaded(
     """Colour by the lowest voltage or the loading, with the limits marked on the scale."""
     if quantity == "Voltage":
         pu = np.append(np.where(point.pu > ENERGISED_PU, point.pu, np.nan), np.nan)
-        lowest = np.fmin.reduce(pu[point.phase_nodes], axis=1)
-        values, limits = np.fmin.reduce(lowest[spans.buses], axis=1), list(point.normal_band)
+        phases, limits = pu[point.phase_nodes[spans.buses]], list(point.normal_band)
+        values = np.fmin.reduce(phases, axis=(1, 2))
+        outside = (values < limits[0]) | (phases > limits[1]).any(axis=(1, 2))
         label, palette, blank = "Lowest phase voltage (pu)", "viridis", "No voltage or no base"
     else:
         normal = point.seasonal_ratings[point.terminals.owner[spans.leading], 0]
         values, limits = 100.0 * ratio(point.peak_amps[spans.leading], normal, np.nan), [100.0]
+        outside = values > limits[0]
         label, palette, blank = "Current (% of normal rating)", "viridis_r", "No rating"
     known, unknown = placed & np.isfinite(values), placed & ~np.isfinite(values)
     if unknown.any():
         canvas.segments(ends[unknown], color=GREY, linewidth=1.0)
         canvas.key(blank, color=GREY)
-    is_low = (values < limits[0]) if quantity == "Voltage" else False
-    outside = known & (is_low | (values > limits[-1]))
+    outside &= known
     if outside.any():
         halo: dict[str, Any] = {"color": "#f4b6b6", "linewidth": 6.0}
         canvas.segments(ends[outside], zorder=1, **halo)

@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pandas
 import pytest
-from reporting import MIXED, SMALL, case
 
 import dssflow
 from dssflow.cli import main
 from dssflow.testing import assert_parity
+from reporting import MIXED, SMALL, case
 from support import opendss
 
 
@@ -179,6 +179,12 @@ def test_the_element_that_differs_is_named(edit, message):
     Path("feeder.dss").write_text(MIXED)
     with pytest.raises(AssertionError, match=message):
         assert_parity("feeder.dss", opendss(MIXED, edit), loaded=True)
+
+
+def test_a_stiff_source_is_not_blamed_for_rounding():
+    Path("feeder.dss").write_text(case("ieee13"))
+    with pytest.raises(AssertionError, match=r"differs is Load\.671"):
+        assert_parity("feeder.dss", opendss(case("ieee13"), "load.671.kw=1500"), loaded=True)
 
 
 def test_bad_arguments_are_not_mismatches():

@@ -5,9 +5,9 @@ from functools import cache
 from pathlib import Path
 
 import pytest
-from reporting import MIXED, POSITIVE, SMALL, case, cells, notes, written
 
 import dssflow
+from reporting import MIXED, POSITIVE, SMALL, case, cells, notes, written
 from support import SETTLE, both
 
 CIRCUITS = {
@@ -134,6 +134,13 @@ def test_a_file_name_follows_the_arguments(statement, tmp_path):
 def test_the_case_name_leads_the_file_name():
     circuit = dssflow.loads(SMALL + "solve\nset casename=../peak")
     assert written(circuit, "export v") == Path.cwd() / ".._peak_EXP_VOLTAGES.csv"
+
+
+def test_an_autotransformer_reports_the_power_that_passes_through_it():
+    more = "new autotrans.t buses=[b c] kvs=[12.47 4.16] kvas=[9000 9000]\nnew load.c 3 c 4.16 500"
+    rows = cells(written(dssflow.loads(f"{SMALL}{more}\nsolve"), "export powers"))
+    high, low = (float(row[2]) for row in rows if row[0] == "AutoTrans.T")
+    assert (high, low) == pytest.approx((500, -500), abs=0.5)
 
 
 def test_an_unrated_overload_keeps_its_columns():

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from reporting import MIXED, SMALL, case, notes, written
 
 import dssflow
 from dssflow.dssparse.reports.registry import reports
+from reporting import MIXED, SMALL, case, notes, written
 from support import SETTLE, assert_same_voltages, both, last_solution, phasors
 
 GEOMETRY = """
@@ -145,6 +145,7 @@ def test_dump_lists_properties():
         ("plot daisy", "Plot Daisy is not offered"),
         ("show voltagez", "did you mean 'Voltages'?"),
         ("show busflow nowhere", "there is no bus 'nowhere'"),
+        ("new line.z b c.x\nshow buses", "Show Buses wrote nothing: Line.z"),
         ("dump line.none", "Line.none is not defined"),
     ],
 )
