@@ -45,7 +45,7 @@ class TimedFaults(Controller[Fault]):
 
     def after_actions(self, frame: Frame) -> None:
         now = np.array([self.simulation.model.options.clock_seconds])
-        for row in np.flatnonzero(self._switching(frame, now)[0]):
+        for row in np.flatnonzero(self._switching(frame, now)[0]).tolist():
             fault = self.elements[row]
             fault.switch_on(on=not fault.is_on)
             self._appears[row], self._clears_at[row] = np.inf, -np.inf

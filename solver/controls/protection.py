@@ -97,7 +97,7 @@ class Protector(Controller[DeviceT], Generic[DeviceT]):
             self._is_busy[row] = self.elements[row].is_busy
         self._revision = self.simulation.model.revision
         readings = self._read(frame)
-        for row in np.flatnonzero(self.picked_up(readings)[0] | self._is_busy):
+        for row in np.flatnonzero(self.picked_up(readings)[0] | self._is_busy).tolist():
             device, own = self.elements[row], (0, row, slice(self.phases[row]))
             self.examine(device, readings.volts[own], readings.amps[own], readings.watts[0, row])
             self._is_busy[row] = device.is_busy

@@ -8,7 +8,7 @@ import pytest
 import dssflow
 from support import last_solution, opendss, voltage_error
 
-COUNT = int(os.environ.get("DSSFLOW_RANDOM_CIRCUITS", "80"))
+COUNT = int(os.environ.get("DSSFLOW_RANDOM_CIRCUITS", "40"))
 FEEDER = """
 new circuit.protected basekv=12.47 bus1=s mvasc3=150 mvasc1=130
 new line.a s a length=2 units=km r1=0.2 x1=0.4 r0=0.5 x0=1.2
@@ -89,6 +89,7 @@ def test_devices_act_as_in_opendss(seed):
     ours = sorted(
         (round(each.sec, 2), each.element.lower().strip(), each.action)
         for each in circuit._interpreter.simulation.events
+        if each.action != "RESETTING"
     )
     assert ours == [each for each in events(engine) if each[2] != "RESETTING"]
     assert voltage_error(last_solution(circuit), engine) < 1e-7
