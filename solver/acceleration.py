@@ -22,6 +22,7 @@ _MEMORY = 12
 _PATIENCE = 25
 _LARGEST_MOVE = 0.2  # per unit
 _ASTRAY = 3.0  # per unit
+_OVERFLOW = 1e100
 _PROBES = 8
 _NUDGE = 1e-5  # per unit
 
@@ -90,15 +91,17 @@ def _anderson(
         residuals.append(_flat(after - voltages, scale))
         results.append(_state(after, held).view(np.float64))
         error, goal = sizes[-1], results[-1].view(complex)
+        leap = np.abs(residuals[-1]).max()
         is_mixing = is_mixing or (error > stopping.tolerance and _is_stalling(sizes, stopping))
-        if is_mixing and np.isfinite(residuals[-1]).all():
-            move = goal - state + (_weights(residuals) @ np.diff(results, axis=0)).view(complex)
+        if is_mixing and leap < _OVERFLOW:
+            mix = np.einsum("i,ik->k", _weights(residuals), np.diff(results, axis=0))
+            move = goal - state + mix.view(complex)
             reach = np.abs(move[: len(scale)] / scale).max()
             goal = state + move * (_LARGEST_MOVE / max(reach, _LARGEST_MOVE))
             # Near the limit a small residual hides a large error, which the move estimates.
-            error = max(error, np.abs(residuals[-1]).max(), reach)
+            error = max(error, leap, reach)
         converged = error <= stopping.tolerance
-        is_over = len(sizes) >= stopping.most or not math.isfinite(error)
+        is_over = len(sizes) >= stopping.most or not leap < _OVERFLOW
         if is_over or (converged and len(sizes) >= stopping.least):
             return Outcome(after, np.array([converged]), len(sizes), change), is_mixing
         voltages, goal = goal[None, : len(scale)], goal[len(scale) :]
@@ -137,8 +140,11 @@ def _is_stalling(sizes: list[float], stopping: Stopping) -> bool:
 def _weights(residuals: Sequence[Reals]) -> Reals:
     """How much of each past step to add, so that the residual is least."""
     differences = np.diff(residuals, axis=0)
-    lengths = np.linalg.norm(differences, axis=1) + 1e-300
-    fit = np.linalg.lstsq(differences.T / lengths, -residuals[-1], rcond=1e-8)[0]
+    # Products this thin are quicker without BLAS, whose threads would only wait for each other.
+    gram = np.einsum("ik,jk->ij", differences, differences)
+    lengths = np.sqrt(gram.diagonal()) + 1e-150
+    aim = -np.einsum("ik,k->i", differences, residuals[-1]) / lengths
+    fit = np.linalg.lstsq(gram / lengths / lengths[:, None], aim, rcond=1e-14)[0]
     return np.asarray(fit / lengths, float)
 
 

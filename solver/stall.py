@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
 from ..model.arrays import Phasors
+from ..model.errors import SingularError
 from . import acceleration
 from .network import Demands, Network
-from .zbus import Stopping, per_unit_change, step
+from .zbus import Outcome, Stopping, per_unit_change, step
 
 _MORE_ITERATIONS = 150
 _WINDOW = 20
 _ACCELERATED_ITERATIONS = 60
 _PRECISION = 0.004
 _LEAST_SHARE = 1e-7
+_FINE = 1e-5
 # Towards the nose of the P-V curve the voltage falls ever faster: this many times its mean slope.
 _STEEP = 3.0
 # A tolerance that rounding keeps the iteration from meeting is below this.
@@ -57,7 +60,8 @@ def explain(
             f"it is {how}, though there is a solution",
             f"{_NEWTON} MaxIterations={max(2 * outcome.iterations, 15)}",
         )
-    with _borrowed(demands):
+    share, is_nose = 0.0, False
+    with _borrowed(demands), suppress(SingularError):
         share, is_nose = _loadability(network, demands, stopping)
     if is_nose:
         return (
@@ -111,11 +115,12 @@ def _go_on(
 def _loadability(network: Network, demands: Demands, stopping: Stopping) -> tuple[float, bool]:
     """The largest share of the demand that solves, and whether the voltage collapses there."""
     scale = acceleration.node_scale(network, demands, stopping.base_volts)
+    stopping = stopping._replace(tolerance=_FINE)
     solved = [(0.0, network.no_load_voltages(demands))]
     stride = 0.25
     while stride >= max(_PRECISION * solved[-1][0], _LEAST_SHARE) and solved[-1][0] < 1.0:
         share = min(solved[-1][0] + stride, 1.0)
-        outcome = acceleration.iterate(network, solved[-1][1], _scaled(demands, share), stopping)
+        outcome = _solve_share(network, solved[-1][1], demands, stopping, share)
         if outcome.converged[0]:
             solved.append((share, outcome.voltages))
         else:
@@ -123,15 +128,20 @@ def _loadability(network: Network, demands: Demands, stopping: Stopping) -> tupl
     share, voltages = solved[-1]
     if share in (0.0, 1.0):
         return share, False
-    lighter, tight = _scaled(demands, 0.99 * share), stopping._replace(tolerance=_NOISE)
-    nearby = acceleration.iterate(network, voltages, lighter, tight)
+    nearby = _solve_share(network, voltages, demands, stopping, 0.99 * share)
     slope = np.abs((voltages - nearby.voltages) / scale).max() / 0.01
     mean_slope = np.abs((voltages - solved[0][1]) / scale).max()
     return share, bool(nearby.converged[0] and slope > _STEEP * mean_slope)
 
 
-def _scaled(demands: Demands, share: float) -> Demands:
-    return {
-        bank: demand if bank.is_source else demand._replace(value=demand.value * share)
-        for bank, demand in demands.items()
-    }
+def _solve_share(
+    network: Network, start: Phasors, demands: Demands, stopping: Stopping, share: float
+) -> Outcome:
+    """Solve a copy in which the loads, and their stamps in Y, are this share of what they are."""
+    lighter, scaled = copy.copy(network), {}
+    for bank, demand in demands.items():
+        twin, factor = copy.copy(bank), 1.0 if bank.is_source else share
+        twin.stamped = bank.stamped * factor
+        scaled[twin] = demand._replace(value=demand.value * factor)
+    lighter.banks = {bank.kind: bank for bank in scaled}
+    return acceleration.iterate(lighter, start, scaled, stopping)
