@@ -92,7 +92,8 @@ def solve_batch(simulation: Simulation, job: Job) -> Results:
 
     def enter(rows: slice, outcome: Outcome) -> None:
         voltages, kept = results.voltages[rows], slice(rows.stop - rows.start)
-        voltages[:] = outcome.voltages[kept, slice(-1) if job.nodes is None else job.nodes]
+        if outcome.voltages.base is not results.voltages:
+            voltages[:] = outcome.voltages[kept, slice(-1) if job.nodes is None else job.nodes]
         results.converged[rows] = outcome.converged[kept]
         taken = outcome.taken
         results.iterations[rows] = outcome.iterations if taken is None else taken[kept]
@@ -101,7 +102,8 @@ def solve_batch(simulation: Simulation, job: Job) -> Results:
     @np.errstate(all="ignore")
     def solve_chunk(first: int) -> None:
         rows = slice(first, min(first + chunk, count))
-        enter(rows, kernel.iterate(start, demands_of(several(np.r_[rows])), stopping))
+        out = results.voltages[rows] if job.nodes is None and rows.stop > first + 1 else None
+        enter(rows, kernel.iterate(start, demands_of(several(np.r_[rows])), stopping, out))
 
     threads = 1 if isinstance(kernel, ScipyKernel) else job.threads or _default_threads()
     chunk, threads = _share_out(network, count, job.memory, threads)

@@ -9,7 +9,12 @@ from scipy.sparse.linalg import splu
 
 from ..model.arrays import Flags, Indices, Phasors
 from ..model.errors import SingularError
+from .sweeps import Sweeps, can_sweep
 from .ties import Ties
+
+# For fewer nodes times scenarios, a call to SuperLU is as quick.
+_FEWEST_SWEPT = 1000
+_PHASES = np.exp(1j * np.arange(1009) ** 2.0)
 
 
 def dead_nodes(matrix: csc_array[np.complex128], source_nodes: Indices) -> Flags:
@@ -34,12 +39,16 @@ class Factor:
             ).tocsc()
         self.matrix = matrix
         self.dead = dead
+        self._sweeps: Sweeps | None = None
+        self._solves = 0
         try:
             # Y is structurally symmetric and its diagonal dominates, so keep to diagonal pivots.
             self.lu = splu(
                 matrix,
                 permc_spec="MMD_AT_PLUS_A",
                 diag_pivot_thresh=1e-6,
+                relax=1,
+                panel_size=1,
                 options={"SymmetricMode": True},
             )
         except RuntimeError:
@@ -52,10 +61,14 @@ class Factor:
         return self._solve(currents)
 
     def _solve(self, currents: Phasors) -> Phasors:
-        return np.asarray(self.lu.solve(currents.T).T, complex)
+        self._solves += len(currents)
+        if currents.size < _FEWEST_SWEPT or self._solves < 3 or not can_sweep():
+            return np.asarray(self.lu.solve(currents.T).T, complex)
+        self._sweeps = self._sweeps or Sweeps(self.lu)
+        return self._sweeps.solve(currents.T).T
 
     def response(self) -> float:
         """About the norm of Z, once Y is scaled to a unit diagonal. Large when nearly singular."""
         scale = np.sqrt(np.abs(self.matrix.diagonal()))
-        probe = np.exp(1j * np.arange(len(scale)) ** 2.0)
-        return float((np.abs(self._solve((probe * scale)[None])[0]) * scale).max(initial=0.0))
+        probe = np.resize(_PHASES, len(scale)) * scale
+        return float((np.abs(self._solve(probe[None])[0]) * scale).max(initial=0.0))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
+from operator import matmul
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,8 @@ from ..model.element import Admittance, Connected, Conversion, Delivery
 from .injections.bank import Bank
 from .network import Demands, Network
 from .numbering import Numbering
+
+Product = Callable[[Any, Phasors], Phasors]
 
 
 class Frame:
@@ -30,6 +34,7 @@ class Frame:
         *,
         is_direct: bool = False,
         iterations: Indices | None = None,
+        product: Product = matmul,
     ) -> None:
         self.network = network
         self.numbering = network.numbering
@@ -41,6 +46,8 @@ class Frame:
         self.converged = converged
         self.is_direct = is_direct
         self.iterations = iterations  # of each step, when several were solved together
+        # A sparse matrix times phasors [row, step]; fastest on a multiple of eight steps.
+        self.product = product
         # A positive-sequence circuit stands for three phases.
         self.power_scale = 3.0 if network.model.options.cktmodel == "positive" else 1.0
         self._drawn: dict[Bank[Any], Phasors] = {}
@@ -58,6 +65,7 @@ class Frame:
             self.converged[steps],
             is_direct=self.is_direct,
             iterations=None if self.iterations is None else self.iterations[steps],
+            product=self.product,
         )
 
     def can_start(self, numbering: Numbering) -> bool:

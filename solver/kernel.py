@@ -8,12 +8,13 @@ from functools import cache
 from typing import Any, Protocol
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from ..model.arrays import Indices, Phasors
 from .factor import Factor
 from .network import Demands, Network
 from .numbering import GROUND
-from .zbus import Outcome, Stopping, energised, iterate, per_unit_change, remainder
+from .zbus import Outcome, Stopping, energised, has_settled, iterate, per_unit_change, remainder
 
 # In nodes times load flows. Below the first, importing numba takes longer than the whole job.
 _WORTH_IMPORTING = 250_000
@@ -27,12 +28,18 @@ _FEWEST_IN_PART = 16
 
 
 class Kernel(Protocol):
-    def iterate(self, start: Phasors, demands: Demands, stopping: Stopping) -> Outcome:
+    def iterate(
+        self, start: Phasors, demands: Demands, stopping: Stopping, out: Phasors | None = None
+    ) -> Outcome:
         """Iterate each scenario until it converges, whatever the others do.
 
         `start` has one row or one for each scenario. The outcome's `change` is given only for a
-        lone scenario that did not converge.
+        lone scenario that did not converge. Given `out`, the voltages go there, without ground.
         """
+
+    @staticmethod
+    def product(matrix: csr_array[np.complex128], phasors: Phasors) -> Phasors:
+        """A sparse matrix times [row, scenario]."""
 
 
 class Kernels:
@@ -90,22 +97,31 @@ class ScipyKernel:
         self._scenarios = 0
         self._dense: Phasors | None = None  # [leg, node]: the volts for each ampere drawn
 
-    def iterate(self, start: Phasors, demands: Demands, stopping: Stopping) -> Outcome:
+    @staticmethod
+    def product(matrix: csr_array[np.complex128], phasors: Phasors) -> Phasors:
+        return np.asarray(matrix @ phasors)
+
+    def iterate(
+        self, start: Phasors, demands: Demands, stopping: Stopping, out: Phasors | None = None
+    ) -> Outcome:
         network = self._network
         start = energised(network, start)
         count = max((len(demand.value) for demand in demands.values()), default=len(start))
         if count == 1 or not demands:
-            return iterate(network, start, demands, stopping)
+            outcome = iterate(network, start, demands, stopping)
+            if out is not None:
+                out[:] = outcome.voltages[:, :-1]
+            return outcome if out is None else outcome._replace(voltages=out)
         self._prepare(count)
         size = network.numbering.size
         nodes, dense = np.r_[:size, GROUND], self._dense
         if dense is not None and not stopping.everywhere:
             nodes = np.r_[np.flatnonzero(np.diff(network.leg_incidence.indptr)), GROUND]
             dense = dense[:, nodes]
-        outcome = Outcome(
-            np.empty((count, size + 1), complex), np.zeros(count, bool), 0, np.empty((0, size))
-        )
+        stopping = stopping._replace(base_volts=stopping.base_volts[nodes[:-1]])
+        voltages = np.empty((count, size + 1), complex) if out is None else out
         taken = np.zeros(count, np.intp)
+        outcome = Outcome(voltages, np.zeros(count, bool), 0, np.empty((0, size)))
         start = np.broadcast_to(start[:, nodes], (count, len(nodes)))
         parts = -(-count // max(_PART_VALUES // len(nodes), _FEWEST_IN_PART))
         for rows in np.array_split(np.arange(count), parts):
@@ -132,10 +148,10 @@ class ScipyKernel:
         taken: Indices,
     ) -> None:
         """Follow the voltages of `nodes`, and enter each scenario in the outcome as it ends."""
-        place = np.empty(outcome.voltages.shape[1], np.intp)
+        place = np.empty(self._network.numbering.size + 1, np.intp)
         place[nodes] = np.arange(len(nodes))
         ends = {bank: (place[bank.plus], place[bank.minus]) for bank in demands}
-        base_volts, magnitudes = stopping.base_volts[nodes[:-1]], np.abs(voltages[:, :-1])
+        magnitudes, width = np.abs(voltages[:, :-1]), outcome.voltages.shape[1]
         for iteration in range(1, stopping.most + 1):
             amps = np.hstack(
                 [
@@ -143,21 +159,21 @@ class ScipyKernel:
                     for bank, (plus, minus) in ends.items()
                 ]
             )
+            previous = voltages
             voltages = (
                 self._network.voltages_for([amps], self.factor) if dense is None else amps @ dense
             )
             before, magnitudes = magnitudes, np.abs(voltages[:, :-1])
             if iteration < min(stopping.least, stopping.most):
                 continue
-            change = per_unit_change(before, magnitudes, base_volts)
-            converged = change.max(axis=1) <= stopping.tolerance
+            change = per_unit_change(before, magnitudes, stopping.base_volts)
+            converged = has_settled(previous, voltages, change, stopping)
             ended = converged | (iteration == stopping.most)
             if not ended.any():
                 continue
             is_whole = self._dense is None or len(nodes) == len(place)
-            outcome.voltages[rows[ended]] = (
-                voltages[ended] if is_whole else amps[ended] @ self._dense
-            )
+            whole = voltages[ended] if is_whole else amps[ended] @ self._dense
+            outcome.voltages[rows[ended]] = whole[:, :width]
             outcome.converged[rows[ended]], taken[rows[ended]] = converged[ended], iteration
             if ended.all():
                 return

@@ -12,6 +12,7 @@ from scipy.sparse import csc_array, csr_array
 
 from ..model.arrays import Flags, Indices, Phasors, Reals
 from ..model.element import Admittance, CircuitElement, Conversion, Element, Primitive
+from ..model.elements.regcontrol import RegControl
 from ..model.errors import ModelError, SingularError
 from ..model.model import Model
 from ..model.shunt import NO_LOAD_SHARE
@@ -20,14 +21,14 @@ from .factor import Factor, dead_nodes
 from .floating import floating_nodes
 from .injections.bank import Bank, Demand, bank_classes
 from .numbering import GROUND, Numbering
-from .stamps import Group, Stamp, assemble, leg_stamp, primitives
+from .stamps import Assembly, Group, Stamp, assemble, leg_stamp, primitives
+from .taps import TapTable
 from .ties import find_ties
 
 Demands = dict[Bank[Any], Demand]
 
 # Past the first response of Z a winding may float; past the second, rounding decides the answer.
 _SUSPECT_RESPONSE, _SINGULAR_RESPONSE = 1e9, 1e17
-_MOST_REMEMBERED_TAPS = 2000
 _settings = attrgetter(
     *"""frequency longlinecorrection cktmodel idealregulators antifloat epsilon epsilonratio
     epsilonangle""".split()
@@ -70,9 +71,14 @@ class Network:
         # Whether only taps, switches and stamped demands changed since Y was found regular.
         self.is_checked = False
         self._factor: Factor | None = None
-        self._last_pattern: tuple[Indices, Flags] | None = None
+        self._last_pattern: tuple[object, Flags] | None = None
         self._trusted_response = _SUSPECT_RESPONSE
-        self._by_tap: dict[Admittance, dict[tuple[int, ...], Primitive]] = {}
+        self._tap_tables: dict[Element, TapTable] = {}
+        for control in model.enabled(RegControl):
+            if (unit := control.transformer) and unit.enabled:
+                group, row = self.places[unit]
+                present = Primitive(self.groups[group].total[row], self.groups[group].series[row])
+                self._tap_tables[unit] = TapTable(unit, present, model.options)
 
     @staticmethod
     def settings_of(model: Model) -> Hashable:
@@ -80,16 +86,16 @@ class Network:
         return _settings(model.options)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_factor": None}
+        return {**vars(self), "_factor": None, "_assembly": Assembly(self.numbering.size)}
 
     def update(self, edited: dict[Element, bool]) -> None:
         changed: dict[int, dict[int, Primitive]] = {}
         others: dict[Element, bool] = {}
         for element, restamp in edited.items():
             # Moving a tap is the one edit of a transformer that asks for no new stamp.
-            if not restamp and isinstance(element, TappedTransformer) and element.enabled:
+            if not restamp and isinstance(element, Admittance) and element in self._tap_tables:
                 group, row = self.places[element]
-                changed.setdefault(group, {})[row] = self._at_present_taps(element)
+                changed.setdefault(group, {})[row] = self._tap_tables[element].now()
             else:
                 others[element] = restamp
         if others:
@@ -101,18 +107,7 @@ class Network:
                 groups[group] = groups[group].with_rows(rows)
             self.groups, self._factor, self.is_restamp_due = tuple(groups), None, True
         if (others or self.ties) and (ties := find_ties(self.model, self.numbering)) != self.ties:
-            self.ties, self._factor = ties, None
-
-    def _at_present_taps(self, unit: TappedTransformer) -> Primitive:
-        """A regulator comes back to the same few taps, give or take rounding, all year."""
-        known = self._by_tap.setdefault(unit, {})
-        taps = tuple([round(tap * 1e13) for tap in unit.taps])
-        if taps not in known:
-            if len(known) > _MOST_REMEMBERED_TAPS:
-                known.clear()
-            total, series = primitives([unit], self.model.options)
-            known[taps] = Primitive(total[0], series[0])
-        return known[taps]
+            self.ties, self._factor, self.is_checked = ties, None, False
 
     def _recompute_branches(
         self, edited: Iterable[Element], changed: dict[int, dict[int, Primitive]]
@@ -121,13 +116,14 @@ class Network:
         for element in edited:
             if isinstance(element, Admittance) and element in self.places:
                 by_group[self.places[element][0]].append(element)
-                self._by_tap.pop(element, None)
-                self.is_checked &= not isinstance(element, TappedTransformer)
         for group, members in by_group.items():
             for element, *both in zip(
                 members, *primitives(members, self.model.options), strict=True
             ):
-                changed.setdefault(group, {})[self.places[element][1]] = Primitive(*both)
+                changed.setdefault(group, {})[self.places[element][1]] = present = Primitive(*both)
+                if isinstance(element, TappedTransformer):
+                    self._tap_tables[element] = TapTable(element, present, self.model.options)
+                    self.is_checked = False
         if not self.is_checked:
             self._trusted_response = _SUSPECT_RESPONSE
 
@@ -180,7 +176,8 @@ class Network:
         ]
         source_nodes = np.concatenate([np.empty((0, 2), np.intp), *sources])
         self.source_nodes: Indices = source_nodes[source_nodes != GROUND]
-        self._last_pattern = None
+        self._leg_ends: Indices = nodes.T.copy()
+        self._last_pattern, self._assembly = None, Assembly(self.numbering.size)
 
     def branch_stamps(self) -> list[Stamp]:
         return [Stamp(group.nodes, group.total) for group in self.groups]
@@ -196,13 +193,14 @@ class Network:
     @property
     def factor(self) -> Factor:
         if self._factor is None:
-            matrix = self.matrix()
+            matrix = self._assembly.matrix([*self.branch_stamps(), *self.leg_stamps()])
             known = self._last_pattern
-            if not (known and np.array_equal(known[0], matrix.indices)):
-                known = matrix.indices.astype(np.intp), dead_nodes(matrix, self.source_nodes)
+            if not known or known[0] is not matrix.indices:
+                known = matrix.indices, dead_nodes(matrix, self.source_nodes)
                 self._trusted_response, self.is_checked = _SUSPECT_RESPONSE, False
             factor = Factor(matrix, known[1], self.ties)
-            self._require_regular(factor)
+            if not self.is_checked:
+                self._require_regular(factor)
             self._factor, self._last_pattern, self.is_checked = factor, known, True
         return self._factor
 
@@ -220,7 +218,15 @@ class Network:
 
     def voltages_for(self, drawn: list[Phasors], factor: Factor | None = None) -> Phasors:
         """Apply Z to the currents that each bank's legs draw. The result ends with ground."""
-        injected = np.asarray(self.leg_incidence @ np.concatenate(drawn, axis=1).T).T
+        amps = np.concatenate(drawn, axis=1)
+        if len(amps) == 1:
+            # For one scenario, a sparse product is nearly all overhead.
+            injected = np.zeros((1, self.numbering.size + 1), complex)
+            np.subtract.at(injected[0], self._leg_ends[0], amps[0])
+            np.add.at(injected[0], self._leg_ends[1], amps[0])
+            injected = injected[:, :-1]
+        else:
+            injected = np.asarray(self.leg_incidence @ amps.T).T
         voltages = np.zeros((len(injected), self.numbering.size + 1), np.complex128)
         voltages[:, :-1] = (factor or self.factor).solve(injected)
         return voltages

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from operator import matmul
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,9 @@ from .network import Demands, Network
 from .recorders.recorder import Recorder, recorder_classes
 from .records import Records
 from .zbus import Outcome, Stopping, energised, iterate
+
+# In OpenDSS, resetting one of these rebuilds Y even if its switch does not move.
+_SWITCHING_CONTROLS = ("CapControl", "SwtControl", "Fuse", "Recloser", "Relay")
 
 
 class Simulation:
@@ -232,6 +236,7 @@ class Simulation:
         """Make the last of some steps, solved together and with no control acting, the present."""
         self.begin_snapshot()
         self.frame = last = frame.rows(slice(-1, None))
+        last.product = matmul  # so that the circuit can be pickled without numba
         self.control_iteration, self.controls_settled = 1, True
         if last.iterations is not None:
             self.iterations = self.most_iterations = int(last.iterations[0])
@@ -292,4 +297,6 @@ class Simulation:
         for element in self.model.circuit_elements:
             if isinstance(element, Control) and element.enabled:
                 element.restart()
+                if element.kind in _SWITCHING_CONTROLS:
+                    self.restamp()
         self._controllers = {}

@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, cast
 
 import numpy as np
-from scipy.sparse import coo_array, csc_array
+from numpy.typing import NDArray
+from scipy.sparse import csc_array
 
 from ..model.arrays import Indices, Phasors, Reals
 from ..model.element import Admittance, Delivery, Primitive
 from ..model.matrices import kron_reduce
 from ..model.options import Options
-from .numbering import GROUND, Numbering
+from .numbering import Numbering
 
 # What OpenDSS leaves to ground on each conductor of an element that has one open.
 _LEAKAGE = 1e-12
 LEG_BLOCK = np.array([[1, -1], [-1, 1]], complex)
+
+# Values, rows and columns, not yet summed.
+Entries = tuple[Phasors, NDArray[np.int32], NDArray[np.int32]]
+_NO_ENTRIES: Entries = np.empty(0, complex), np.empty(0, np.int32), np.empty(0, np.int32)
 
 
 class Stamp(NamedTuple):
@@ -91,14 +97,56 @@ def leg_stamp(plus: Indices, minus: Indices, y: Phasors) -> Stamp:
     return Stamp(np.column_stack([plus, minus]), y[:, None, None] * LEG_BLOCK)
 
 
+def entries_of(stamp: Stamp) -> Entries:
+    """Those that are neither zero nor on ground."""
+    nodes, width = stamp.nodes.astype(np.int32), stamp.nodes.shape[1]
+    across = np.arange(width * width)
+    rows, columns = nodes.take(across // width, axis=1), nodes.take(across % width, axis=1)
+    # Ground is the one negative number.
+    kept = np.flatnonzero(((rows | columns) >= 0) & (stamp.y.reshape(rows.shape) != 0))
+    return stamp.y.take(kept), rows.take(kept), columns.take(kept)
+
+
+def _joined(entries: Iterable[Entries]) -> Entries:
+    values, rows, columns = map(np.concatenate, zip(_NO_ENTRIES, *entries, strict=True))
+    return values, rows, columns
+
+
+def _summed(entries: Entries, size: int) -> csc_array[np.complex128]:
+    values, rows, columns = entries
+    return csc_array((values, (rows, columns)), shape=(size, size))
+
+
 def assemble(stamps: Iterable[Stamp], size: int) -> csc_array[np.complex128]:
-    rows, columns = [np.empty(0, np.intp)], [np.empty(0, np.intp)]
-    values = [np.empty(0, complex)]
-    for nodes, y in stamps:
-        live = nodes != GROUND
-        block, row, column = np.nonzero(live[:, :, None] & live[:, None, :] & (y != 0))
-        rows.append(nodes[block, row])
-        columns.append(nodes[block, column])
-        values.append(y[block, row, column])
-    entries = np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))
-    return coo_array(entries, shape=(size, size)).tocsc()
+    return _summed(_joined(map(entries_of, stamps)), size)
+
+
+class Assembly:
+    """Sums the same stamps again and again, as some of their values change."""
+
+    def __init__(self, size: int) -> None:
+        self._size = size
+        self._parts: dict[int, tuple[Stamp, Entries]] = {}
+        self._matrix: csc_array[np.complex128] | None = None
+        self._slots: Indices | None = None  # where each entry goes in the matrix
+
+    def matrix(self, stamps: Iterable[Stamp]) -> csc_array[np.complex128]:
+        """It shares its `indices` with the last matrix if no entry has come or gone."""
+        for index, stamp in enumerate(stamps):
+            known, before = self._parts.get(index, (None, _NO_ENTRIES))
+            if known is None or known.y is not stamp.y:
+                after = entries_of(stamp)
+                self._parts[index] = stamp, after
+                if not all(map(np.array_equal, before[1:], after[1:])):
+                    self._matrix = self._slots = None
+        values, rows, columns = entries = _joined(each for _, each in self._parts.values())
+        if self._matrix is None:
+            self._matrix = _summed(entries, self._size)
+            return self._matrix
+        matrix, size = copy.copy(self._matrix), np.intp(self._size)
+        if self._slots is None:
+            keys = np.arange(size).repeat(np.diff(matrix.indptr)) * size + matrix.indices
+            self._slots = np.searchsorted(keys, columns * size + rows)
+        matrix.data = np.zeros_like(matrix.data)
+        np.add.at(matrix.data, self._slots, values)
+        return matrix

@@ -95,7 +95,13 @@ def _quiet_window(simulation: Simulation, steps: int, fast: bool) -> Frame | Non
             break
         start = np.concatenate([last, outcome.voltages[:-1]])
     frame = Frame(
-        network, outcome.voltages, hours, demands, outcome.converged, iterations=outcome.taken
+        network,
+        outcome.voltages,
+        hours,
+        demands,
+        outcome.converged,
+        iterations=outcome.taken,
+        product=kernel.product,
     )
     unquiet = ~frame.converged
     if options.controlmode != "off":

@@ -10,6 +10,10 @@ from ..model.arrays import Flags, Indices, Phasors, Reals
 from .injections.bank import Bank, Demand
 from .network import Demands, Network
 
+# Past the loadability limit the iteration wanders, and may turn a voltage without changing its
+# magnitude. An iteration that moves a phasor further than this, in per unit, has not converged.
+LARGEST_LEAP = 0.05
+
 
 class Stopping(NamedTuple):
     tolerance: float
@@ -56,17 +60,28 @@ def per_unit_change(before: Reals, after: Reals, base_volts: Reals) -> Reals:
     return np.abs(after - before) / scale
 
 
+def has_settled(before: Phasors, after: Phasors, change: Reals, stopping: Stopping) -> Flags:
+    """For each scenario, given two iterates and the per-unit change of each magnitude."""
+    settled: Flags = change.max(axis=1, initial=0.0) <= stopping.tolerance
+    if settled.any():
+        base = stopping.base_volts
+        scale = base if base.all() else np.where(base > 0, base, np.abs(after[:, :-1]))
+        leap = max(LARGEST_LEAP, 10.0 * stopping.tolerance) * scale
+        settled &= (np.abs(after - before)[:, :-1] <= leap).all(axis=1)
+    return settled
+
+
 def iterate(network: Network, start: Phasors, demands: Demands, stopping: Stopping) -> Outcome:
     """Iterate every scenario until no magnitude in any changes by more than the tolerance."""
     voltages, magnitudes = start, np.abs(start[:, :-1])
     iterations = 0
     while True:
         iterations += 1
-        voltages = step(network, voltages, demands)
+        previous, voltages = voltages, step(network, voltages, demands)
         before, magnitudes = magnitudes, np.abs(voltages[:, :-1])
         if iterations < min(stopping.least, stopping.most):
             continue
         change = per_unit_change(before, magnitudes, stopping.base_volts)
-        converged = change.max(axis=1) <= stopping.tolerance
-        if converged.all() or iterations >= stopping.most:
+        converged = has_settled(previous, voltages, change, stopping)
+        if iterations >= stopping.most or converged.all():
             return Outcome(voltages, converged, iterations, change)

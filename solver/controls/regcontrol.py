@@ -45,7 +45,9 @@ class TapChangers(Controller[RegControl]):
         self._local = np.full((len(controls), width, 2), GROUND, np.intp)
         for row, control in enumerate(controls):
             ends = control.unit.coil_ends(control.winding)
-            self._local[row, : len(ends)] = self._probe.nodes[row][ends]
+            # An autotransformer's series coil ends on the next terminal.
+            first = (control.winding - 1) * control.unit.conductors()
+            self._local[row, : len(ends)] = network.numbering.nodes_of(control.unit)[first:][ends]
         self._measured = self._local.copy()
         for row, control in enumerate(controls):
             if control.bus:
@@ -100,7 +102,8 @@ class TapChangers(Controller[RegControl]):
         # The forward settings decide whether there is compensation, and of which kind.
         by_magnitude = self.column("ldc_z") != 0
         is_on = (self.column("r") != 0) | (self.column("x") != 0) | (self.column("ldc_z") > 0)
-        per_amp = (is_on & ~self._is_remote) / self.column("ctprim")
+        ctprim = self.column("ctprim")
+        per_amp = (is_on & ~self._is_remote) / np.where(ctprim > 0, ctprim, 1.0)
         self._drop_ohms = np.where(by_magnitude, 0.0, r + 1j * x) * per_amp
         self._magnitude_ohms = np.where(by_magnitude, z, 0.0) * per_amp
         self._is_compensated = bool(per_amp.any())

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...model.arrays import Flags, Indices, Phasors, Reals
+from ..zbus import LARGEST_LEAP
 from .factors import Factors
-from .lanes import WIDTH, absolute, compiled, get, put, read, sqrt, where, write
+from .lanes import WIDTH, absolute, compiled, get, internal, put, read, sqrt, where, write
 from .loads import Loads, inject
 from .ordering import Pattern, Places
 
@@ -91,20 +92,20 @@ def iterate(
         if is_final or not active:
             _clear(old, 0, first)
             _substitute_back(pattern, factors.upper, old, 0, first)
-            for node in range(ground + 1):
+            for node in range(voltages.shape[1]):
                 write(old, pattern.place[node], voltages, scenario, node)
         else:
             for node in range(first, ground):
                 write(old, node, voltages, scenario, pattern.node[node])
 
 
-@compiled
+@internal
 def _clear(work: Reals, first: int, stop: int) -> None:
     for row in range(first, stop):
         put(work, row, 0.0, 0.0)
 
 
-@compiled
+@internal
 def _inject_held(held: Held, amps: Reals, currents: Reals) -> None:
     for leg in range(len(held.plus)):
         drawn_real, drawn_imaginary = get(amps, leg)
@@ -114,7 +115,7 @@ def _inject_held(held: Held, amps: Reals, currents: Reals) -> None:
         put(currents, held.minus[leg], real + drawn_real, imaginary + drawn_imaginary)
 
 
-@compiled
+@internal
 def _apply_z(pattern: Pattern, factors: Factors, work: Reals, first: int) -> None:
     """Turn currents, which only the core has, into voltages."""
     near, far, lower, ground = pattern.near, pattern.far, factors.lower, len(pattern.node)
@@ -131,7 +132,7 @@ def _apply_z(pattern: Pattern, factors: Factors, work: Reals, first: int) -> Non
     put(work, ground, 0.0, 0.0)
 
 
-@compiled
+@internal
 def _substitute_back(pattern: Pattern, upper: Phasors, work: Reals, first: int, stop: int) -> None:
     near, far = pattern.near, pattern.far
     entry, last = np.uint64(pattern.near_start[stop]), np.uint64(pattern.near_start[first])
@@ -143,7 +144,7 @@ def _substitute_back(pattern: Pattern, upper: Phasors, work: Reals, first: int, 
         put(work, target, real - a.real * x + a.imag * y, imaginary - a.real * y - a.imag * x)
 
 
-@compiled
+@internal
 def _keep(old: Reals, new: Reals, first: int, active: int) -> None:
     """A scenario that has converged stays as it is, whatever shares its lanes."""
     for node in range(first, len(old)):
@@ -151,7 +152,7 @@ def _keep(old: Reals, new: Reals, first: int, active: int) -> None:
         put(new, node, where(active, x, a), where(active, y, b))
 
 
-@compiled
+@internal
 def _settled(
     old: Reals,
     new: Reals,
@@ -163,11 +164,14 @@ def _settled(
     lanes: int,
 ) -> tuple[int, int]:
     """Which of these lanes meet the tolerance, and where to begin looking the next time."""
+    leap = max(LARGEST_LEAP, 10.0 * tolerance)
     for _ in range(first, len(numbers)):
         (a, b), (x, y) = get(old, node), get(new, node)
         magnitude, base = sqrt(x * x + y * y), base_volts[numbers[node]]
         change = absolute(magnitude - sqrt(a * a + b * b))
-        lanes &= change <= tolerance * base if base > 0.0 else change <= tolerance * magnitude
+        scale = where(-1 if base > 0.0 else 0, base, magnitude)
+        lanes &= change <= tolerance * scale
+        lanes &= (x - a) * (x - a) + (y - b) * (y - b) <= (leap * scale) * (leap * scale)
         if not lanes:
             break
         node = node - 1 if node > first else len(numbers) - 1

@@ -16,6 +16,7 @@ from .factors import factorise, lay_out, replace
 from .iteration import Held, iterate
 from .lanes import work_array
 from .loads import NO_LOADS, tabulate
+from .product import product
 
 _NO_VALUES = np.empty((1, 0), complex)
 _NO_CHANGE = np.empty((0, 0))
@@ -24,6 +25,8 @@ _LEG_ENTRIES = LEG_BLOCK.reshape(1, 4)
 
 class NumbaKernel:
     """Call `refresh` after any change to the network. `iterate` may run in several threads."""
+
+    product = staticmethod(product)
 
     def __init__(self, network: Network) -> None:
         self._network = network
@@ -88,7 +91,9 @@ class NumbaKernel:
                 self._loads.stamped[:] = bank.stamped
         return self._is_stable
 
-    def iterate(self, start: Phasors, demands: Demands, stopping: Stopping) -> Outcome:
+    def iterate(
+        self, start: Phasors, demands: Demands, stopping: Stopping, out: Phasors | None = None
+    ) -> Outcome:
         pattern, size = self._pattern, len(self._pattern.node)
         count = len(demands[self._banks[0]].value) if demands else len(start)
         loads, held, others, power = NO_LOADS, self._all_held, self._banks, _NO_VALUES
@@ -96,7 +101,11 @@ class NumbaKernel:
             loads, held, others, power = self._loads, self._others_held, self._others, demand.value
         first = 0 if stopping.everywhere else pattern.core
         work = work_array(2 * size + 2 + len(loads.plus) + len(held.plus), count)
-        voltages = np.empty((count, size + 1), complex)
+        is_all_compiled = all(bank.is_source for bank in others)
+        # The banks that answer through numpy need ground among the voltages.
+        voltages = (
+            out if is_all_compiled and out is not None else np.empty((count, size + 1), complex)
+        )
         converged, taken = np.zeros(count, bool), np.zeros(count, np.intp)
         start, power = np.ascontiguousarray(start), np.ascontiguousarray(power)
 
@@ -110,7 +119,7 @@ class NumbaKernel:
             )
 
         least, most = min(stopping.least, stopping.most), stopping.most
-        if all(bank.is_source for bank in others):
+        if is_all_compiled:
             run(start, [demands[bank].value for bank in others], least, most, True)
         else:
             voltages[:] = start
@@ -120,6 +129,8 @@ class NumbaKernel:
                 run(voltages, amps, 1 + (iteration < least), 1, iteration == most)
                 if converged.all():
                     break
+            if out is not None:
+                out[:], voltages = voltages[:, :-1], out
         if count > 1:
             return Outcome(voltages, converged, int(taken.max()), _NO_CHANGE, taken)
         change = _NO_CHANGE if converged[0] else self._last_change(work, first, stopping)

@@ -8,14 +8,23 @@ each lane.
 from __future__ import annotations
 
 import operator
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    register_jitable,
+    register_model,
+    type_callable,
+)
 
 from ...model.arrays import Reals
 
@@ -24,17 +33,22 @@ _CACHE_LINE = 64
 _DOUBLE, _INDEX, _LANE = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 
 
-def compiled(function: Callable[..., Any], **options: str) -> Any:
+# numba would watch only the file of the function called, and not those of the ones it calls.
+_SOURCE = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
+
+
+def compiled(function: Callable[..., Any]) -> Any:
     """Compile on first use, and keep the machine code on disk where there is room for it."""
-    settings = {"nogil": True, "error_model": "numpy", **options}
+    function.__qualname__ += f"_{_SOURCE:08x}"
     try:
-        return numba.njit(function, cache=True, **settings)
+        return numba.njit(function, cache=True, nogil=True, error_model="numpy")
     except RuntimeError:
-        return numba.njit(function, **settings)
+        return numba.njit(function, nogil=True, error_model="numpy")
 
 
-def inlined(function: Callable[..., Any]) -> Any:
-    return compiled(function, inline="always")
+def internal(function: Callable[..., Any]) -> Any:
+    """For what only compiled code calls."""
+    return register_jitable(error_model="numpy")(function)
 
 
 def work_array(rows: int, scenarios: int) -> Reals:
@@ -132,6 +146,18 @@ def where(context: Any, bits: Any, chosen: Any, otherwise: Any) -> Any:
         return builder.select(flags, *(_spread(builder, lanes, value) for value in values[1:]))
 
     return lanes(types.int64, chosen, otherwise), emit
+
+
+@_typed
+def times_j(context: Any, lanes: Any) -> Any:
+    """For lanes that hold real and imaginary parts by turns."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = ir.VectorType(_LANE, lanes.width)([lane ^ 1 for lane in range(lanes.width)])
+        signs = lanes.vector([-1.0, 1.0] * (lanes.width // 2))
+        return builder.fmul(builder.shuffle_vector(values[0], values[0], pairs), signs)
+
+    return lanes(lanes), emit
 
 
 def _parts(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:

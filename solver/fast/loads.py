@@ -8,7 +8,7 @@ import numpy as np
 
 from ...model.arrays import Flags, Phasors, Reals
 from ..injections.load_law import LoadLaw
-from .lanes import compiled, exp, get, inlined, log, put, sqrt, where
+from .lanes import exp, get, internal, log, put, sqrt, where
 from .ordering import Places
 
 # The columns of `Loads.band`: squares of volts, then g and h above the band.
@@ -54,12 +54,12 @@ NO_LOADS = Loads(
 )
 
 
-@inlined
+@internal
 def _mix(law: Reals, leg: int, first: int, current: Any, constant: Any) -> Any:
     return law[leg, first] + law[leg, first + 1] * current + law[leg, first + 2] * constant
 
 
-@compiled
+@internal
 def inject(loads: Loads, power: Reals, voltages: Reals, currents: Reals, ground: int) -> None:
     """Add to the nodes' currents what each leg injects beyond its stamped admittance."""
     plus, minus, stamped, is_constant_power, band, law = loads

@@ -24,6 +24,7 @@ _SHARES_OUTSIDE = np.array(
     [(_P, _P), (_Z, _Z), (_P, _P), (_P, _P), (_I, _I), (_P, _Z), (_P, _Z), (_NONE, _NONE)]
 )
 _EXPONENTIAL, _FIXED_Q, _FIXED_X, _ZIP = 4, 6, 7, 8
+_IS_PLAIN = np.isin(np.arange(9), (1, 2, 5))
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,15 @@ class LoadLaw:
         return np.where(self.model == _ZIP, self.zipv[6], 0.0)
 
     @cached_property
-    def _is_all_constant_power(self) -> bool:
-        return bool(((self.model == 1) & (self.vmax > 0.0)).all())
+    def _is_plain(self) -> bool:
+        """Whether every leg has one law for P and Q, in the band and above it."""
+        return bool((_IS_PLAIN[self.model] & (self.vmax > 0.0)).all())
+
+    @cached_property
+    def _plain_shares(self) -> tuple[Reals, ...]:
+        """For voltages in volts."""
+        z, i, p = self.inside[0]
+        return z / self.rated_volts**2, i / self.rated_volts, p.copy()
 
     @cached_property
     def above(self) -> Reals:
@@ -78,12 +86,12 @@ class LoadLaw:
         return np.array([z + (i + p * at_top) * at_top for z, i, p in self.outside])
 
     @cached_property
-    def _per_volt(self) -> Reals:
-        return 1.0 / self.rated_volts
+    def _top_volts(self) -> Reals:
+        return self.vmax * self.rated_volts
 
     @cached_property
-    def _floor(self) -> Reals:
-        return np.maximum(self.vlow, self.vmin)
+    def _floor_volts(self) -> Reals:
+        return np.maximum(self.vlow, self.vmin) * self.rated_volts
 
     def _shares(self, table: Reals) -> Reals:
         shares = table[self.model - 1].transpose(1, 2, 0)
@@ -91,26 +99,27 @@ class LoadLaw:
 
     def drawn(self, volts: Phasors, power: Phasors, extra: Phasors | None = None) -> Phasors:
         """Amperes [scenario, leg] for leg voltages and rated volt-amperes [scenario, leg]."""
-        extra = self.extra if extra is None else extra
-        x = np.abs(volts) * self._per_volt
-        reactive = power.imag
-        if self._is_all_constant_power:
-            g = h = 1.0 / np.minimum(np.maximum(x, 1e-30), self.vmax) ** 2
+        magnitude = np.abs(volts)
+        if self._is_plain:
+            z, i, p = self._plain_shares
+            inverse = 1.0 / np.minimum(magnitude + 1e-30, self._top_volts)
+            y, reactive = power.conj(), power.imag
+            y *= z + (i + p * inverse) * inverse
         else:
-            g, h = self._mixed(x, extra)
-            if self.has_fixed_q.any():
-                reactive = np.where(self.has_fixed_q, extra.imag, reactive)
-        y = np.empty(x.shape, complex)
-        np.multiply(power.real, g, out=y.real)
-        np.multiply(reactive, -h, out=y.imag)
-        if (is_low := x <= self._floor).any():
+            extra = self.extra if extra is None else extra
+            g, h = self._mixed(magnitude / self.rated_volts, extra)
+            reactive = np.where(self.has_fixed_q, extra.imag, power.imag)
+            y = (power.real * g - 1j * (reactive * h)) / self.rated_volts**2
+        if (is_low := magnitude <= self._floor_volts).any():
             low = np.nonzero(is_low)
-            y[low] = self._below_band(low[1], x[low], power[low], reactive[low])
-        if not self._is_all_constant_power and self.cutoff.any():
+            rated = self.rated_volts[low[1]]
+            below = self._below_band(low[1], magnitude[low] / rated, power[low], reactive[low])
+            y[low] = below / rated**2
+        if not self._is_plain and self.cutoff.any():
+            x = magnitude / self.rated_volts
             fading = (self.cutoff > 0.0) & (x > self.vlow)
             y *= np.where(fading, 0.5 + 0.5 * np.tanh(500.0 * (x - self.cutoff)), 1.0)
         y *= volts
-        y *= self._per_volt**2
         return y
 
     def _mixed(self, x: Reals, extra: Phasors) -> tuple[Reals, Reals]:
