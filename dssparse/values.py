@@ -98,6 +98,8 @@ def read_series(text: str, interpreter: Interpreter) -> Reals:
 
 
 def read_numbers(text: str, declared: Property, interpreter: Interpreter) -> tuple[float, ...]:
+    if declared.or_none and text.strip().lower() == "none":
+        return ()
     values = (
         read_series(text, interpreter).tolist()
         if "=" in text

@@ -68,6 +68,7 @@ class Property:
     choices: dict[str, str] = field(default_factory=dict)  # each spelling, and the value it means
     # Words that OpenDSS takes for another value than they suggest; "*" stands for any other word.
     misread: dict[str, str] = field(default_factory=dict)
+    or_none: bool = False  # a list that the word None empties
     or_number: bool = False  # a choice that also takes a phase number
     target: str = ""  # the classes a reference may name; empty for any circuit element
     is_action: bool = False  # does something, and holds no value
@@ -199,10 +200,16 @@ def phasor(name: str, default: complex, unit: str, help: str) -> complex:
 
 
 def numbers(
-    name: str, default: tuple[float, ...], unit: str, help: str, *, positive: bool = False
+    name: str,
+    default: tuple[float, ...],
+    unit: str,
+    help: str,
+    *,
+    positive: bool = False,
+    or_none: bool = False,
 ) -> tuple[float, ...]:
     """A short list, held as a tuple."""
-    declared = Property(name, Kind.NUMBERS, default, help, unit, positive=positive)
+    declared = Property(name, Kind.NUMBERS, default, help, unit, positive=positive, or_none=or_none)
     return cast(tuple[float, ...], declared)
 
 
