@@ -140,12 +140,17 @@ class Inverter(OneTerminal):
             self._kvarmax_given = False
 
     def set_kvarmax(self, kvar: float) -> None:
-        self.kvarmax, self._kvarmax_given = abs(kvar), True
+        self.kvarmax, self._kvarmax_given = self._size(kvar), True
         if not self._kvarmaxabs_given:
             self.kvarmaxabs = self.kvarmax
 
     def set_kvarmaxabs(self, kvar: float) -> None:
-        self.kvarmaxabs, self._kvarmaxabs_given = abs(kvar), True
+        self.kvarmaxabs, self._kvarmaxabs_given = self._size(kvar), True
+
+    def _size(self, kvar: float) -> float:
+        if kvar < 0.0:
+            self.warn(f"the limit {kvar:g} is read as {-kvar:g}; OpenDSS would reverse the vars")
+        return abs(kvar)
 
     def set_flow_model(self, number: int) -> None:
         if number == 3:

@@ -12,10 +12,12 @@ from .time_shape import TimeShape
 class ValueShape(TimeShape):
     not_copied = frozenset({"mean", "stddev"})
 
-    action = choice("Action", "", "dblsave sngsave", "Save the values; not offered", is_action=True)
+    action = choice(
+        "Action", "", "dblsave sngsave", "Save the values to a binary file", is_action=True
+    )
 
     def set_action(self, action: str) -> None:
-        self.warn(f"{action} is not offered; no file was written")
+        self.model.requests.append((self, action))
 
     def at(self, hours: Reals) -> Reals:
         return self.sample(self.values(), hours) if self.npts else np.zeros(len(hours))

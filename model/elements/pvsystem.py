@@ -72,12 +72,6 @@ class PVSystem(Inverter):
     def set_pct_pmpp(self, percent: float) -> None:
         self.kw_share = percent / 100.0
 
-    def set_pct_pminnovars(self, percent: float) -> None:
-        self.pct_pminnovars = abs(percent)
-
-    def set_pct_pminkvarmax(self, percent: float) -> None:
-        self.pct_pminkvarmax = abs(percent)
-
     def finish(self) -> None:
         """As in OpenDSS, each statement can switch the inverter on or off."""
         super().finish()

@@ -70,6 +70,7 @@ class Storage(Inverter):
     shape_value = 1.0
     vw_reversed = False  # a negative volt-watt ceiling has turned it round
     is_at_rating = False
+    _kw_assigned = _energy_assigned = False  # in the statement being run
 
     @property
     def rated_kw(self) -> float:
@@ -91,7 +92,7 @@ class Storage(Inverter):
         return self.delivered_kva().real
 
     def set_kw(self, kw: float) -> None:
-        self.direction = int(np.sign(kw))
+        self.direction, self._kw_assigned = int(np.sign(kw)), kw != 0.0
         if kw > 0.0:
             self.pct_discharge = kw / self.kwrated * 100.0
         elif kw < 0.0:
@@ -104,6 +105,8 @@ class Storage(Inverter):
         self.direction = _STATES[state]
 
     def set_kwrated(self, kw: float) -> None:
+        if self._kw_assigned and kw != self.kwrated:
+            self.warn("the kW before it was kept as a share of the old rating; give kWRated first")
         self.kwrated = kw
         if not self.kva_given:
             self.kva = kw
@@ -117,6 +120,8 @@ class Storage(Inverter):
         self.kw_share = percent / 100.0
 
     def set_kwhrated(self, kwh: float) -> None:
+        if self._energy_assigned and self.kwhstored != self.kwhrated:
+            self.warn("kWhRated fills the unit, whatever was stored; give it first")
         self.kwhrated = self.kwhstored = self.kwh_before = kwh
         self.set_pct_reserve(self.pct_reserve)
 
@@ -124,7 +129,10 @@ class Storage(Inverter):
         return self.kwhstored / self.kwhrated * 100.0
 
     def set_pct_stored(self, percent: float) -> None:
-        self.kwhstored = percent * 0.01 * self.kwhrated
+        self.set_kwhstored(percent * 0.01 * self.kwhrated)
+
+    def set_kwhstored(self, kwh: float) -> None:
+        self.kwhstored, self._energy_assigned = kwh, True
 
     def set_pct_reserve(self, percent: float) -> None:
         self.pct_reserve, self.reserve_kwh = percent, self.kwhrated * percent * 0.01
@@ -135,6 +143,7 @@ class Storage(Inverter):
     def finish(self) -> None:
         """As in OpenDSS, each statement can change the state: a full unit stops charging."""
         super().finish()
+        self._kw_assigned = self._energy_assigned = False
         is_quiet = self.inverter_on and not (
             self.direction
             or self.pct_cutout

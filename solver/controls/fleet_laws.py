@@ -30,7 +30,8 @@ def excess_over(state: Dispatchers, target: Reals, in_amps: Flags) -> Excess:
 
 def is_due(state: Dispatchers, trigger: Reals) -> Flags:
     """Whether this is the step nearest to a time of day."""
-    return (trigger > 0.0) & (np.abs(state.time_of_day - trigger) < state.step_hours / 2.0)
+    wait: Reals = np.abs(state.time_of_day - trigger)
+    return (trigger > 0.0) & (wait < state.step_hours / 2.0)
 
 
 def discharge_by_clock(state: Dispatchers, chosen: Flags) -> Flags:
@@ -148,7 +149,7 @@ def follow_shape(state: Dispatchers, chosen: Flags) -> None:
 
 def scheduled_share(elapsed: Reals, up: Reals, flat: Reals, down: Reals) -> Reals:
     """A trapezoid over the hours since the trigger: it rises to 1, holds, and falls to 0."""
-    falling = np.where(elapsed < up + flat, 1.0, (up + flat + down - elapsed) / down)
+    falling = np.where(elapsed <= up + flat, 1.0, (up + flat + down - elapsed) / down)
     return np.fmin(np.fmax(np.where(elapsed < up, elapsed / up, falling), 0.0), 1.0)
 
 

@@ -93,6 +93,7 @@ class Fleets:
         """Move each unit by its weighted share of `change`, which is given for each membership."""
         units, row, is_in = self.units, self.row, chosen[self.owner]
         least = units.cut_levels().max(axis=0)[row]
+        before = units.direction[row]
         self.turn_to(chosen & (self.direction != direction), direction)
         present, rated = units.kw_out[row], units.rated_kw[row]
         size = np.minimum((present + change * self._share) * direction, rated)
@@ -111,7 +112,12 @@ class Fleets:
         units.direction[row[moves]] = direction
         rates = units.pct_charge if direction == CHARGING else units.pct_discharge
         rates[row[moves]] = (size / rated * 100.0)[moves]
-        self.bank.recompute(row[moves | stopped | stays_off])
+        run = moves | stopped | stays_off
+        turned = units.direction[row] != before
+        self.bank.recompute(row[run])
+        # In OpenDSS a change of state rebuilds Y, and that runs every unit.
+        if (run & (turned | (units.direction[row] != before))).any():
+            self.bank.recompute()
         return Requests(kw, stopped, moves, too_small, stays_off)
 
     def any_of(self, memberships: Flags) -> Flags:

@@ -40,6 +40,9 @@ class InverterBank(Bank[InverterT], Generic[InverterT, UnitsT]):
         """Give the units the conditions at these times, and run them."""
         raise NotImplementedError
 
+    def present_admittance(self) -> Phasors:
+        raise NotImplementedError
+
     def state_columns(self, frame: Frame) -> list[Reals | Flags | Indices]:
         """The state variables that a load flow moves, each [unit] or [scenario, unit]."""
         raise NotImplementedError
@@ -68,6 +71,9 @@ class InverterBank(Bank[InverterT], Generic[InverterT, UnitsT]):
 
     def check(self, unit: InverterT) -> None:
         """Warn of the traps that show only once every statement about a unit has run."""
+        for curve in (unit.effcurve, getattr(unit, "ptcurve", None)):
+            if curve and not len(curve.table()[0]):
+                raise unit.invalid(f"{curve.full_name} has no points")
         if unit.pct_cutin < unit.pct_cutout:
             unit.warn_at_definition(
                 "%CutIn is below %CutOut, so between the two the inverter switches at every step"
@@ -91,7 +97,7 @@ class InverterBank(Bank[InverterT], Generic[InverterT, UnitsT]):
     def demand_of(self, units: UnitsT, scenarios: int) -> Demand:
         kva = np.empty((scenarios, len(self.elements)), complex)
         kva.real, kva.imag = units.kw_out, units.kvar_out
-        return Demand(kva.take(self.owner, axis=1) * self.leg_share)
+        return Demand(np.asarray(kva.take(self.owner, axis=1) * self.leg_share, complex))
 
     def recompute(self, rows: Indices | Flags | None = None) -> None:
         """Run some units, or all, after a control has changed what is asked of them."""
@@ -102,13 +108,10 @@ class InverterBank(Bank[InverterT], Generic[InverterT, UnitsT]):
         self.stale = True
 
     def restamp(self, rows: Sequence[int] | None = None) -> None:
-        """Stamping must not count as a step of the units, so it works on a copy."""
-        units = self.units
-        self.units = units.trial()
-        try:
-            super().restamp(rows)
-        finally:
-            self.units = units
+        """Stamping must not count as a step of the units, so it does not ask for the demand."""
+        now = self.present_admittance()
+        chosen = True if rows is None else np.isin(self.owner, rows)
+        self.stamped, self.stamp_is_stale = np.where(chosen, now, self.stamped), False
 
     def drawn(self, volts: Phasors, demand: Demand) -> Phasors:
         return self.law.drawn(volts, demand.value)

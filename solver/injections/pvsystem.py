@@ -60,10 +60,12 @@ class PVBank(InverterBank[PVSystem, PVUnits]):
         if units is self.units:
             self._exposed = moment
 
-    def restamp(self, rows: Sequence[int] | None = None) -> None:
-        exposed = self._exposed
-        super().restamp(rows)
-        self._exposed = exposed
+    def present_admittance(self) -> Phasors:
+        options, units = self.model.options, self.units
+        if self._exposed != (options.shape_class, options.hours):
+            units = units.trial()
+            self.operate(units, np.array([options.hours]))
+        return self.admittance(self.demand_of(units, 1))
 
     def admittance(self, demand: Demand) -> Phasors:
         ratio = self.model.options.frequency / self.per_leg("basefreq")

@@ -31,6 +31,9 @@ class StorageBank(InverterBank[Storage, StorageUnits]):
 
     def __init__(self, elements: Sequence[Storage], model: Model, numbering: Numbering) -> None:
         self._signals: dict[str, ShapeTable] = {}
+        # The demand of the present load flow, and the leg voltages of its latest iteration.
+        self._asked: Demand | None = None
+        self._last_volts: Phasors | None = None
         super().__init__(elements, model, numbering)
 
     def make_units(self) -> StorageUnits:
@@ -61,26 +64,37 @@ class StorageBank(InverterBank[Storage, StorageUnits]):
         units.run()
 
     def demand(self, hours: Reals) -> Demand:
-        demand = super().demand(hours)
+        self._asked = demand = super().demand(hours)
+        self._last_volts = None
         self.stamp_is_stale = not np.array_equal(
             np.sign(self.stamped.real), -self.units.direction[self.owner]
         )
         return demand
 
-    def admittance(self, demand: Demand) -> Phasors:
+    def present_admittance(self) -> Phasors:
         kw = (self.units.rated_kw * self.units.direction)[self.owner]
         return np.asarray(kw * self.leg_share / self.law.rated_squared, complex)
-
-    def restamp(self, rows: Sequence[int] | None = None) -> None:
-        super().restamp(rows)
-        self.stamp_is_stale = False
 
     @property
     def is_sequential(self) -> bool:
         return True
 
+    def adjust(self, volts: Phasors, demand: Demand) -> None:
+        if demand is self._asked:
+            self._last_volts = volts
+
+    def _as_iterated(self, drawn: Phasors) -> Phasors:
+        """The currents of the last iteration, which are those that OpenDSS books energy by.
+
+        They differ from the solution's by less than the tolerance, but that decides the segment
+        when a unit charges on a point of its efficiency curve.
+        """
+        if self._asked is None or self._last_volts is None:
+            return drawn
+        return self.drawn(self._last_volts, self._asked) * self.closed
+
     def end_step(self, volts: Phasors, drawn: Phasors) -> None:
-        self._integrate(self.terminal_kva(volts, drawn)[-1].real)
+        self._integrate(self.terminal_kva(volts, self._as_iterated(drawn))[-1].real)
 
     def update(self, frame: Frame) -> None:
         """Keep up a solution's powers for one interval. The wiring may have changed since."""
@@ -95,7 +109,10 @@ class StorageBank(InverterBank[Storage, StorageUnits]):
             self.units.integrate(kw, self.model.options.interval_hours)
 
     def _delivered(self, frame: Frame) -> Phasors:
-        return self.terminal_kva(self.across(frame.voltages), frame.drawn(self))
+        drawn, is_present = frame.drawn(self), frame.demands[self] is self._asked
+        return self.terminal_kva(
+            self.across(frame.voltages), self._as_iterated(drawn) if is_present else drawn
+        )
 
     def dc_kw(self, frame: Frame) -> Reals:
         """Each unit's power on the DC side in a frame's last solution."""

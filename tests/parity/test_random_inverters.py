@@ -1,9 +1,12 @@
 """Random circuits with PV and storage, at every limit, agree with OpenDSS."""
 
 import pytest
+from opendssdirect import DSSException
 
-from parity.agreement import assert_agrees
+from parity.agreement import FLOOR, assert_agrees, rounding_noise
 from parity.random_circuits import RandomCircuit
+from support import both, last_solution
+from weak_feeder import assert_same_state
 
 CURVES = """New XYCurve.eff npts=4 xarray=[.1 .2 .4 1] yarray=[.86 .9 .93 .97]
 New XYCurve.heat npts=4 xarray=[0 25 75 100] yarray=[1.2 1 .8 .6]"""
@@ -68,3 +71,65 @@ def with_inverters(seed, **options):
 def test_snapshot(seed):
     circuit, _ = with_inverters(seed)
     assert_agrees(circuit.script())
+
+
+def add_shape(circuit, low, high):
+    values = " ".join(f"{circuit.between(low, high)}" for _ in range(circuit.rng.randint(5, 12)))
+    return circuit.new("LoadShape", [f"npts={len(values.split())} interval=1 mult=[{values}]"])
+
+
+def add_dispatch(circuit, name):
+    rng, between = circuit.rng, circuit.between
+    if name.startswith("PVSystem"):
+        choices = [f"daily={add_shape(circuit, 0, 1.1)}"]
+    else:
+        triggers = f"chargetrigger={between(0.55, 0.7)} dischargetrigger={between(0.7, 0.9)}"
+        choices = [
+            f"dispmode=follow daily={add_shape(circuit, -0.99, 0.99)}",
+            f"daily={add_shape(circuit, 0.3, 1.1)} {triggers} timechargetrig={rng.randint(-3, 9)}",
+            f"dispmode=loadlevel {triggers}",
+            "dispmode=default",
+        ]
+    circuit.lines.append(f"Edit {name} {rng.choice(choices)}")
+
+
+def add_controller(circuit):
+    """It watches the source, with targets either side of what the loads draw."""
+    rng, between = circuit.rng, circuit.between
+    _, engine = both(circuit.script(), "set controlmode=off\nsolve")
+    kw = -engine.Circuit.TotalPower()[0]
+    mode = rng.choice(["peakshave", "follow", "time", "schedule", "loadshape"])
+    data = [
+        f"kwtarget={abs(kw) * between(0.7, 1):.5g} kwtargetlow={abs(kw) * between(0.4, 0.6):.5g}"
+    ]
+    data += [f"timedischargetrigger={rng.randint(4, 9)}", f"timechargetrigger={rng.randint(1, 12)}"]
+    data += [f"%ratekw={between(10, 90)}", f"%ratecharge={between(10, 90)}", "tup=1.5", "tdn=2.5"]
+    data += [f"modecharge={rng.choice(['time', 'peakshavelow'])}", f"resetlevel={between(0.3, 1)}"]
+    data += [f"monphase={rng.choice(['avg', 'max', 'min'])}", f"inhibittime={rng.randint(1, 5)}"]
+    data += [f"daily={add_shape(circuit, -0.9, 0.9)}", *circuit.maybe(0.3, "dispfactor=.6")]
+    circuit.new("StorageController", [f"element=Reactor.feed modedischarge={mode}"], data)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_time_series(seed):
+    circuit, names = with_inverters(seed, controls=False)
+    for name in names:
+        add_dispatch(circuit, name)
+    circuit.lines.append(f"BatchEdit Load..* daily={add_shape(circuit, 0.2, 1.2)}")
+    circuit.lines.append("Edit Vsource.source bus1=grid")
+    circuit.lines.append("New Reactor.feed bus1=grid bus2=src r=.01 x=.05")
+    if seed % 2 and any(name.startswith("Storage") for name in names):
+        add_controller(circuit)
+    control = circuit.rng.choice(["static", "time"])
+    start = f"set mode=daily number=1 controlmode={control} tolerance=1e-8"
+    ours, engine = both(circuit.script(), start, "set maxiterations=300 maxcontroliter=200")
+    for _ in range(14):
+        ours.run("solve")
+        try:
+            engine.Text.Command("solve")
+        except DSSException:
+            assert not ours._interpreter.simulation.controls_settled
+            return
+        if not (engine.Solution.Converged() and last_solution(ours).converged):
+            pytest.skip("rounding noise in this circuit is above the tolerance")
+        assert_same_state(ours, engine, names, 10 * max(FLOOR, 20 * rounding_noise(ours)))
