@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from dssflow.dssparse.assignment import assign
 from dssflow.dssparse.commands.options import set_options
 from dssflow.dssparse.interpreter import Interpreter
 from dssflow.model.arrays import Flags, Indices, Phasors, Reals, read_only
@@ -170,10 +172,10 @@ class SeriesMethods(Session):
         in `converged` and warned of. `tolerance` and `max_iterations` hold for this call only.
         """
         with self._acting() as interpreter:
-            self.last_series = None
-            _choose(interpreter, mode, stepsize)
-            with self._options(number=steps, **self._stopping(tolerance, max_iterations)):
+            limits = {"number": steps, **self._stopping(tolerance, max_iterations)}
+            with self._choosing(mode, stepsize), self._options(**limits):
                 collector = _Collector(interpreter.simulation, nodes)
+            with self._options(**limits):
                 try:
                     solve(interpreter.simulation, collector.keep)
                 finally:
@@ -193,18 +195,28 @@ class SeriesMethods(Session):
 
         The arguments are those of `solve_series`. Check each solution's `converged`.
         """
-        with self._acting() as interpreter:
-            _choose(interpreter, mode, stepsize)
-            with self._options(number=steps):
-                count = interpreter.model.options.number
+        limits = {"number": steps, **self._stopping(tolerance, max_iterations)}
+        with self._acting() as interpreter, self._choosing(mode, stepsize), self._options(**limits):
+            count = interpreter.model.options.number
         return (self._step(tolerance, max_iterations) for _ in range(count))
 
     def _step(self, tolerance: float | None, max_iterations: int | None) -> Solution:
         with self._acting() as interpreter:
-            _choose(interpreter, None, None)
+            _require_time_steps(interpreter)
             with self._options(number=1, **self._stopping(tolerance, max_iterations)):
                 solve(interpreter.simulation)
             return Solution(interpreter.simulation)
+
+    @contextmanager
+    def _choosing(self, mode: str | None, stepsize: float | str | None) -> Iterator[None]:
+        """Set the mode, but empty the monitors only once the block has found no fault."""
+        interpreter, given = self._interpreter, {"mode": mode, "stepsize": stepsize}
+        items = [(name, "=", str(value)) for name, value in given.items() if value is not None]
+        interpreter.model.touch(interpreter.model.options)
+        assign(interpreter.model.options, items, interpreter)
+        _require_time_steps(interpreter)
+        yield
+        set_options(interpreter, items)
 
     def _stopping(self, tolerance: float | None, most: int | None) -> dict[str, object]:
         # OpenDSS's limit of 15 suits its own tolerance, and stops a tighter solve too early.
@@ -252,10 +264,8 @@ class SeriesMethods(Session):
             return dict(zip(buses, bus_distances(interpreter.simulation).tolist(), strict=True))
 
 
-def _choose(interpreter: Interpreter, mode: str | None, stepsize: float | str | None) -> None:
+def _require_time_steps(interpreter: Interpreter) -> None:
     interpreter.require_circuit()
-    given = {"mode": mode, "stepsize": stepsize}
-    set_options(interpreter, [(key, "=", str(v)) for key, v in given.items() if v is not None])
     if interpreter.model.options.mode not in TIME_SERIES_MODES:
         raise ScriptError(
             f"the mode {interpreter.model.options.mode} has no time steps",

@@ -10,6 +10,7 @@ from ..model.elements.energymeter import EnergyMeter
 from ..model.elements.monitor import Monitor
 from ..model.errors import ScriptError
 from ..model.time_shape import TimeShape
+from ..solver.allocation import allocate
 from ..solver.metering import sample_meters, sample_monitors
 from ..solver.timeseries import CLOSE_INTERVALS
 from .files import safe_name
@@ -42,6 +43,8 @@ def act_on_meter(interpreter: Interpreter, meter: EnergyMeter, action: str) -> N
         meter.registers.reset()
     elif action == "takesample":
         sample_meters(interpreter.simulation, [meter])
+    elif action == "allocate":
+        allocate(interpreter.simulation, [meter])
     elif action == "save":
         save_registers(interpreter, meter)
     elif action == "zonedump":

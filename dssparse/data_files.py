@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+import mmap
+from pathlib import Path
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from ..model.arrays import Reals, read_only
 from ..model.errors import ScriptError
 from ..model.limits import MAX_MAGNITUDE
+from ..model.points import FileColumn
 from ..model.properties import DataFile, Kind
 from .numbers import read_number
 from .syntax import parse, parse_items
@@ -22,6 +25,8 @@ _FLOATS: dict[Kind, np.dtype[np.floating]] = {
     Kind.DOUBLE_FILE: np.dtype("<f8"),
 }
 _MOST_COLUMNS = 100_000
+_LEAST_MAPPED_BYTES = 1 << 20
+_MOST_DESCRIPTORS = 200
 
 
 def data_file(name: str, kind: Kind, interpreter: Interpreter) -> DataFile:
@@ -37,23 +42,41 @@ def data_file(name: str, kind: Kind, interpreter: Interpreter) -> DataFile:
 
 
 def _packed(name: str, kind: Kind, interpreter: Interpreter) -> Reals:
-    data = interpreter.workspace.read_bytes(interpreter.workspace.find(name))
-    values = np.frombuffer(data, _FLOATS[kind], len(data) // _FLOATS[kind].itemsize)
+    """A large file is mapped, at its own precision; `Points.fitted` decides whether to copy it."""
+    workspace, packing = interpreter.workspace, _FLOATS[kind]
+    path = workspace.find(name)
+    mapped = _mapped(path) if workspace.admit(path) >= _LEAST_MAPPED_BYTES else None
+    data = mapped or workspace.read_bytes(path)
+    values = np.frombuffer(data, packing, len(data) // packing.itemsize)
     with np.errstate(invalid="ignore"):
-        widened = values.astype(float)
-    if not len(values) or not np.abs(widened).max() < MAX_MAGNITUDE:
-        raise ScriptError(f"'{name}' is not a {kind.value}")
-    return widened
+        if not len(values) or not max(-float(values.min()), float(values.max())) < MAX_MAGNITUDE:
+            raise ScriptError(f"'{name}' is not a {kind.value}")
+    if mapped and hasattr(mmap, "MADV_DONTNEED"):
+        mapped.madvise(mmap.MADV_DONTNEED)
+    return cast(Reals, values) if mapped else values.astype(float)
+
+
+def _mapped(path: Path) -> mmap.mmap | None:
+    """Each map holds a file descriptor, so files are read instead before those run short."""
+    try:
+        with open(path, "rb") as file:
+            if file.fileno() < _MOST_DESCRIPTORS:
+                return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    except (OSError, ValueError):
+        pass
+    return None
 
 
 def array_from_file(text: str, interpreter: Interpreter) -> Reals:
     """Read (file=name col=2 header=yes), (sngfile=name) or (dblfile=name)."""
     (form, _, name), *rest = parse_items(text) or [("", "", "")]
     form = form.lower()
+    if name.lower() == "%result%":
+        name = interpreter.variables.values.get("@lastfile", name)
     if form and form != "file":
         for spelled, kind in (("sngfile", Kind.SINGLE_FILE), ("dblfile", Kind.DOUBLE_FILE)):
             if spelled.startswith(form):
-                return read_only(_packed(name, kind, interpreter))
+                return read_only(_packed(name, kind, interpreter).view(FileColumn))
     if form != "file":
         raise ScriptError(f"'{text}' is neither numbers nor file=, sngfile= or dblfile=")
     column, header = 0, False
@@ -76,7 +99,7 @@ def array_from_file(text: str, interpreter: Interpreter) -> Reals:
         header=header,
         column_given=column > 0,
     )
-    return read_only(table[:, 0])
+    return read_only(table[:, 0].view(FileColumn))
 
 
 def names_from_file(text: str, interpreter: Interpreter) -> list[str]:

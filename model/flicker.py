@@ -56,8 +56,10 @@ def _filtered(signal: Reals, numerator: list[float], poles: list[float], rate: f
 
 
 def _severity(levels: Reals) -> Reals:
-    ranks, total = np.arange(len(levels)), np.zeros(levels.shape[1])
+    ranks, total = np.arange(len(levels) + 1), np.zeros(levels.shape[1])
     for phase, ordered in enumerate(np.sort(levels, axis=0).T):
+        # As in OpenDSS, a rank past the highest of a thousand samples or fewer tends to zero.
+        ordered = np.append(ordered, 0.0)
         for exceeded, weight in _SEVERITY.items():
             places = (1.0 - np.array(exceeded) / 100.0) * len(levels)
             total[phase] += weight * np.interp(places, ranks, ordered).mean()

@@ -153,13 +153,16 @@ class Options(PassiveOptions):
     # The time that one sample of a meter or one update of a battery stands for.
     interval_hours = 1.0
     _chosen_controlmode = "static"
+    _skipped: tuple[int, float, float] | None = None
 
     def __init__(self, base_frequency: float) -> None:
         self.defaultbasefrequency = self.basefrequency = self.frequency = base_frequency
 
     @property
     def hours(self) -> float:
-        """The clock, in hours."""
+        """The time at which shapes are read: the clock in hours, but for `skip_to`."""
+        if self._skipped and self._skipped[:2] == (self.hour, self.sec):
+            return self._skipped[2]
         return self.hour + self.sec / 3600.0
 
     @property
@@ -188,6 +191,13 @@ class Options(PassiveOptions):
         """Move the clock one step on."""
         carried, self.sec = divmod(self.sec + self.stepsize, 3600.0)
         self.hour += int(carried)
+        self._skipped = None
+
+    def skip_to(self, seconds: float) -> None:
+        """Move the clock to a control action. As in OpenDSS, shapes stay at the step's own time."""
+        held, (hour, self.sec) = self.hours, divmod(seconds, 3600.0)
+        self.hour = int(hour)
+        self._skipped = self.hour, self.sec, held
 
     def set_mode(self, mode: str) -> None:
         if mode not in _MODE_STEPS:

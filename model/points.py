@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -11,6 +11,10 @@ from .element import Element
 from .errors import ScriptError
 from .limits import MAX_POINTS
 from .properties import DataFile, Kind, data_file, integer
+
+
+class FileColumn(np.ndarray[Any, np.dtype[np.float64]]):
+    """Marks values that came from a file, whose length is not the script's own doing."""
 
 
 class Points(Element):
@@ -24,6 +28,9 @@ class Points(Element):
     sngfile = data_file("SngFile", Kind.SINGLE_FILE, "The same as packed 32-bit floats")
     dblfile = data_file("DblFile", Kind.DOUBLE_FILE, "The same as packed 64-bit floats")
 
+    # Whether columns stay in the files that they are mapped from.
+    memorymapping: bool = False
+
     def fitted(self, values: Reals) -> Reals:
         """A column cut or padded to `npts`, as OpenDSS reads it."""
         if not self.npts:
@@ -31,12 +38,18 @@ class Points(Element):
         if len(values) < self.npts:
             self.warn(f"{len(values)} values for {self.npts} points; the rest are taken as zero")
             values = np.pad(values, (0, self.npts - len(values)))
-        return read_only(values[: self.npts])
+        kept = np.asarray(values[: self.npts])
+        return read_only(kept if self.memorymapping else kept.astype(float))
+
+    def shorten(self, rows: int) -> None:
+        if rows < self.npts:
+            self.warn(f"the file ends after {rows:,} of its {self.npts:,} points, and so does it")
+            self.npts = rows
 
     def read_columns(self, file: DataFile, columns: tuple[str, ...]) -> None:
         """A short file shortens the object."""
         table = file.read(len(columns))
-        self.npts = min(self.npts, len(table))
+        self.shorten(len(table))
         for index, attribute in enumerate(columns):
             setattr(self, attribute, self.fitted(table[:, index]))
 

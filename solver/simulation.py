@@ -242,8 +242,11 @@ class Simulation:
             self.iterations = self.most_iterations = int(last.iterations[0])
 
     def sample_controls(self, frame: Frame) -> None:
-        for controller in self.controllers:
+        controllers, mark = self.controllers, self.queue.last_handle
+        for controller in controllers:
             controller.sample(frame)
+        if len(controllers) > 1 and self.queue.last_handle > mark + 1:
+            self.queue.order_as_defined(mark, self.model.circuit_elements)
 
     def do_control_actions(self) -> None:
         """Run the actions that are due. In static and event modes, the nearest are due at once."""
@@ -255,8 +258,7 @@ class Simulation:
         if options.controlmode != "time":
             until = self.queue.actions[0].due
             if options.controlmode == "event":
-                hour, options.sec = divmod(until, 3600.0)
-                options.hour, self._looked_up = int(hour), {}
+                options.skip_to(until)
         controllers = {controller.kind: controller for controller in self.controllers}
         while action := self.queue.pop(until):
             acted.append(action.element)

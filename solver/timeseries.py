@@ -14,7 +14,7 @@ from .stepping import solved_steps
 
 # The request, to whoever runs the script, that the demand-interval files be written.
 CLOSE_INTERVALS = "close intervals"
-_MOST_HOURS_NAMED = 5
+_MOST_NAMED = 5
 
 
 def run_time_series(simulation: Simulation, keep: Callable[[Frame], None] | None = None) -> None:
@@ -26,6 +26,7 @@ def run_time_series(simulation: Simulation, keep: Callable[[Frame], None] | None
         options.hour, options.sec = 0, 0.0
     diverged: list[float] = []
     unsettled: list[float] = []
+    advice = ""
     try:
         with Watch(options.number) as watch:
             for frame in solved_steps(simulation, options.number):
@@ -34,6 +35,7 @@ def run_time_series(simulation: Simulation, keep: Callable[[Frame], None] | None
                 if not frame.converged.all():
                     diverged += frame.hours[~frame.converged].tolist()
                 elif not simulation.controls_settled:
+                    advice = advice if unsettled else _advice(simulation)
                     unsettled.append(float(frame.hours[-1]))
                 record(simulation, frame)
                 if keep:
@@ -49,7 +51,8 @@ def run_time_series(simulation: Simulation, keep: Callable[[Frame], None] | None
         if diverged:
             model.warn(_report("the load flow did not converge", diverged, done, "MaxIterations"))
         if unsettled:
-            model.warn(_report("the controls did not settle", unsettled, done, "MaxControlIter"))
+            report = _report("the controls did not settle", unsettled, done, "MaxControlIter")
+            model.warn(report + advice)
         # A yearly run may be continued, so, as in OpenDSS, its files stay open.
         if records.intervals and options.mode not in ("yearly", "time"):
             model.requests.append((None, CLOSE_INTERVALS))
@@ -65,9 +68,20 @@ def _require_room(simulation: Simulation) -> None:
         require_room(steps, sum(1 + each.channels.width for each in monitors), "the monitors")
 
 
+def _advice(simulation: Simulation) -> str:
+    """Who was still moving in this step, and what the controls themselves suggest."""
+    moving = list(
+        dict.fromkeys(each.full_name for acted in simulation.acted[-2:] for each in acted)
+    )
+    lines = [f"still moving in the first: {', '.join(moving[:_MOST_NAMED])}"] if moving else []
+    for controller in simulation.controllers:
+        lines += getattr(controller, "unsettled", list)()
+    return "".join(f"\n  {line}" for line in lines)
+
+
 def _report(what: str, hours: list[float], steps: int, option: str) -> str:
-    named = ", ".join(f"{hour:.8g}" for hour in hours[:_MOST_HOURS_NAMED])
-    more = ", ..." if len(hours) > _MOST_HOURS_NAMED else ""
+    named = ", ".join(f"{hour:.8g}" for hour in hours[:_MOST_NAMED])
+    more = ", ..." if len(hours) > _MOST_NAMED else ""
     return (
         f"{what} within {option} in {len(hours):,} of {steps:,} steps, at hour {named}{more}; "
         "those steps are recorded as they stood"

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Phasors, Reals, read_only
 from ..errors import ModelError
+from ..points import FileColumn
 from ..properties import DataFile, Kind, choice, data_file, flag, number, series
 from ..time_shape import TimeShape
 
@@ -30,10 +31,15 @@ class LoadShape(TimeShape):
         like"""
     not_copied = frozenset({"interpolation", "mean", "stddev", "_qmax_given"})
     file_columns = ("mult",)
+    rises_from_zero = True
 
     mult = series("Mult", "", "Value of active power at each point")
     action = choice(
-        "Action", "", "normalize dblsave sngsave", "Scale the peak to 1", is_action=True
+        "Action",
+        "",
+        "normalize dblsave sngsave",
+        "Scale the peak to 1, or save the values",
+        is_action=True,
     )
     qmult = series("QMult", "", "Value of reactive power at each point")
     useactual = flag("UseActual", False, "The values are kW and kvar, not multipliers")
@@ -43,7 +49,7 @@ class LoadShape(TimeShape):
     qbase = number("QBase", 0.0, "kvar", "Normalize divides QMult by this; 0 for the peak")
     pmult = series("PMult", "", "Same as Mult")
     pqcsvfile = data_file("PQCSVFile", Kind.TEXT_FILE, "Text file with P and Q in each row")
-    memorymapping = flag("MemoryMapping", False, "Leave binary files on disk")
+    memorymapping = flag("MemoryMapping", False, "Leave large binary files on disk")
     interpolation = choice("Interpolation", "avg", "avg edge", "Edge holds the last point passed")
 
     _qmax_given = False
@@ -59,9 +65,15 @@ class LoadShape(TimeShape):
         return self.mult
 
     def set_mult(self, values: Reals) -> None:
+        if isinstance(values, FileColumn):
+            self.shorten(len(values))
         self.mult = self.fitted(values)
 
     get_pmult, set_pmult = values, set_mult
+
+    def set_hour(self, hours: Reals) -> None:
+        super().set_hour(hours)
+        self.interval = 0.0
 
     def set_qmult(self, values: Reals) -> None:
         self.qmult = self.fitted(values)
@@ -75,7 +87,7 @@ class LoadShape(TimeShape):
 
     def set_action(self, action: str) -> None:
         if action != "normalize":
-            self.warn(f"{action} is not offered; no file was written")
+            self.model.requests.append((self, action))
             return
         if self.mult is None:
             raise ModelError(f"{self.full_name} has no values to normalize")
@@ -84,7 +96,8 @@ class LoadShape(TimeShape):
             self.qmult = _normalized(self.qmult, self.qbase)
 
     def finish(self) -> None:
-        if self.mult is not None and not self.memorymapping:
+        super().finish()
+        if self.mult is not None and len(self.mult) and not self.memorymapping:
             peak = int(np.abs(self.mult).argmax())
             self.pmax = float(self.mult[peak])
             if not self._qmax_given:
@@ -98,8 +111,17 @@ class LoadShape(TimeShape):
         p = self.sample(self.mult, hours)
         if self.qmult is not None:
             return np.asarray(p + 1j * self.sample(self.qmult, hours), complex)
+        if self.interpolation == "edge" and not self.interval and self.hour is not None:
+            self.warn_at_definition(
+                "as in OpenDSS, with Hour and Interpolation=edge but no QMult, reactive power is "
+                "zero between the points; give QMult too"
+            )
+            return np.asarray(
+                p + 1j * p * (self.is_at_point(hours) & (not self.useactual)), complex
+            )
         return np.asarray(p * (1.0 if self.useactual else 1 + 1j), complex)
 
 
 def _normalized(values: Reals, base: float) -> Reals:
-    return read_only(values / (base if base > 0 else np.abs(values).max() or 1.0))
+    values = np.asarray(values, float)
+    return read_only(values / (base if base > 0 else np.abs(values).max(initial=0.0) or 1.0))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_left
+from collections.abc import Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -31,13 +32,21 @@ class ControlQueue:
 
     def __init__(self) -> None:
         self.actions: list[Action] = []
-        self._last_handle = 0
+        self.last_handle = 0
+        self._places: dict[CircuitElement, int] = {}
 
     def push(self, due: float, element: CircuitElement, code: int = 0) -> int:
-        self._last_handle += 1
+        self.last_handle += 1
         place = bisect_left(self.actions, due, key=attrgetter("due"))
-        self.actions.insert(place, Action(due, self._last_handle, element, code))
-        return self._last_handle
+        self.actions.insert(place, Action(due, self.last_handle, element, code))
+        return self.last_handle
+
+    def order_as_defined(self, after: int, elements: Sequence[CircuitElement]) -> None:
+        """Arrange the actions after this handle as if their controls had pushed in script order."""
+        if len(self._places) != len(elements):
+            self._places = {element: place for place, element in enumerate(elements)}
+        places = self._places
+        self.actions.sort(key=lambda a: (a.due, -places[a.element] if a.handle > after else 1))
 
     def cancel(self, handle: int) -> None:
         self.actions = [action for action in self.actions if action.handle != handle]

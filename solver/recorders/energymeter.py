@@ -16,9 +16,10 @@ from ...model.registers import REGISTER_COUNT
 from ..frame import Frame
 from ..injections.bank import Bank
 from ..zones import Branch, Survey
+from .condensed import Condensed
 from .flows import Flows
 from .recorder import Recorder
-from .unserved import Shortfalls
+from .unserved import Overloads, Shortfalls
 from .zone_sums import REGISTER, ZoneSums
 
 if TYPE_CHECKING:
@@ -35,7 +36,11 @@ _PEAK_LOSSES = _places(
     "Zone Max kW Losses", "Zone Max kvar Losses", "Max kW Load Losses", "Max kW No Load Losses"
 )
 _OVERLOAD = _places("Overload kWh Normal", "Overload kWh Emerg")
+_DIVERGED_KW = 1e12
 _UNSERVED = _places("Load EEN", "Load UE")
+_SUMS = np.setdiff1d(np.arange(REGISTER_COUNT), [*_OVERLOAD, *_UNSERVED])
+_FEWEST_CONDENSED = 16
+_AGREEMENT = 1e-8
 
 
 class MeterRecorder(Recorder[EnergyMeter]):
@@ -80,23 +85,27 @@ class ZoneRates:
             shunt: place for place, branch in enumerate(branches) for shunt in branch.shunts
         }
         self._legs: dict[Bank[Any], tuple[Indices, Indices, Any]] = {}
+        self._condensed: Condensed | None = None
+        self._layout: tuple[object, object] = None, None
+        self._steps_alike = 0
         self._zone_ratings = np.array([(each.kvanormal, each.kvaemerg) for each in meters])
         self._is_local = np.array([each.localonly for each in meters])
 
     def rates(self, frame: Frame) -> Reals:
-        """[meter, step, register]. A step without a finite solution counts as zero."""
+        """[meter, step, register]. A step that has diverged counts as zero."""
         rates = np.zeros((len(self._meters), REGISTER_COUNT, len(frame)))
         if self._flows.follow(frame):
             self._of_cores = self._sums.of_cores()
-        for steps, voltages in self._flows.windows(frame) if self._flows.branches else ():
-            rates[:, :, steps] = self._window(frame, steps, voltages)
+        if self._flows.branches:
+            for steps, voltages in self._flows.windows(frame, self._condensed_rates(frame, rates)):
+                rates[:, :, steps] = self._window(frame, steps, voltages)
         rates[:, _POWERS + 2] = rates[:, _POWERS]
         rates[:, _POWERS + 3] = np.hypot(rates[:, _POWERS], rates[:, _POWERS + 1])
         rates[:, _PEAK_LOSSES] = np.abs(rates[:, _LOSSES])
         if self._zone_ratings.any():
             self._apply_zone_ratings(rates)
-        if not np.isfinite(rates).all():
-            rates[:, :, ~np.isfinite(rates).all(axis=(0, 1))] = 0.0
+        if not frame.converged.all():
+            rates[:, :, ~(np.abs(rates).max(axis=(0, 1)) < _DIVERGED_KW)] = 0.0
         return rates.transpose(0, 2, 1)
 
     def load_factors(self, frame: Frame) -> dict[Load, Reals]:
@@ -105,44 +114,72 @@ class ZoneRates:
         if bank is None:
             return {}
         self._flows.follow(frame)
-        overloads = self._shortfalls.overloads(self._flows.amps(frame.voltages[-1:].T))
+        overloads = self._shortfalls.overloads(self._flows.amps(frame, frame.voltages[-1:].T))
         across = bank.across(frame.voltages[-1:]).T
         factors = self._shortfalls.load_factors(bank, self._branch_of(bank), across, overloads)
         if factors is None:
             return {}
         return {bank.elements[i]: factors[:, i, 0] for i in np.flatnonzero(factors.any(axis=0))}
 
-    def _window(self, frame: Frame, steps: slice, voltages: Phasors) -> Reals:
-        flows, sums, shortfalls = self._flows, self._sums, self._shortfalls
-        volts, amps = voltages.take(flows.nodes, axis=0), flows.amps(voltages)
+    def _condensed_rates(self, frame: Frame, rates: Reals) -> Indices | None:
+        """Fill in a long frame the short way, if there is one. Return the steps still to do."""
+        if len(frame) < _FEWEST_CONDENSED or not frame.converged.all():
+            return None
+        layout = frame.groups, frame.network.leg_incidence
+        if any(now is not before for now, before in zip(layout, self._layout, strict=True)):
+            self._layout, self._steps_alike, self._condensed = layout, 0, None
+        self._steps_alike += len(frame)
+        if self._condensed is None:
+            if not Condensed.pays(frame, self._flows, self._steps_alike):
+                return None
+            self._condensed = Condensed(frame, self._flows, self._sums, self._of_cores)
+        sums, is_overloaded = self._condensed.sums(frame)
+        rates[:] = sums.reshape(rates.shape)
+        no_overloads = Overloads(np.empty(0, np.intp), np.empty((2, 0, len(frame))))
+        self._add_legs(rates, frame, slice(None), no_overloads)
+        # A badly conditioned network may lose digits this way, so one step is also done in full.
+        full = self._window(frame, slice(1), frame.voltages[:1].T.copy())[:, :, 0]
+        if np.abs(rates[:, _SUMS, 0] - full[:, _SUMS]).max() > _AGREEMENT * np.abs(full).max():
+            return None
+        return np.flatnonzero(is_overloaded)
+
+    def _window(self, frame: Frame, steps: slice | Indices, voltages: Phasors) -> Reals:
+        flows, sums, shortfalls, product = self._flows, self._sums, self._shortfalls, frame.product
+        volts, amps = voltages.take(flows.nodes, axis=0), flows.amps(frame, voltages)
         conjugates = amps.conj()
         powers = volts * conjugates
-        total = sums.of_branches @ (sums.gather @ powers)
-        total += sums.of_zero_sequence @ (
-            (sums.phase_sums @ volts) * (sums.phase_sums @ conjugates)
-        )
-        if (cores := flows.core_powers(voltages)) is not None:
-            total += self._of_cores @ cores
-        rates = total.reshape(len(self._meters), REGISTER_COUNT, -1).real
+        total = product(sums.of_branches, product(sums.gather, powers))
+        summed = product(sums.phase_sums, volts) * product(sums.phase_sums, conjugates)
+        total += product(sums.of_zero_sequence, summed)
+        if len(flows.core_rows):
+            total += self._of_cores @ (
+                volts[flows.core_rows] * flows.core_amps(frame, voltages).conj()
+            )
+        rates: Reals = total.reshape(len(self._meters), REGISTER_COUNT, -1).real
 
         overloads = shortfalls.overloads(amps)
         if len(overloads.places):
             excess = shortfalls.excess_kw(overloads, powers) * frame.power_scale
             rates[:, _OVERLOAD] = excess.transpose(1, 0, 2)
+        self._add_legs(rates, frame, steps, overloads)
+        return rates
+
+    def _add_legs(
+        self, rates: Reals, frame: Frame, steps: slice | Indices, overloads: Overloads
+    ) -> None:
         for bank in frame.demands:
             if bank.kind.kind not in ("Load", "Generator"):
                 continue
             branch, weights = self._legs_of(bank)
-            across = voltages.take(bank.plus, axis=0) - voltages.take(bank.minus, axis=0)
+            across = bank.across(frame.voltages[steps]).T
             drawn = across * frame.drawn(bank)[steps].T.conj()
             rates += (weights @ drawn).real.reshape(rates.shape)
             if bank.kind is Load:
-                factors = shortfalls.load_factors(bank, branch, across, overloads)
+                factors = self._shortfalls.load_factors(bank, branch, across, overloads)
                 if factors is not None:
                     kw = np.add.reduceat(drawn.real, bank.first_leg[:-1]) * frame.power_scale / 1e3
-                    unserved = shortfalls.unserved_kw(factors, kw, branch)
+                    unserved = self._shortfalls.unserved_kw(factors, kw, branch)
                     rates[:, _UNSERVED] = unserved.transpose(1, 0, 2)
-        return np.asarray(rates)
 
     def _branch_of(self, bank: Bank[Any]) -> Indices:
         return np.array([self._hung_on.get(each, -1) for each in bank.elements], np.intp)

@@ -16,7 +16,8 @@ from ..stamps import Group
 
 # Steps are taken so many at a time that an array over all conductors stays in the cache.
 _ENTRIES_AT_ONCE = 1 << 16
-_FEWEST_STEPS = 4
+# The compiled kernel multiplies this many steps side by side.
+_LANES = 8
 
 
 def ranges(starts: Indices, counts: Indices) -> Indices:
@@ -81,7 +82,9 @@ class Flows:
         places, rows = np.array(self._members[index]).T
         entries = ranges(self._first_entry[places], self.size[places] ** 2)
         self._y.data[entries] = group.total[rows].ravel()
-        ratings = np.array([self.branches[place].current_ratings() for place in places]).T
+        members = [self.branches[place] for place in places.tolist()]
+        declared = (members[0].declaration(name) for name in ("normamps", "emergamps"))
+        ratings = np.array([list(map(each.get, members)) for each in declared])
         self.ratings[:, places] = np.where(ratings > 0, ratings, np.inf)
         if not isinstance(group.elements[0], TappedTransformer):
             return False
@@ -90,22 +93,26 @@ class Flows:
         self._core[entries] = core
         return is_new
 
-    def windows(self, frame: Frame) -> Iterator[tuple[slice, Phasors]]:
-        """The steps of a frame, a few at a time, with their voltages [node, step]."""
-        length = max(_ENTRIES_AT_ONCE // max(len(self.nodes), 1), _FEWEST_STEPS)
-        for start in range(0, len(frame), length):
-            steps = slice(start, start + length)
+    def windows(
+        self, frame: Frame, chosen: Indices | None = None
+    ) -> Iterator[tuple[slice | Indices, Phasors]]:
+        """The steps of a frame, or some, a few at a time, with their voltages [node, step]."""
+        length = _LANES * max(_ENTRIES_AT_ONCE // (_LANES * len(self.nodes) + 1), 1)
+        for start in range(0, len(frame if chosen is None else chosen), length):
+            some = slice(start, start + length)
+            steps = some if chosen is None else chosen[some]
             yield steps, np.ascontiguousarray(frame.voltages[steps].T)
 
-    def amps(self, voltages: Phasors) -> Phasors:
-        return np.asarray(self._y @ voltages)
+    def amps(self, frame: Frame, voltages: Phasors) -> Phasors:
+        return frame.product(self._y, voltages)
 
-    def core_powers(self, voltages: Phasors) -> Phasors | None:
-        """Volt-amperes that transformer cores take through each of `core_rows`."""
-        if self._core_y is None:
-            return None
-        amps = np.asarray(self._core_y @ voltages)
-        return np.asarray(voltages[self.nodes[self.core_rows]] * amps.conj())
+    def core_amps(self, frame: Frame, voltages: Phasors) -> Phasors:
+        """What transformer cores take through each of `core_rows`."""
+        return voltages[:0] if self._core_y is None else frame.product(self._core_y, voltages)
+
+    def loading(self, amps: Phasors) -> Phasors:
+        """Each phase current at terminal 1, as a share of its branch's lower rating."""
+        return np.asarray(amps[self._phase_rows] * (1.0 / self._limits))
 
     def overloaded(self, amps: Phasors) -> tuple[Indices, Reals]:
         """Branches past a rating in some step, and their highest phase current at terminal 1."""

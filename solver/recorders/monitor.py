@@ -38,13 +38,16 @@ class MonitorRecorder(Recorder[Monitor]):
     def sample(self, frame: Frame) -> None:
         if not self._is_prepared or any(each.is_outdated for each in self.elements):
             self._prepare(frame)
+        options, hours = self.simulation.model.options, frame.hours
+        if options.controlmode == "event" and len(frame) == 1:
+            hours = np.array([options.clock_seconds / 3600.0])
         if self._probe:
             both = np.stack([self._probe.voltages(frame), self._probe.currents(frame)], axis=2)
             for row, (monitor, conductors) in enumerate(self._probed):
                 phasors = both[:, row, :, :conductors].reshape(len(both), -1)
-                monitor.samples.append(frame.hours, _flat(phasors))
+                monitor.samples.append(hours, _flat(phasors))
         for monitor, read in self._others:
-            monitor.samples.append(frame.hours, read(frame, monitor.element, monitor.terminal))
+            monitor.samples.append(hours, read(frame, monitor.element, monitor.terminal))
 
     def _prepare(self, frame: Frame) -> None:
         self._probed, self._others, terminals = [], [], []
