@@ -104,8 +104,10 @@ def _go_on(
     for _ in range(_MORE_ITERATIONS):
         before, voltages = voltages, step(network, voltages, demands)
         magnitudes = np.abs(before[:, :-1]), np.abs(voltages[:, :-1])
-        sizes.append(float(per_unit_change(*magnitudes, stopping.base_volts).max()))
+        change = per_unit_change(*magnitudes, stopping.base_volts).max()
         move = (voltages - before)[0] / scale
+        # Two iterates far apart can have the same magnitudes by chance.
+        sizes.append(float(max(change, np.abs(move).max() / 10.0)))
         turns, last = turns + int((last.conj() * move).real.sum() < 0), move
         if not stopping.tolerance < sizes[-1] < np.inf:
             break

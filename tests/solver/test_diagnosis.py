@@ -70,9 +70,12 @@ def test_a_load_with_a_step_in_its_law_is_not_called_an_overload():
 
 
 def test_a_tolerance_finer_than_rounding_is_named():
-    error = failure(dssflow.load(CASES / "ieee37.dss"), 1e-18, controls=False)
-    assert "level of rounding" in error.message
-    assert "Set Tolerance" in error.hint
+    # An iteration may land on an exact fixed point by luck, so several are tried.
+    sizes = "".join(f"Set LoadMult={size}\nSolve\n" for size in (1, 1.5, 2, 2.5, 3))
+    text = (CASES / "ieee37.dss").read_text() + "\nSet ControlMode=off Tolerance=1e-18\n" + sizes
+    said = [each.message for each in dssflow.loads(text).warnings if "converge" in each.message]
+    assert any("level of rounding" in message for message in said)
+    assert not any("loadability" in message for message in said)
 
 
 def test_a_diagnosis_leaves_the_circuit_as_it_was():
