@@ -23,7 +23,7 @@ def calculate_voltage_bases(simulation: Simulation) -> None:
     chosen = levels[np.abs(1.0 - kv[:, None] / levels).argmin(axis=1)]
     simulation.set_bases(dict(zip(numbering.buses, (chosen / SQRT3).tolist(), strict=True)))
     simulation.present(voltages, converged=False)
-    simulation.controls_settled = True
+    simulation.controls_settled, simulation.solved_revision = True, -1
 
     suspect = np.flatnonzero(np.abs(kv / chosen / SQRT3 - 1.0) < 0.1)
     if len(suspect):

@@ -115,6 +115,12 @@ def test_run_solves_again_after_a_late_edit_and_prints_json(tmp_path, capsys):
     assert summary["source_kw"] == pytest.approx(3466 / 2, rel=0.03)
 
 
+def test_run_solves_again_after_the_no_load_solution_of_the_bases(tmp_path, capsys):
+    (tmp_path / "late.dss").write_text(f'Redirect "{CASES}/ieee13.dss"\nSolve\nCalcVoltageBases')
+    assert main(["run", "late.dss", "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["loss_kw"] == pytest.approx(112.4, abs=0.2)
+
+
 def test_run_exits_with_1_when_the_script_does_not_converge(tmp_path, capsys):
     (tmp_path / "slow.dss").write_text(f'Redirect "{CASES}/ieee13.dss"\nSolve tol=1e-12 maxiter=2')
     assert main(["run", "slow.dss"]) == 1
