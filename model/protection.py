@@ -66,7 +66,9 @@ class Breaker(Protection):
     groundinst = number("GroundInst", 0.0, "A", "The same for the residual current")
     reset = number("Reset", 15.0, "s", "Quiet time after which it counts its shots afresh")
     shots = integer("Shots", 4, "Trips until it stays open", least=1)
-    recloseintervals = numbers("RecloseIntervals", (0.5, 2.0, 2.0), "s", "Open times; sets Shots")
+    recloseintervals = numbers(
+        "RecloseIntervals", (0.5, 2.0, 2.0), "s", "Open times; sets Shots", or_none=True
+    )
     action = choice("Action", "closed", STATES, "Same as State")
     normal = choice("Normal", "closed", STATES, "State after a reset; else the first State given")
     state = choice("State", "closed", STATES, "Whether it is open")

@@ -83,3 +83,9 @@ def test_a_relay_that_needs_dynamics_is_refused_where_it_could_act(kind):
 def test_incomplete_devices_are_refused(script, cause):
     with pytest.raises(dssflow.DSSError, match=cause):
         dssflow.loads(FEEDER + script + "\nsolve")
+
+
+@pytest.mark.parametrize(("intervals", "shots"), [("None", 1), ("[1 2]", 3)])
+def test_reclose_intervals_set_the_shots(intervals, shots):
+    circuit = dssflow.loads(FEEDER + f"new relay.r load.x recloseintervals={intervals}")
+    assert circuit._interpreter.model.element("relay.r").shots == shots
