@@ -155,6 +155,13 @@ class InverterUnits(Generic[InverterT]):
     def holds_wp_pf(self) -> Flags:
         return self.holds_kvar & self.wp_mode
 
+    def reports(self) -> list[Reals]:
+        """What controls have reported, in the order of the state variables."""
+        return [
+            *(self.vreg, self.vavg, self.vv_operation, self.vw_operation, self.drc_operation),
+            *(self.vvdrc_operation, self.wp_operation, self.wv_operation),
+        ]
+
     def efficiency_at(self, dc_kw: Reals) -> Reals:
         return self.efficiency_curves.at(np.abs(dc_kw) / self.kva)
 

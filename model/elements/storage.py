@@ -140,18 +140,24 @@ class Storage(Inverter):
     def set_pct_idlingkvar(self, _: float) -> None:
         raise ScriptError("OpenDSS has withdrawn %Idlingkvar", hint="give kvar or PF instead")
 
+    def _needs_the_whole_law(self) -> bool:
+        """Whether anything but the stored energy can change its state, or is remembered."""
+        has_shapes = self.model.options.shape_class != "none"
+        if self.follows_shape and (has_shapes or self.direction):
+            return True
+        listens = self.follows_load or self.follows_price or (self.follows_triggers and has_shapes)
+        if listens and (self.chargetrigger or self.dischargetrigger):
+            return True
+        return bool(self.pct_cutout or self.vw_mode or not self.inverter_on)
+
     def finish(self) -> None:
         """As in OpenDSS, each statement can change the state: a full unit stops charging."""
         super().finish()
         self._kw_assigned = self._energy_assigned = False
-        is_quiet = self.inverter_on and not (
-            self.direction
-            or self.pct_cutout
-            or self.follows_shape
-            or self.chargetrigger
-            or self.dischargetrigger
-        )
-        if is_quiet:
+        if not self._needs_the_whole_law():
+            is_full, is_empty = self.kwhstored >= self.kwhrated, self.kwhstored <= self.reserve_kwh
+            if is_full if self.direction == CHARGING else is_empty:
+                self.direction = IDLING
             return
         options, units = self.model.options, self.as_units()
         shape = self.signal(options.shape_class)

@@ -41,7 +41,7 @@ class FleetGauge:
                 "as in OpenDSS, in a positive-sequence circuit it reads three times the true power"
             )
         self._probe = Probe(network, terminals)
-        self._first_nodes = np.array([network.numbering.nodes_of(each)[0] for each, _ in terminals])
+        self._first_nodes = Probe(network, [(each, 1) for each, _ in terminals]).nodes[:, 0]
         phases = [element.phases for element, _ in terminals]
         choices = [each.monphase for each in controls]
         self._phases = np.array(phases, float)

@@ -36,7 +36,6 @@ class Dispatchers(Controller[StorageController]):
     # Of the round being sampled.
     reading: Reading
     may_charge: Flags
-    _unsettled: Flags
 
     def __init__(self, elements: Sequence[StorageController], simulation: Simulation) -> None:
         super().__init__(elements, simulation)
@@ -44,6 +43,7 @@ class Dispatchers(Controller[StorageController]):
             _check(control)
         network = simulation.network
         self._gauge, self.log = FleetGauge(elements, network), FleetLog(elements)
+        self._unsettled: Flags = np.zeros(len(elements), bool)
         self._turns: list[Flags] = []
         if Storage in network.banks:
             self.fleets = Fleets(elements, cast(StorageBank, network.banks[Storage]))
@@ -164,6 +164,15 @@ class Dispatchers(Controller[StorageController]):
         if code == _END_INHIBIT and element.modedischarge != "follow":
             self.is_inhibited[self._number[element]] = False
 
+    def unsettled(self) -> list[str]:
+        """Advice for each controller that was still moving its fleet in the last round."""
+        return [
+            f"{self.elements[number].full_name} was still {abs(self.kwneed[number]):.4g} kW off "
+            "its target: widen kWBand and kWBandLow or lower DispFactor, and see that no unit is "
+            "asked for more than its kVA or %kWRated allows"
+            for number in np.flatnonzero(self._unsettled).tolist()
+        ]
+
     def store(self) -> None:
         for name, stored in self._stored.items():
             values = getattr(self, name)
@@ -188,5 +197,10 @@ def _check(control: StorageController) -> None:
             f"as in OpenDSS, its weights are divided by {control.total_weight:g}, not by their "
             "sum; give Weights in the same statement as ElementList"
         )
+    bands = (control.half_band, control.half_band_low)
+    unset = (StorageController.half_band, StorageController.half_band_low)
+    for half, default, band in zip(bands, unset, (control.kwband, control.kwbandlow), strict=True):
+        if half == default and not np.isclose(band * np.array([1, 1000]), 2.0 * half).any():
+            control.warn_at_definition("as in OpenDSS, like= copies no band; give the target anew")
     if control.modecharge == "loadshape" != control.modedischarge:
         control.warn_at_definition("ModeCharge=LoadShape needs ModeDischarge=LoadShape to charge")

@@ -140,11 +140,3 @@ class InverterBank(Bank[InverterT], Generic[InverterT, UnitsT]):
         first = self.first_leg[:-1]
         kva = frame.demands[self].value[:, first] / self.leg_share[first]
         return kva, np.ones(kva.shape, bool)
-
-    def control_columns(self) -> list[Reals]:
-        """What controls have reported, in the order of the state variables."""
-        units = self.units
-        return [
-            *(units.vreg, units.vavg, units.vv_operation, units.vw_operation, units.drc_operation),
-            *(units.vvdrc_operation, units.wp_operation, units.wv_operation),
-        ]

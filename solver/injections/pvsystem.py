@@ -28,6 +28,8 @@ class PVBank(InverterBank[PVSystem, PVUnits]):
 
     def __init__(self, elements: Sequence[PVSystem], model: Model, numbering: Numbering) -> None:
         self._weather: dict[str, Weather] = {}
+        # The hours of a frame whose steps a control solved together, and the units through them.
+        self.foreseen: tuple[Reals, PVUnits] | None = None
         super().__init__(elements, model, numbering)
 
     def make_units(self) -> PVUnits:
@@ -78,6 +80,8 @@ class PVBank(InverterBank[PVSystem, PVUnits]):
 
     def _over(self, hours: Reals) -> PVUnits:
         """The units through some steps: as they stand, if those are only the step they are at."""
+        if self.foreseen and self.foreseen[0] is hours:
+            return self.foreseen[1]
         if len(hours) == 1 and self._exposed and self._exposed[1] == hours[0]:
             return self.units
         units = self.units.trial()
@@ -94,5 +98,5 @@ class PVBank(InverterBank[PVSystem, PVUnits]):
         units = self._over(frame.hours)
         return [
             *(units.irradiance * units.shape_value, units.panel_kw, units.temperature_factor),
-            *(units.efficiency, *self.control_columns(), units.panel_kw * units.efficiency),
+            *(units.efficiency, *units.reports(), units.panel_kw * units.efficiency),
         ]

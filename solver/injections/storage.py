@@ -135,7 +135,7 @@ class StorageBank(InverterBank[Storage, StorageUnits]):
             *(units.kwhstored, units.direction, ac * discharging, ac * ~discharging, kva.imag, dc),
             *(inverter_loss + idling_loss + cell_loss, inverter_loss, idling_loss, cell_loss),
             *(units.kwhstored - units.kwh_before, units.efficiency_at(dc), units.inverter_on),
-            *self.control_columns(),
+            *units.reports(),
             *(desired * units.rated_kw, np.where(units.vw_mode, units.kw_requested, UNSET)),
             *(units.kw_share * units.rated_kw, units.is_at_rating),
         ]

@@ -5,10 +5,10 @@ import pickle
 
 import numpy as np
 import pytest
-from weak_feeder import FEEDER, assert_same_state, follow
 
 import dssflow
-from support import assert_same_voltages, both, last_solution, voltage_error
+from support import assert_same_voltages, both, last_solution, opendss, voltage_error
+from weak_feeder import FEEDER, assert_same_state, follow
 
 PV = "New PVSystem.pv bus1=end kv=12.47 pmpp=1000 kva=1000 daily=sun "
 
@@ -104,3 +104,14 @@ def test_copies_go_their_own_way():
     for each in (circuit, *twins):
         each.run("Solve number=3")
         assert last_solution(each).voltages == pytest.approx(last_solution(circuit).voltages)
+
+
+def test_a_monitor_sees_every_variable_of_steps_solved_together():
+    unit = PV + "%cutin=30 %cutout=10 effcurve=eff p-tcurve=derate tdaily=heat"
+    script = f"{FEEDER}{unit}\nNew Monitor.m element=PVSystem.pv mode=3\nSolve mode=daily number=72"
+    ours, theirs = dssflow.dss.NewContext(), opendss(script)
+    ours.Text.Commands(script)
+    for engine in (ours, theirs):
+        engine.Monitors.First()
+    assert ours.Monitors.Header() == theirs.Monitors.Header()
+    assert np.array(ours.Monitors.AsMatrix()) == pytest.approx(theirs.Monitors.AsMatrix(), rel=1e-6)

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 import pytest
-from weak_feeder import FEEDER, follow
 
 import dssflow
+from weak_feeder import FEEDER, follow
 
 FLEET = """
 New Storage.a bus1=end kv=12.47 kwrated=300 kwhrated=900 %stored=70
@@ -115,9 +115,22 @@ def test_bad_input(script, message):
         ("elementlist=[a b]\n~ weights=[1 3]", "divided by 2"),
         ("timedischargetrigger=15 modedischarge=follow", "noon"),
         ("monphase=1 terminal=2", "terminal 1"),
+        ("elementlist=[a]\nNew StorageController.b like=sc elementlist=[b]", "copies no band"),
         ("seasontargets=[1 2]", "Seasons first"),
     ],
 )
 def test_traps_are_warned_of_and_followed(settings, message):
     with pytest.warns(dssflow.DSSWarning, match=message):
         follow(f"{FLEET}{CONTROL} kwtarget=1400 {settings}", NAMES, steps=20)
+
+
+def test_a_disabled_element_reads_zero():
+    script = f"{FEEDER}{FLEET}{CONTROL} {LOW}\nNew Line.twin like=head bus1=sourcebus bus2=mid"
+    circuit = dssflow.loads(f"{script}\nDisable Line.head\nSolve")
+    assert circuit._interpreter.model.element("Storage.a").delivered_kva() == -300
+
+
+def test_a_fleet_that_cannot_settle_is_named_with_its_remedy():
+    script = f"{FEEDER}{FLEET}{CONTROL} kwtarget=1400 dispfactor=.01\nSet maxcontroliter=5\nSolve"
+    with pytest.raises(dssflow.ConvergenceError, match=r"StorageController.sc was still.*kWBand"):
+        dssflow.loads(script)
