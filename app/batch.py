@@ -171,7 +171,7 @@ def _factors(
 def _chosen_nodes(numbering: Numbering, names: Iterable[str]) -> Indices:
     """A name without a dot stands for every node of that bus."""
     chosen: list[int] = []
-    for name in [names] if isinstance(names, str) else names:
+    for name in names if isinstance(names, Iterable) and not isinstance(names, str) else [names]:
         if not isinstance(name, str) or name.endswith(".0"):
             raise DSSError(f"nodes takes names such as 'bus' or 'bus.1', not {name!r}")
         chosen += [numbering.node(name)] if "." in name else numbering.bus_nodes(name).tolist()

@@ -1,0 +1,131 @@
+"""Steps solved in windows are the steps that OpenDSS solves one by one."""
+
+import numpy as np
+import pytest
+
+import dssflow
+from dssflow.solver.solve import solving
+from dssflow.solver.stepping import solved_steps
+from kernels import kernel  # noqa: F401
+from support import CASES, both, phasors
+
+pytestmark = pytest.mark.usefixtures("kernel")
+
+STEPS = 120
+FEEDER = (CASES / "ieee123.dss").read_text()
+LOADS = list(dssflow.loads(FEEDER).loads)
+CAPACITOR = (
+    "new capcontrol.c capacitor=c83 element=line.l115 type=kvar onsetting=250 offsetting=-400"
+)
+GENERATION = """
+new generator.g bus1=47 kv=4.16 kw=400 pf=0.95 yearly=s1 daily=s1
+new pvsystem.p bus1=97 kv=4.16 kva=600 pmpp=550 yearly=sun daily=sun %cutin=25 %cutout=10
+edit vsource.source yearly=source daily=source
+"""
+
+
+def shape(name, values, minutes):
+    listed = " ".join(f"{value:.5f}" for value in values)
+    return f"new loadshape.{name} npts={len(values)} minterval={minutes} mult=[{listed}]"
+
+
+def feeder(minutes=15):
+    """A slow swing, so that quiet stretches and control actions take turns."""
+    rng, turn = np.random.default_rng(1), 2 * np.pi * np.arange(STEPS) / 100
+    swing = 0.6 - 0.3 * np.cos(turn)
+    lines = [shape(f"s{n}", swing * rng.normal(1, 0.01, STEPS), minutes) for n in range(7)]
+    lines += [shape("sun", np.maximum(np.sin(turn), 0), minutes)]
+    lines += [shape("source", 1 + 0.004 * np.sin(turn), minutes)]
+    lines += [f"edit load.{name} yearly=s{n % 7} daily=s{n % 7}" for n, name in enumerate(LOADS)]
+    return "\n".join([FEEDER, *lines, "set maxcontroliter=50 maxiterations=50"])
+
+
+def frames_of(circuit, steps=STEPS):
+    """Each frame's voltages and flags, and the taps that it was solved at."""
+    simulation = circuit._interpreter.simulation
+    with solving(simulation):
+        return [
+            (
+                frame.voltages[:, :-1],
+                frame.converged,
+                [c.tapnum for c in circuit.regcontrols.values()],
+            )
+            for frame in solved_steps(simulation, steps)
+        ]
+
+
+def assert_same_steps(*scripts, limit):
+    """Return the number of frames and of tap positions that the run went through."""
+    circuit, engine = both(*scripts, "set number=1")
+    frames, bases = frames_of(circuit), circuit._interpreter.simulation.base_volts
+    for voltages, converged, taps in frames:
+        for ours, flag in zip(voltages, converged, strict=True):
+            engine.Text.Command("solve")
+            assert flag == engine.Solution.Converged()
+            assert taps == [each.TapNumber() for each in engine.RegControls]
+            assert np.max(np.abs(ours - phasors(engine.Circuit.AllBusVolts())) / bases) < limit
+    assert sum(len(voltages) for voltages, _, _ in frames) == STEPS
+    assert circuit.hour == pytest.approx(engine.Solution.DblHour(), abs=1e-9)
+    return len(frames), len({tuple(taps) for _, _, taps in frames})
+
+
+@pytest.mark.parametrize(("tolerance", "limit"), [(1e-9, 1e-7), (1e-4, 1e-6)])
+@pytest.mark.parametrize("extras", ["", GENERATION], ids=["loads", "generation"])
+def test_without_controls_a_run_is_one_window(tolerance, limit, extras):
+    mode = f"set mode=yearly stepsize=15m controlmode=off tolerance={tolerance}"
+    assert assert_same_steps(feeder(), extras, mode, limit=limit) == (3, 1)
+
+
+@pytest.mark.parametrize(("tolerance", "limit"), [(1e-9, 1e-7), (1e-4, 1e-6)])
+@pytest.mark.parametrize("extras", [CAPACITOR, GENERATION], ids=["capacitor", "generation"])
+def test_a_window_is_cut_where_a_control_acts(tolerance, limit, extras):
+    mode = f"set mode=daily stepsize=15m tolerance={tolerance}"
+    frames, positions = assert_same_steps(feeder(), extras, mode, limit=limit)
+    assert 10 < positions < frames < STEPS - 10
+
+
+@pytest.mark.parametrize("mode", ["duty", "time loadshapeclass=daily controlmode=time"])
+def test_delayed_actions_wait_for_their_step(mode):
+    settings = f"solve\nset mode={mode} stepsize=7.2 tolerance=1e-9"
+    frames, positions = assert_same_steps(feeder(0.12), CAPACITOR, settings, limit=1e-7)
+    assert 10 < positions < frames < STEPS
+
+
+def test_storage_goes_step_by_step():
+    storage = "new storage.b bus1=97 kv=4.16 kwrated=100 kwhrated=900 state=discharging"
+    mode = "set mode=yearly stepsize=15m tolerance=1e-9"
+    assert assert_same_steps(feeder(), storage, mode, limit=1e-7)[0] == STEPS
+
+
+def test_steps_that_run_out_of_iterations_are_those_of_opendss():
+    spikes = shape("spikes", np.where(np.arange(STEPS) % 17 == 9, 12, 1), 15)
+    mode = "set mode=yearly stepsize=15m controlmode=off tolerance=1e-5 maxiterations=5"
+    scripts = feeder(), spikes, "edit load.s48 yearly=spikes model=1", mode
+    assert_same_steps(*scripts, limit=1e-6)
+    flags = np.concatenate([flags for _, flags, _ in frames_of(dssflow.loads("\n".join(scripts)))])
+    assert 3 < (~flags).sum() < STEPS / 2
+
+
+def test_monitors_and_meters_read_the_same_as_step_by_step():
+    watchers = """new energymeter.m line.l115
+        new monitor.tap transformer.reg4a terminal=2 mode=0 vipolar=no
+        new monitor.load load.s48 mode=1 ppolar=no
+        new monitor.pv pvsystem.p mode=1 ppolar=no"""
+    script = "\n".join(
+        [feeder(), GENERATION, watchers, "set mode=yearly stepsize=15m tolerance=1e-9"]
+    )
+    together, singly = dssflow.loads(script), dssflow.loads(script)
+    together.run(f"solve number={STEPS}")
+    singly.run("solve number=1\n" * STEPS)
+    assert together.registers("m") == pytest.approx(singly.registers("m"), rel=1e-6, abs=1e-6)
+    for name in ("tap", "load", "pv"):
+        found, wanted = (each.readings(name).values for each in (together, singly))
+        np.testing.assert_allclose(found, wanted, rtol=1e-5, atol=1e-3)
+
+
+def test_ideal_regulators_are_solved_in_windows_too():
+    script = f"{feeder()}\nset idealregulators=yes mode=yearly stepsize=15m tolerance=1e-9"
+    together, singly = frames_of(dssflow.loads(script)), dssflow.loads(script)
+    wanted = [frames_of(singly, 1)[0][0] for _ in range(STEPS)]
+    assert len(together) < STEPS
+    np.testing.assert_allclose(np.vstack([v for v, _, _ in together]), np.vstack(wanted), rtol=1e-7)
