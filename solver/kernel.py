@@ -171,8 +171,9 @@ class ScipyKernel:
             ended = converged | (iteration == stopping.most)
             if not ended.any():
                 continue
-            is_whole = self._dense is None or len(nodes) == len(place)
-            whole = voltages[ended] if is_whole else amps[ended] @ self._dense
+            whole = voltages[ended]
+            if self._dense is not None and dense is not self._dense:
+                whole = amps[ended] @ self._dense
             outcome.voltages[rows[ended]] = whole[:, :width]
             outcome.converged[rows[ended]], taken[rows[ended]] = converged[ended], iteration
             if ended.all():

@@ -51,6 +51,8 @@ def solved_steps(simulation: Simulation, count: int) -> Generator[Frame, None, N
             quiet = len(frame) if frame else 0
             calm = calm + quiet if quiet == steps else -1
             patience = _LEAST_PATIENCE if quiet else min(2 * patience, _MOST_PATIENCE)
+        if frame is None and is_controlled and left > _SHORTEST_WINDOW and is_flow:
+            frame = _acting_window(simulation, left - 1, fast)
         if frame is None:
             # Time mode solves at the present time and then moves on; the others move on first.
             if options.mode != "time":
@@ -75,11 +77,24 @@ def _can_look_ahead(simulation: Simulation) -> bool:
     return is_ready and bool(banks) and not (is_bound or network.is_restamp_due)
 
 
+def _acting_window(simulation: Simulation, most: int, fast: bool) -> Frame | None:
+    """Let a control that acts at every step solve some steps together, if it knows how."""
+    options = simulation.model.options
+    for controller in simulation.controllers:
+        if (steps := min(controller.steps_ahead(), most)) and _can_look_ahead(simulation):
+            clocks = _coming(options, steps)
+            kernel = simulation.kernels.of(simulation.network, fast=fast)
+            if frame := controller.solve_ahead(_hours(clocks), kernel):
+                options.hour, options.sec = clocks[len(frame) - 1]
+                simulation.accept(frame)
+            return frame
+    return None
+
+
 def _quiet_window(simulation: Simulation, steps: int, fast: bool) -> Frame | None:
     """Solve some steps together, and keep those before the first that needs attention."""
     options, network = simulation.model.options, simulation.network
-    clocks = _clocks(options, steps + 1)
-    clocks = clocks[:-1] if options.mode == "time" else clocks[1:]
+    clocks = _coming(options, steps)
     hours = _hours(clocks)
     demands = network.demands(hours)
     kernel, stopping = simulation.kernels.of(network, fast=fast), simulation.stopping()
@@ -114,6 +129,11 @@ def _quiet_window(simulation: Simulation, steps: int, fast: bool) -> Frame | Non
     options.hour, options.sec = clocks[quiet - 1]
     simulation.accept(frame)
     return frame
+
+
+def _coming(options: Options, steps: int) -> list[tuple[int, float]]:
+    """The clock at each of the steps that are solved next."""
+    return _clocks(options, steps) if options.mode == "time" else _clocks(options, steps + 1)[1:]
 
 
 def _clocks(options: Options, count: int) -> list[tuple[int, float]]:

@@ -14,6 +14,7 @@ from ...model.element import CircuitElement
 from ..frame import Frame
 
 if TYPE_CHECKING:
+    from ..kernel import Kernel
     from ..simulation import Simulation
 
 ControlT = TypeVar("ControlT", bound=CircuitElement)
@@ -52,6 +53,14 @@ class Controller(Generic[ControlT]):
     def stirred(self, frame: Frame) -> Flags:
         """For each scenario, whether `sample` might do anything. It changes no state."""
         return np.ones(len(frame), bool)
+
+    def steps_ahead(self) -> int:
+        """How many of the coming steps it would like to pass to `solve_ahead`."""
+        return 0
+
+    def solve_ahead(self, hours: Reals, kernel: Kernel) -> Frame | None:
+        """Solve the first of these steps together, acting in each, while no other control stirs."""
+        raise NotImplementedError
 
     def end_step(self, frame: Frame) -> None:
         """Remember what the law needs of the time steps just solved."""

@@ -112,7 +112,7 @@ class TapChangers(Controller[RegControl]):
     def _places(self, magnitudes: Reals) -> Indices:
         """Of each measured phase [scenario, regulator], among those of all regulators."""
         _, regulators, width = magnitudes.shape
-        return self._selection.phase(magnitudes) + width * np.arange(regulators)
+        return np.asarray(self._selection.phase(magnitudes) + width * np.arange(regulators))
 
     def _measure(self, frame: Frame) -> tuple[Phasors, Phasors | None]:
         """Volts across each PT's primary, and the amperes of its phase if any relay needs them."""

@@ -9,6 +9,7 @@ import numpy as np
 from ...model.arrays import Indices, Phasors, Reals
 from ..injections.bank import Bank
 from ..injections.load import LoadBank
+from ..injections.load_law import LoadLaw
 from ..network import Demands, Network
 from ..stamps import LEG_BLOCK
 from ..zbus import Outcome, Stopping, per_unit_change, remainder
@@ -49,7 +50,8 @@ class NumbaKernel:
         self._all_held = self._held(self._banks)
         self._others = [bank for bank in self._banks if bank is not self._load_bank]
         self._others_held = self._held(self._others)
-        self._loads, self._law = NO_LOADS, None
+        self._loads = NO_LOADS
+        self._law: LoadLaw | None = None
         self._is_stable = self._knows_islands = False
 
     def _held(self, banks: list[Bank[Any]]) -> Held:

@@ -147,7 +147,7 @@ class LoadBank(Bank[Load]):
         return np.where(varying, self._exponent_table.at(hours)[:, self.owner], self.law.extra)
 
     def admittance(self, demand: Demand) -> Phasors:
-        y = (demand.value[0].view(float) * self._siemens).view(complex)
+        y: Phasors = (demand.value[0].view(float) * self._siemens).view(complex)
         legs = self._neutral_legs
         if len(legs):
             ohms = (self.per_leg("rneut") + 1j * self.per_leg("xneut"))[legs]

@@ -109,7 +109,7 @@ class LoadLaw:
             extra = self.extra if extra is None else extra
             g, h = self._mixed(magnitude / self.rated_volts, extra)
             reactive = np.where(self.has_fixed_q, extra.imag, power.imag)
-            y = (power.real * g - 1j * (reactive * h)) / self.rated_volts**2
+            y = np.asarray((power.real * g - 1j * (reactive * h)) / self.rated_volts**2, complex)
         if (is_low := magnitude <= self._floor_volts).any():
             low = np.nonzero(is_low)
             rated = self.rated_volts[low[1]]
