@@ -22,3 +22,7 @@ class PriceShape(ValueShape):
 
     def set_price(self, values: Reals) -> None:
         self.price = self.fitted(values)
+
+    def set_hour(self, hours: Reals) -> None:
+        super().set_hour(hours)
+        self.interval = 0.0

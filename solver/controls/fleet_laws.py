@@ -30,8 +30,8 @@ def excess_over(state: Dispatchers, target: Reals, in_amps: Flags) -> Excess:
 
 def is_due(state: Dispatchers, trigger: Reals) -> Flags:
     """Whether this is the step nearest to a time of day."""
-    wait: Reals = np.abs(state.time_of_day - trigger)
-    return (trigger > 0.0) & (wait < state.step_hours / 2.0)
+    is_near = np.abs(state.time_of_day - trigger) < state.step_hours / 2.0
+    return np.asarray(is_near & (trigger > 0.0), bool)
 
 
 def discharge_by_clock(state: Dispatchers, chosen: Flags) -> Flags:

@@ -33,6 +33,7 @@ CONTROL = STORAGE + "\nNew StorageController.x element=Line.head "
         CONTROL + "modedischarge=i-peakshave modecharge=i kwtarget=.2 kwtargetlow=.1",
         "New TShape.x npts=3 minterval=20 temp=[10 20 45]",
         "New PriceShape.x npts=3 interval=2 price=[10 20 45]",
+        "New PriceShape.x npts=3 hour=[0 1 5] price=[10 20 45]",
     ],
 )
 def test_numbers_read_back(script):

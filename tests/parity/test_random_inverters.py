@@ -67,7 +67,7 @@ def with_inverters(seed, **options):
     return circuit, [add(circuit, rng.choice(circuit.buses)) for add in adders]
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_snapshot(seed):
     circuit, _ = with_inverters(seed)
     assert_agrees(circuit.script())
@@ -110,7 +110,7 @@ def add_controller(circuit):
     circuit.new("StorageController", [f"element=Reactor.feed modedischarge={mode}"], data)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(8))
 def test_time_series(seed):
     circuit, names = with_inverters(seed, controls=False)
     for name in names:

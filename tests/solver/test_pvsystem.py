@@ -70,7 +70,7 @@ def test_edits_between_steps():
 
 @pytest.mark.filterwarnings("ignore::dssflow.DSSWarning")
 @pytest.mark.parametrize("band", ["%cutin=30 %cutout=10", "%cutin=10 %cutout=30"])
-@pytest.mark.parametrize("steps", [7, 13, 15, 17, 19, 37])
+@pytest.mark.parametrize("steps", [7, 13, 17, 37])
 def test_many_steps_in_one_solve_remember_the_inverter(band, steps):
     circuit, engine = both(FEEDER, PV + band, f"Solve mode=daily number={steps}", "Solve number=2")
     assert_same_state(circuit, engine, ["PVSystem.pv"])

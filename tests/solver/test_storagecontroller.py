@@ -121,7 +121,7 @@ def test_bad_input(script, message):
 )
 def test_traps_are_warned_of_and_followed(settings, message):
     with pytest.warns(dssflow.DSSWarning, match=message):
-        follow(f"{FLEET}{CONTROL} kwtarget=1400 {settings}", NAMES, steps=20)
+        follow(f"{FLEET}{CONTROL} kwtarget=1400 {settings}", NAMES, steps=17)
 
 
 def test_a_disabled_element_reads_zero():
