@@ -198,6 +198,8 @@ class SeriesMethods(Session):
         limits = {"number": steps, **self._stopping(tolerance, max_iterations)}
         with self._acting() as interpreter, self._choosing(mode, stepsize), self._options(**limits):
             count = interpreter.model.options.number
+            if interpreter.model.options.mode == "peakday":
+                raise ScriptError("each solve in peakday mode starts at hour 0", hint="use daily")
         return (self._step(tolerance, max_iterations) for _ in range(count))
 
     def _step(self, tolerance: float | None, max_iterations: int | None) -> Solution:

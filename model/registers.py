@@ -21,6 +21,9 @@ LEVEL_REGISTERS = ("Losses", "Line Loss", "Load Loss", "No Load Loss", "Load Ene
 LEVELS = 7
 REGISTER_COUNT = len(METER_REGISTERS) + LEVELS * len(LEVEL_REGISTERS)
 
+# A step with a rate above this has diverged, and counts as zero.
+DIVERGED_KW = 1e12
+
 DEVICE_REGISTERS = ("kWh", "kvarh", "Max kW", "Max kVA", "Hours", "Price($)")
 SYSTEM_REGISTERS = (
     "kWh", "kvarh", "Peak kW", "peak kVA", "Losses kWh", "Losses kvarh", "Peak Losses kW",

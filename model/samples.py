@@ -60,4 +60,4 @@ class Samples:
 def split_hours(hours: Reals) -> tuple[Reals, Reals]:
     """Times as the clock shows them: whole hours, and seconds past the hour."""
     whole, seconds = np.divmod(np.round(hours * 3600.0, 6), 3600.0)
-    return whole, np.round(seconds, 6)
+    return whole, np.asarray(np.round(seconds, 6), float)

@@ -6,6 +6,8 @@ in each leg. A sum of powers is then a small quadratic form in the weights of th
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ...model.arrays import Flags, Phasors, Reals
@@ -36,7 +38,7 @@ class Condensed:
 
         voltages = np.ascontiguousarray(responses.T)
         volts, amps = voltages[flows.nodes], flows.amps(frame, voltages)
-        parts = [
+        parts: list[tuple[Any, Any, Any]] = [
             (sums.of_branches @ sums.gather, volts, amps),
             (sums.of_zero_sequence, sums.phase_sums @ volts, sums.phase_sums @ amps),
             (of_cores, volts[flows.core_rows], flows.core_amps(frame, voltages)),

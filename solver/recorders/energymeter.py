@@ -12,7 +12,7 @@ from ...model.arrays import Indices, Phasors, Reals
 from ...model.element import Connected
 from ...model.elements.energymeter import EnergyMeter
 from ...model.elements.load import Load
-from ...model.registers import REGISTER_COUNT
+from ...model.registers import DIVERGED_KW, REGISTER_COUNT
 from ..frame import Frame
 from ..injections.bank import Bank
 from ..zones import Branch, Survey
@@ -36,7 +36,6 @@ _PEAK_LOSSES = _places(
     "Zone Max kW Losses", "Zone Max kvar Losses", "Max kW Load Losses", "Max kW No Load Losses"
 )
 _OVERLOAD = _places("Overload kWh Normal", "Overload kWh Emerg")
-_DIVERGED_KW = 1e12
 _UNSERVED = _places("Load EEN", "Load UE")
 _SUMS = np.setdiff1d(np.arange(REGISTER_COUNT), [*_OVERLOAD, *_UNSERVED])
 _FEWEST_CONDENSED = 16
@@ -105,7 +104,7 @@ class ZoneRates:
         if self._zone_ratings.any():
             self._apply_zone_ratings(rates)
         if not frame.converged.all():
-            rates[:, :, ~(np.abs(rates).max(axis=(0, 1)) < _DIVERGED_KW)] = 0.0
+            rates[:, :, ~(np.abs(rates).max(axis=(0, 1)) < DIVERGED_KW)] = 0.0
         return rates.transpose(0, 2, 1)
 
     def load_factors(self, frame: Frame) -> dict[Load, Reals]:
@@ -119,7 +118,8 @@ class ZoneRates:
         factors = self._shortfalls.load_factors(bank, self._branch_of(bank), across, overloads)
         if factors is None:
             return {}
-        return {bank.elements[i]: factors[:, i, 0] for i in np.flatnonzero(factors.any(axis=0))}
+        rows = np.flatnonzero(factors.any(axis=0)).tolist()
+        return {bank.elements[row]: factors[:, row, 0] for row in rows}
 
     def _condensed_rates(self, frame: Frame, rates: Reals) -> Indices | None:
         """Fill in a long frame the short way, if there is one. Return the steps still to do."""
@@ -152,9 +152,8 @@ class ZoneRates:
         summed = product(sums.phase_sums, volts) * product(sums.phase_sums, conjugates)
         total += product(sums.of_zero_sequence, summed)
         if len(flows.core_rows):
-            total += self._of_cores @ (
-                volts[flows.core_rows] * flows.core_amps(frame, voltages).conj()
-            )
+            cores = volts[flows.core_rows] * flows.core_amps(frame, voltages).conj()
+            total += product(self._of_cores, cores)
         rates: Reals = total.reshape(len(self._meters), REGISTER_COUNT, -1).real
 
         overloads = shortfalls.overloads(amps)

@@ -23,7 +23,7 @@ _LANES = 8
 def ranges(starts: Indices, counts: Indices) -> Indices:
     """Runs of consecutive numbers, one after another."""
     before = np.cumsum(counts) - counts
-    return np.repeat(starts - before, counts) + np.arange(counts.sum(), dtype=np.intp)
+    return np.asarray(np.repeat(starts - before, counts) + np.arange(counts.sum()), np.intp)
 
 
 class Flows:
@@ -71,7 +71,9 @@ class Flows:
         if not core_changed:
             return False
         layout = self._y.indices.copy(), self._y.indptr.copy()
-        core = csr_array((self._core.copy(), *layout), shape=self._y.shape)
+        core: csr_array[np.complex128] = csr_array(
+            (self._core.copy(), *layout), shape=self._y.shape
+        )
         core.eliminate_zeros()
         before, self.core_rows = self.core_rows, np.flatnonzero(np.diff(core.indptr))
         self._core_y = core[self.core_rows] if len(self.core_rows) else None

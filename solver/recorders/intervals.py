@@ -12,7 +12,7 @@ from ...model.element import Delivery
 from ...model.elements.energymeter import EnergyMeter
 from ...model.elements.line import Line
 from ...model.elements.xycurve import XYCurve
-from ...model.registers import REGISTER_COUNT, SYSTEM_REGISTERS
+from ...model.registers import DIVERGED_KW, REGISTER_COUNT, SYSTEM_REGISTERS
 from ...model.samples import Samples
 from ..frame import Frame
 from ..numbering import Numbering
@@ -63,7 +63,8 @@ class IntervalLog:
                 self._sample_overloads(simulation, flows, frame.hours[steps], amps)
         kva, lost = frame.source_power() / 1000.0, losses * frame.power_scale / 1000.0
         columns = kva.real, kva.imag, kva.real, abs(kva), lost.real, lost.imag, lost.real
-        rates = np.nan_to_num(np.column_stack(columns), posinf=0.0, neginf=0.0)
+        rates = np.array(columns, float).T
+        rates[~(np.abs(rates).max(axis=1) < DIVERGED_KW)] = 0.0
         self.system.append(frame.hours, records.system.interval_rows(rates))
         records.system.add(rates, options.interval_hours, trapezoidal=options.trapezoidal)
         if options.voltexceptionreport:

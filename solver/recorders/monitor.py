@@ -146,7 +146,7 @@ def _coil_currents(frame: Frame, unit: TappedTransformer, terminal: int) -> Real
     """Current may circulate in a delta unseen from the terminals, so a unit in wye stands in."""
     twin = copy.copy(unit)
     twin.ppm_antifloat = 0.0
-    for index in np.flatnonzero(np.array(unit.conns) == "delta"):
+    for index in np.flatnonzero(np.array(unit.conns) == "delta").tolist():
         kv = unit.kvs[index] * unit.winding_volts(index + 1)
         twin.conns = (*twin.conns[:index], "wye", *twin.conns[index + 1 :])
         twin.kvs = (*twin.kvs[:index], kv / twin.winding_volts(index + 1), *twin.kvs[index + 1 :])

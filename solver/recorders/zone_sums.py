@@ -78,7 +78,7 @@ class ZoneSums:
 
         # Branch losses come first, then the power through each metered terminal.
         heads = np.flatnonzero([branch.parent < 0 for branch in branches])
-        terminals = np.array([branches[head].from_terminal for head in heads], np.intp)
+        terminals = np.array([branches[head].from_terminal for head in heads.tolist()], np.intp)
         columns = np.append(np.arange(rows), flows.terminal_rows(heads, terminals))
         self.gather = summing(np.append(flows.size, flows.width[heads]), columns, rows)
 

@@ -42,6 +42,10 @@ def interrupt_after_five_steps(monkeypatch):
         record(simulation, frame)
 
     monkeypatch.setattr(timeseries, "record", interrupting)
+    # A job in the background starts with the signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 def test_a_series_equals_its_steps_one_at_a_time(circuit):
@@ -143,6 +147,7 @@ def test_the_event_log(circuit):
     [
         (lambda c: c.solve_series(), "no time steps"),
         (lambda c: c.steps("snap"), "no time steps"),
+        (lambda c: c.steps("peakday"), "starts at hour 0"),
         (lambda c: c.solve_series("harmonic"), "not supported"),
         (lambda c: c.solve_series("daily", steps=-1), "at least 0"),
         (lambda c: c.solve_series("daily", stepsize="soon"), "soon"),
