@@ -10,6 +10,13 @@ STATES = "closed|close open|trip"
 _MOST_INTERVALS = 4
 
 
+def bus_of_disabled(element: Connected | None, terminal: int) -> str:
+    """In OpenDSS a control keeps the bus that it sits on, even once its element is disabled."""
+    if element is None or element.enabled:
+        return ""
+    return "".join(element.bus_specs()[terminal - 1 : terminal])
+
+
 class Protection(Control):
     monitoredobj: Connected | None = reference("MonitoredObj", "", "Watched; sets SwitchedObj too")
     monitoredterm = integer("MonitoredTerm", 1, "Its terminal; sets SwitchedTerm too", least=1)
@@ -33,6 +40,9 @@ class Protection(Control):
     @property
     def switched(self) -> Connected:
         return self.watched(self.switchedobj, self.switchedterm, "SwitchedObj")
+
+    def remote_bus(self) -> str:
+        return bus_of_disabled(self.monitoredobj, self.monitoredterm)
 
     @property
     def is_busy(self) -> bool:

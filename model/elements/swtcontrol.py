@@ -5,6 +5,7 @@ from __future__ import annotations
 from ..control import Control
 from ..element import Connected
 from ..properties import choice, flag, integer, number, reference
+from ..protection import bus_of_disabled
 
 _STATES = "closed|close open"
 
@@ -31,6 +32,9 @@ class SwtControl(Control):
     @property
     def switched(self) -> Connected:
         return self.watched(self.switchedobj, self.switchedterm, "SwitchedObj")
+
+    def remote_bus(self) -> str:
+        return bus_of_disabled(self.switchedobj, self.switchedterm)
 
     def _ask_for(self, state: str) -> None:
         if not self.lock:

@@ -61,6 +61,7 @@ def figures(text):
         "new recloser.r line.b 1 phasetrip=900\nopen line.b 1\nset mode=snap",
         "new swtcontrol.w line.b 1 state=open\nedit swtcontrol.w state=c\nreset controls",
         "new fuse.f line.b 1 ratedcurrent=500 state=[c o c]",
+        "new line.x y z enabled=no\nnew swtcontrol.x line.x\nnew line.z d z\nnew line.y z y",
         "batchedit load..* kv=5\nsetloadandgenkv",
         "solve\ninit\nbuildy",
     ],

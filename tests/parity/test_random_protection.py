@@ -93,3 +93,24 @@ def test_devices_act_as_in_opendss(seed):
     )
     assert ours == [each for each in events(engine) if each[2] != "RESETTING"]
     assert voltage_error(last_solution(circuit), engine) < 1e-7
+
+
+@pytest.mark.parametrize(
+    "device",
+    [
+        "fuse.f line.c ratedcurrent=30",
+        "recloser.r line.b phasetrip=100 shots=2",
+        "relay.r line.a type=voltage kvbase=13.6 undervoltcurve=uv1547",
+    ],
+)
+@pytest.mark.parametrize("control", ["static", "time"])
+def test_an_overload_late_in_a_series_is_caught(device, control):
+    shape = f"new loadshape.s npts=200 mult={[1] * 150 + [2.5] * 50}\nbatchedit load..* yearly=s"
+    run = f"solve mode=yearly number=200 controlmode={control} tolerance=1e-9 maxcontroliter=50"
+    script = "\n".join([FEEDER, shape, f"new {device}", run])
+    circuit, engine = dssflow.loads(script), opendss(script)
+    hours = [each.hour for each in circuit._interpreter.simulation.events]
+    theirs = [row for row in engine.Solution.EventLog() if "RESETTING" not in row]
+    assert hours[0] >= 151
+    assert hours == [int(row.split(",")[0].removeprefix("Hour=")) for row in theirs]
+    assert voltage_error(last_solution(circuit), engine) < 1e-7
