@@ -61,7 +61,7 @@ def read_choice(text: str, declared: Property, interpreter: Interpreter) -> str 
     if misread:
         interpreter.model.warn(f"as in OpenDSS, {declared.name}={text} counts as {misread}")
         return misread
-    for length in (1, 2):
+    for length in (1, 2, 3, 4):
         alike = {value for spelling, value in choices.items() if spelling[:length] == word[:length]}
         if len(alike) == 1 and suggest(word, alike):
             value = alike.pop()
