@@ -43,8 +43,10 @@ def _switch(interpreter: Interpreter, items: list[Item], *, closed: bool) -> Non
     conductor = _whole_number(interpreter, items, 2)
     if 0 <= conductor <= element.conductors():
         element.switch_terminal(terminal, conductor, closed=closed)
-        if not closed and (element.kind == "Isource" or (conductor and element.kind == "Load")):
-            element.warn("here an open conductor just stops its current; OpenDSS's answer differs")
+        if not closed and element.kind == "Isource":
+            element.warn("opening it stops its current here; in OpenDSS it goes on injecting")
+        if not closed and element.kind == "Load" and conductor and element.phases > 1:
+            element.warn("its other phases keep their model here; OpenDSS makes them impedances")
     else:
         element.warn(f"it has no conductor {conductor}, so, as in OpenDSS, nothing is switched")
     _activate(interpreter, element, terminal)
