@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from ...model.arrays import Reals
+from ...model.arrays import Flags, Phasors, Reals
+from ...model.channels import Quantity
 from ...model.elements.expcontrol import ExpControl
+from ...model.elements.monitor import Monitor
 from ...model.inverter import Inverter
 from ..frame import Frame
+from ..injections.pvsystem import PVBank
+from ..kernel import Kernel
+from .expcontrol_window import Window
 from .inverter_fleet import Fleet, FleetController
 from .inverter_laws import Sided, droop, low_pass, remainder, share
 from .inverter_memory import Memory
@@ -21,6 +26,9 @@ if TYPE_CHECKING:
 
 _TOLERANCE = 1e-4  # per unit, of voltage and of kvar
 _TIME_CONSTANTS_TO_90_PERCENT = 2.3026
+# A window solves each step several times over, which pays only on a circuit this small.
+_MOST_WINDOW_NODES = 100
+_SHORTEST_WINDOW, _LONGEST_WINDOW, _LONGEST_PAUSE = 64, 1024, 1024
 
 
 class ExpMemory(Memory):
@@ -32,6 +40,10 @@ class ExpMemory(Memory):
 
 
 class ExpFleet(Fleet[ExpControl]):
+    """Its laws also take arrays of [step, inverter], for a window of steps."""
+
+    bank: PVBank
+
     def __init__(
         self, pairs: Sequence[tuple[ExpControl, Inverter]], simulation: Simulation
     ) -> None:
@@ -44,7 +56,7 @@ class ExpFleet(Fleet[ExpControl]):
         self._control = np.array([first[control] for control in self.controls])  # its first row
         self._seeks_reference = self.setting("vreg") == 0.0
         self._slope, self._bias = self.setting("slope"), self.setting("qbias")
-        self._lowest, self._highest = self.setting("vregmin"), self.setting("vregmax")
+        self.lowest, self.highest = self.setting("vregmin"), self.setting("vregmax")
         self._caps = Sided(self.setting("qmaxlag"), self.setting("qmaxlead"))
         self._factor, self._prefers_vars = (
             self.setting("deltaq_factor"),
@@ -56,9 +68,11 @@ class ExpFleet(Fleet[ExpControl]):
             self._seeks_reference.any(),
             self._prefers_vars.any(),
         )
+        self._was_capped = False  # by a volt-watt control, when last sampled
         self._any_slowed = self._response_tau.any()
 
-    def _base_volts(self) -> Reals:
+    def volts(self, voltages: Phasors) -> Reals:
+        """The mean of each inverter's phases, on the base of its bus."""
         base = self.simulation.base_volts[self._node]
         if not base.all():
             row = int(base.argmin())
@@ -66,21 +80,48 @@ class ExpFleet(Fleet[ExpControl]):
                 f"the bus of {self.inverters[row].full_name} has no voltage base",
                 "use Set VoltageBases and CalcVoltageBases",
             )
-        return base
+        return np.asarray(self._voltmeter.read(voltages) / base)
+
+    def is_astray(self, voltage_move: Reals, kvar_short: Reals) -> Flags:
+        shortfall = np.abs(kvar_short) / self.read("kva")
+        return np.asarray(np.maximum(np.abs(voltage_move), shortfall) > _TOLERANCE)
+
+    def wanted_kvar(self, volts: Reals, reference: Reals, kw: Reals) -> Reals:
+        kva = self.read("kva")
+        room = np.minimum(remainder(kva, kw * ~self._prefers_vars), self.read("kvarmax")) / kva
+        caps = Sided(*(np.minimum(cap, room) for cap in self._caps))
+        return np.asarray(kva * droop(volts, reference, self._slope, self._bias, caps))
+
+    def slowed(self, wanted: Reals, last_step: Reals) -> Reals:
+        if not self._any_slowed or self.options.controlmode == "static":
+            return wanted
+        slow = low_pass(wanted, last_step, self.options.stepsize, self._response_tau)
+        return np.where(self._response_tau > 0.0, slow, wanted)
+
+    def stepped(self, asked: Reals, target: Reals) -> Reals:
+        return asked + (target - asked) * self._factor
+
+    @property
+    def kept(self) -> Reals:
+        """The share of the reference that outlasts a time step."""
+        return np.exp(-self.options.stepsize / self._reference_tau)
+
+    def drifted(self, reference: Reals, volts: Reals) -> Reals:
+        return self._in_range(volts + (reference - volts) * self.kept)
 
     def sample(self, frame: Frame) -> None:
         memory = self.memory
-        memory.volts = self._voltmeter.read(frame.voltages[-1]) / self._base_volts()
+        memory.volts = self.volts(frame.voltages[-1])
         active = self.read("inverter_on") | ~self.read("varfollowinverter")
         if self._any_seeking:
             self._seek_reference()
             waking = ~active & (memory.reference <= 0.0) & np.isfinite(self._reference_tau)
             np.copyto(memory.reference, memory.volts, where=waking)
+        self._was_capped = bool(self.read("vw_mode").any())
         self.write("vw_mode", False, active)
         move = memory.volts - memory.acted_at
         if self.simulation.control_iteration > 1:
-            shortfall = np.abs(self.read("kvar_out") - memory.target_kvar) / self.read("kva")
-            active &= np.maximum(np.abs(move), shortfall) > _TOLERANCE
+            active &= self.is_astray(move, self.read("kvar_out") - memory.target_kvar)
         self.call(active, move)
 
     def _seek_reference(self) -> None:
@@ -103,25 +144,21 @@ class ExpFleet(Fleet[ExpControl]):
             memory.has_reference |= np.isin(self._control, self._control[clipped])
 
     def _in_range(self, volts: Reals) -> Reals:
-        return np.minimum(np.maximum(volts, self._lowest), self._highest)
+        return np.minimum(np.maximum(volts, self.lowest), self.highest)
 
     def act(self) -> None:
-        memory, due, kva = self.memory, self.due, self.read("kva")
-        if not self.read("holds_kvar").all() or self._any_preferring:
+        memory, due = self.memory, self.due
+        is_capped = self._was_capped or self.read("vw_mode").any()
+        if is_capped or self._any_preferring or not self.read("holds_kvar").all():
+            self.write("vw_mode", False, due)
             self.write("holds_kvar", True, due)
             self.recompute()
         kw = self.read("kw_out")
-        room = np.minimum(remainder(kva, kw * ~self._prefers_vars), self.read("kvarmax")) / kva
-        caps = Sided(*(np.minimum(cap, room) for cap in self._caps))
-        target = kva * droop(memory.volts, memory.reference, self._slope, self._bias, caps)
+        wanted = self.wanted_kvar(memory.volts, memory.reference, kw)
         if self._any_preferring:
-            self._give_up_watts(kw, remainder(kva, target))
-        if self._any_slowed and self.options.controlmode != "static":
-            slow = low_pass(
-                target, memory.last_step_kvar, self.options.stepsize, self._response_tau
-            )
-            target = np.where(self._response_tau > 0.0, slow, target)
-        kvar = memory.asked_kvar + (target - memory.asked_kvar) * self._factor
+            self._give_up_watts(kw, remainder(self.read("kva"), wanted))
+        target = self.slowed(wanted, memory.last_step_kvar)
+        kvar = self.stepped(memory.asked_kvar, target)
         self.write("kvar_requested", kvar, due)
         self.log("kvar requested", kvar)
         np.copyto(memory.target_kvar, target, where=due)
@@ -137,11 +174,16 @@ class ExpFleet(Fleet[ExpControl]):
     def end_step(self, frame: Frame) -> None:
         memory = self.memory
         memory.last_step_kvar = self.read("kvar_out")
-        drifted = low_pass(
-            memory.volts, memory.reference, self.options.stepsize, self._reference_tau
-        )
-        memory.reference = self._in_range(drifted)
+        memory.reference = self.drifted(memory.reference, memory.volts)
         self.write("vreg", memory.reference)
+
+    @property
+    def suits_windows(self) -> bool:
+        """Whether nothing needs the steps one by one."""
+        needs_order = self._any_seeking or self._any_preferring or len(self._logged)
+        monitors = self.simulation.model.enabled(Monitor)
+        counts_rounds = any(each.channels.quantity is Quantity.SOLUTION for each in monitors)
+        return not (needs_order or counts_rounds or self.read("vw_mode").any())
 
     def remedy(self, control: ExpControl, is_swinging: bool) -> str:
         if is_swinging:
@@ -152,3 +194,23 @@ class ExpFleet(Fleet[ExpControl]):
 class ExpControls(FleetController[ExpControl]):
     kind = ExpControl
     fleet_class = ExpFleet
+
+    def __init__(self, elements: Sequence[ExpControl], simulation: Simulation) -> None:
+        super().__init__(elements, simulation)
+        self._window, self._pause, self._waiting = _SHORTEST_WINDOW, 1, 0
+
+    def steps_ahead(self) -> int:
+        self._waiting -= 1
+        is_small = self.simulation.network.numbering.size <= _MOST_WINDOW_NODES
+        if self._waiting > 0 or not is_small or len(self.fleets) != 1:
+            return 0
+        return self._window if cast(ExpFleet, self.fleets[0]).suits_windows else 0
+
+    def solve_ahead(self, hours: Reals, kernel: Kernel) -> Frame | None:
+        """Windows grow while they succeed. After one that hardly did, steps go singly a while."""
+        frame = Window(cast(ExpFleet, self.fleets[0]), hours, kernel).solve()
+        found = len(frame) if frame else 0
+        self._window = min(max(2 * found, _SHORTEST_WINDOW), _LONGEST_WINDOW)
+        self._pause = 1 if 2 * found >= _SHORTEST_WINDOW else min(2 * self._pause, _LONGEST_PAUSE)
+        self._waiting = self._pause
+        return frame

@@ -129,3 +129,24 @@ def adapted_watt_factor(factor: Reals, move: Reals, last_move: Reals) -> Reals:
 def droop(volts: Reals, reference: Reals, slope: Reals, bias: Reals, caps: Sided) -> Reals:
     """q = bias - slope (v - reference), within the caps."""
     return np.minimum(np.maximum(bias - slope * (volts - reference), -caps[1]), caps[0])
+
+
+def clipped_recurrence(first: Reals, gain: Reals, offset: Reals, low: Reals, high: Reals) -> Reals:
+    """x after each step of x <- clip(gain x + offset, low, high), for gains [step, inverter] >= 0.
+
+    Two such steps make one of the same form, so spans are joined in pairs, then fours, and so on.
+    """
+    gain, offset, low, high = np.array(np.broadcast_arrays(gain, offset, low, high))
+    span = 1
+    while span < len(gain):
+        later_gain, later_offset, floor, ceiling = (
+            each[span:] for each in (gain, offset, low, high)
+        )
+        low[span:], high[span:] = [
+            np.minimum(np.maximum(later_gain * bound[:-span] + later_offset, floor), ceiling)
+            for bound in (low, high)
+        ]
+        offset[span:] += later_gain * offset[:-span]
+        gain[span:] = later_gain * gain[:-span]
+        span *= 2
+    return np.asarray(np.minimum(np.maximum(gain * first + offset, low), high))

@@ -37,11 +37,13 @@ class Voltmeter:
         ]
 
     def read(self, voltages: Phasors) -> Reals:
-        """From the node voltages of one scenario."""
-        magnitudes = np.abs(voltages[self._plus] - voltages[self._minus]) / self._base
-        reading = np.add.reduceat(magnitudes, self._first) / self._count
+        """[..., inverter] from node voltages [..., node]."""
+        magnitudes = (
+            np.abs(voltages.take(self._plus, -1) - voltages.take(self._minus, -1)) / self._base
+        )
+        reading = np.add.reduceat(magnitudes, self._first, -1) / self._count
         for extreme, chosen in self._extremes:
-            reading = np.where(chosen, extreme.reduceat(magnitudes, self._first), reading)
+            reading = np.where(chosen, extreme.reduceat(magnitudes, self._first, -1), reading)
         return np.asarray(reading)
 
 

@@ -1,9 +1,12 @@
 """ExpControl follows OpenDSS round by round on a weak feeder."""
 
+import numpy as np
 import pytest
 
 import dssflow
+from dssflow.solver.controls.expcontrol_window import Window
 from parity.weak_feeder import BASES, FEEDER, PV, SECONDS, SNAPSHOT, assert_controls_alike
+from support import both, last_solution, voltage_error
 
 
 @pytest.mark.parametrize(
@@ -42,3 +45,51 @@ def test_it_needs_voltage_bases():
 def test_traps_are_warned_of(settings, trap):
     circuit = dssflow.loads(f"{FEEDER}{PV}new expcontrol.c {settings}")
     assert any(trap in str(warning) for warning in circuit.warnings)
+
+
+def flickering_day(control):
+    """Six hundred seconds: dark, then clouds, then dark again."""
+    sun = np.clip(np.sin(np.linspace(-0.4, 3.6, 600)), 0, 1)
+    sun *= 1 - 0.5 * (np.random.default_rng(3).random(30) < 0.4).repeat(20)
+    return f"""
+    {FEEDER}{PV}
+    new loadshape.clouds npts=600 sinterval=1 mult={sun.round(4).tolist()}
+    batchedit pvsystem..* daily=clouds varfollowinverter=yes
+    new expcontrol.c slope=15 deltaq_factor=0.4 vregtau=60 vregmin=1.0 vregmax=1.012 {control}
+    new monitor.state element=pvsystem.roof mode=3
+    new monitor.power element=pvsystem.big mode=1 ppolar=no
+    {BASES}
+    set mode=daily stepsize=1 number=600
+    """
+
+
+@pytest.mark.parametrize(
+    "control",
+    [
+        "",
+        "tresponse=2 pvsystemlist=[big roof]\nset controlmode=time",
+        """
+        new capacitor.bank bus1=a kv=12.47 kvar=300 states=[0]
+        new capcontrol.bank element=line.tail capacitor=bank type=voltage on=120 off=122.6
+        """,
+    ],
+    ids=["static", "timed", "with a capacitor"],
+)
+def test_windows_of_steps_give_what_opendss_gives_step_by_step(control, monkeypatch):
+    solved, solve = [], Window.solve
+
+    def counted(window):
+        frame = solve(window)
+        solved.append(len(frame or ()))
+        return frame
+
+    monkeypatch.setenv("DSSFLOW_NUMBA", "0")
+    monkeypatch.setattr(Window, "solve", counted)
+    circuit, engine = both(flickering_day(control), "solve")
+    assert sum(solved) > 200
+    assert voltage_error(last_solution(circuit), engine) < 1e-7
+    for name, channels in ("state", [4]), ("power", range(6)):
+        engine.Monitors.Name(name)
+        theirs = [engine.Monitors.Channel(channel + 1) for channel in channels]
+        ours = circuit._interpreter.model.element(f"monitor.{name}").readings().T[list(channels)]
+        np.testing.assert_allclose(ours, theirs, rtol=1e-6, atol=1e-4 * (name == "power"))
