@@ -160,9 +160,22 @@ def _coil_currents(frame: Frame, unit: TappedTransformer, terminal: int) -> Real
     return _flat(amps + antifloat * frame.element_voltages(unit)[:, _coils(unit)[0]])
 
 
+def _winding_voltages(frame: Frame, unit: TappedTransformer, terminal: int) -> Reals:
+    return _flat(_coil_voltages(frame, unit))
+
+
+def _tap(frame: Frame, unit: TappedTransformer, winding: int) -> float:
+    return unit.taps[winding - 1]
+
+
+def _capacitor_steps(frame: Frame, capacitor: Any, terminal: int) -> object:
+    return capacitor.states
+
+
+# These can be read even of a disabled element.
 _SETTINGS: dict[Quantity, Reading] = {
-    Quantity.TAP: lambda frame, unit, winding: unit.taps[winding - 1],
-    Quantity.CAPACITOR_STEPS: lambda frame, capacitor, terminal: capacitor.states,
+    Quantity.TAP: _tap,
+    Quantity.CAPACITOR_STEPS: _capacitor_steps,
 }
 _READINGS: dict[Quantity, Reading] = _SETTINGS | {
     Quantity.STATE_VARIABLES: _state_variables,
@@ -170,7 +183,7 @@ _READINGS: dict[Quantity, Reading] = _SETTINGS | {
     Quantity.STORAGE: _storage,
     Quantity.WINDING_CURRENTS: _coil_currents,
     Quantity.LOSSES: _losses,
-    Quantity.WINDING_VOLTAGES: lambda frame, unit, terminal: _flat(_coil_voltages(frame, unit)),
+    Quantity.WINDING_VOLTAGES: _winding_voltages,
     Quantity.ALL_TERMINALS: _all_terminals,
     Quantity.LINE_TO_LINE: _line_to_line,
 }

@@ -146,6 +146,20 @@ def test_readings_outlast_a_reset_and_copies_are_independent():
     assert len(copy.readings("twin")) == 2
 
 
+def test_a_circuit_pickles_with_monitors_of_every_mode():
+    special = {3: "pvsystem.pv", 6: "capacitor.c", 7: "storage.bat"}
+    every = monitors(f"{special.get(mode, 'transformer.sub')} mode={mode}" for mode in range(13))
+    meter = "new energymeter.m line.ab\nsolve mode=daily number=2 demandinterval=yes"
+    circuit = dssflow.loads(f"{FEEDER}{BATTERY}{every}\n{meter}")
+    copy = pickle.loads(pickle.dumps(circuit))
+    for each in (circuit, copy):
+        each.run("solve")
+    for name in (f"m{mode}" for mode in range(13)):
+        np.testing.assert_allclose(
+            copy.readings(name).values, circuit.readings(name).values, atol=1e-6
+        )
+
+
 def test_a_disabled_element_reads_zero():
     circuit = dssflow.loads(FEEDER + "new monitor.m load.b\nload.b.enabled=no\nsolve mode=daily")
     assert circuit.readings("m").values.shape == (24, 16)
