@@ -42,7 +42,8 @@ def discharge_by_clock(state: Dispatchers, chosen: Flags) -> Flags:
     if not due.any():
         return due
     fleets.desire(due, DISCHARGING)
-    starts = due & (fleets.direction != DISCHARGING) & (state.stored_kwh > state.reserve_kwh)
+    has_energy = state.stored_kwh > state.reserve_kwh
+    starts: Flags = due & (fleets.direction != DISCHARGING) & has_energy
     state.log.note(starts, "Fleet Set to Discharging by Time Trigger")
     fleets.turn_to(starts, DISCHARGING)
     fleets.set_rate(starts, DISCHARGING, state.pct_ratekw)
