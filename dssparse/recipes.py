@@ -15,6 +15,7 @@ Recipe = Callable[[Draft], None]
 
 _SEQUENCE = "r1 x1 r0 x0 c1 c0"
 _IMPEDANCE = f"{_SEQUENCE} b1 b0 rmatrix xmatrix cmatrix"
+_ALLOCATION = "xfkva allocationfactor kwh kwhdays cfactor"
 _PER_WINDING = {
     "rneut": "rneuts", "xneut": "xneuts", "maxtap": "maxtaps", "mintap": "mintaps",
     "numtaps": "tap_counts", "rdcohms": "dc_ohms",
@@ -183,21 +184,42 @@ def _load(draft: Draft) -> None:
     load = draft.original
     _one_terminal(draft)
     draft.leave_out("kw kvar kva pf")
-    if load.sized_by in ("xfkva", "kwh"):
-        draft.keep("pf")
-        draft.match("xfkva allocationfactor kwh kwhdays cfactor")
-        if draft.twin.sized_by != load.sized_by:
-            draft.put(load.sized_by)
-        if not draft.differs("kw kvar"):
-            return
-    else:
-        draft.match("xfkva allocationfactor kwh kwhdays cfactor")
+    if load.sized_by in ("xfkva", "kwh") and _allocated(draft):
+        return
+    draft.match(_ALLOCATION)
     draft.put("kva" if load.sized_by == "kva" else "kw")
     follows_pf = load.pf_given or not draft.differs("pf")
     if load.sized_by != "kva" and not (load.sized_by == "kw" and follows_pf):
         draft.put("kvar")
     if load.pf_given or load.sized_by == "kva":
         draft.put("pf")
+
+
+def _allocated(draft: Draft) -> bool:
+    """Size a load so that AllocateLoads still moves it. False if that gives another power."""
+    load = draft.original
+    kva = load.xfkva * load.allocationfactor if load.sized_by == "xfkva" else 0.0
+    # Its kW follows the PF that it had when it was sized, which may have changed since.
+    earlier = round(load.kw / kva, 14) if kva else abs(load.pf)
+    has_changed = 0.0 < earlier <= 1.0 and not is_same(earlier, abs(load.pf))
+    if not has_changed:
+        draft.keep("pf")
+    elif earlier != draft.twin.pf:
+        draft.put("pf", earlier)
+    draft.match(_ALLOCATION)
+    if draft.twin.sized_by != load.sized_by:
+        draft.put(load.sized_by)
+    if has_changed:
+        draft.put("pf")
+    follows_pf = bool(load.pf) and is_same(load.kvar, load.kw * load.reactive_ratio(load.pf))
+    return follows_pf and not draft.differs("kw")
+
+
+def _generator(draft: Draft) -> None:
+    _one_terminal(draft)
+    draft.match_rest()
+    # Model 3 finds its kvar again in the first solve.
+    draft.twin.held_kvar = draft.original.held_kvar
 
 
 def _inverter(draft: Draft) -> None:
@@ -252,7 +274,7 @@ RECIPES: dict[str, Recipe] = {
     "Capacitor": _capacitor,
     "Reactor": _reactor,
     "Load": _load,
-    "Generator": _one_terminal,
+    "Generator": _generator,
     "PVSystem": _inverter,
     "Storage": _inverter,
     "StorageController": _without("kwhtotal kwtotal kwhactual kwactual kwneed"),

@@ -159,9 +159,19 @@ class _Script:
         for element, twin in self._twins.items():
             if isinstance(element, Connected) and isinstance(twin, Connected):
                 name, width = quoted(element.full_name), element.conductors()
-                for place in sorted(element.opened ^ twin.opened):
-                    verb = "Open" if place in element.opened else "Close"
-                    yield f"{verb} {name} Term={place // width + 1} Cond={place % width + 1}"
+                for verb, places in (
+                    ("Open", element.opened - twin.opened),
+                    ("Close", twin.opened - element.opened),
+                ):
+                    for terminal in sorted({place // width for place in places}):
+                        own = sorted(
+                            place % width for place in places if place // width == terminal
+                        )
+                        start = f"{verb} {name} Term={terminal + 1}"
+                        if own == list(range(element.phases)):
+                            yield start
+                        else:
+                            yield from (f"{start} Cond={conductor + 1}" for conductor in own)
 
     def changed(self) -> list[Element]:
         """The elements whose twins draw other currents from the same, unbalanced, voltages."""

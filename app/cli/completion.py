@@ -8,6 +8,7 @@ from collections.abc import Iterable
 
 from dssflow.dssparse.commands.registry import COMMAND_NAMES, command_name, handlers
 from dssflow.dssparse.interpreter import Interpreter
+from dssflow.dssparse.reports.registry import REPORT_NAMES, reports
 from dssflow.model.element import Connected, Element
 from dssflow.model.errors import DSSError
 from dssflow.model.options import Options
@@ -44,6 +45,8 @@ def _candidates(interpreter: Interpreter, before: str, word: str) -> Iterable[st
         return _files(interpreter, word)
     if command == "?":
         return _paths(interpreter, word, ending="")
+    if command in REPORT_NAMES and len(words) == 1:
+        return [f"{name} " for verb, name in reports() if verb == command]
     if command == "Help":
         return [*COMMAND_NAMES, *(cls.kind for cls in element_classes().values())]
     if command in _ON_OBJECTS and len(words) == 1:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from dssflow import __version__
 from dssflow.circuit import Circuit
-from dssflow.cli import BAD_INPUT, FINE
+from dssflow.cli import FINE
 from dssflow.cli.common import Commands
 from dssflow.cli.completion import DELIMITERS, completions
 from dssflow.dssparse.interpreter import Interpreter
@@ -33,17 +33,17 @@ def add_parser(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    """Statements that come through a pipe all run too; a failure then shows in the exit status."""
+    """An error ends only its statement, whether that was typed or came through a pipe."""
     circuit = Circuit(out=options.out, confine=options.confine)
-    is_typed = sys.stdin.isatty()
-    all_ran = not options.script or _carry_out(circuit, Path(options.script).absolute())
-    if not is_typed:
+    if options.script:
+        _carry_out(circuit, Path(options.script).absolute())
+    if not sys.stdin.isatty():
         for line in sys.stdin.buffer:
             text = line.decode(errors="replace")
             if text.strip().lower() in _WAYS_OUT:
                 break
-            all_ran &= _carry_out(circuit, text)
-        return FINE if all_ran else BAD_INPUT
+            _carry_out(circuit, text)
+        return FINE
     print(f"dssflow {__version__}. Tab completes, Help lists the commands, Quit or Ctrl-D leaves.")
     with _line_editing(circuit._interpreter, keeps_history=not options.confine):
         while True:
@@ -53,7 +53,6 @@ def run(options: argparse.Namespace) -> int:
                     return FINE
                 _carry_out(circuit, text)
             except KeyboardInterrupt:
-                circuit._interpreter.model.undo()
                 print("\ninterrupted", file=sys.stderr)
             except UnicodeError:
                 print("error: that line is not valid text", file=sys.stderr)
@@ -62,8 +61,8 @@ def run(options: argparse.Namespace) -> int:
                 return FINE
 
 
-def _carry_out(circuit: Circuit, script: str | Path) -> bool:
-    """Run a line or a file, and show what came of it. False after an error."""
+def _carry_out(circuit: Circuit, script: str | Path) -> None:
+    """Run a line or a file, and show what came of it."""
     before, workspace = circuit._interpreter.simulation.frame, circuit._interpreter.workspace
     workspace.written, earlier = [], workspace.written
     try:
@@ -78,7 +77,12 @@ def _carry_out(circuit: Circuit, script: str | Path) -> bool:
                     print(answer)
     except (DSSError, MemoryError) as error:
         print(f"error: {str(error) or 'that needs more memory than there is'}", file=sys.stderr)
-        return False
+        return
+    except KeyboardInterrupt:
+        # A time series stops at the end of a step, and can go on from there.
+        if circuit._interpreter.simulation.frame is before:
+            circuit._interpreter.model.undo()
+        raise
     finally:
         for path in workspace.written:
             print(f"wrote {path}")
@@ -86,7 +90,6 @@ def _carry_out(circuit: Circuit, script: str | Path) -> bool:
     simulation = interpreter.simulation
     if simulation.frame is not before and simulation.converged:
         print(f"converged in {simulation.iterations} iterations")
-    return True
 
 
 @contextmanager

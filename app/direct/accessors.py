@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -37,10 +38,11 @@ def prop(
 
     Without `restamp` the element keeps its admittance in Y, so nothing is factored again.
     """
+    declaration: Callable[[Any], Property] = cache(lambda cls: cls.declaration(name))
 
     def access(self: Collection, value: Any = GET) -> Any:
         element = self._active
-        declared = element.declaration(name)
+        declared = declaration(type(element))
         if value is GET:
             return get(element) if get else shown(declared, element, codes)
         return put_property(self._context, element, declared, value, codes, put, restamp=restamp)
@@ -58,10 +60,12 @@ def put_property(
     *,
     restamp: bool = True,
 ) -> None:
+    if declared.kind is Kind.NUMBER:
+        number = checked(given_number(value), declared)
+        context.set_number(element, put or declared.set, number, restamp=restamp)
+        return
     with context.editing(element, restamp=restamp) as interpreter:
-        if declared.kind is Kind.NUMBER:
-            (put or declared.set)(element, checked(given_number(value), declared))
-        elif put:
+        if put:
             put(element, value)
         else:
             text = _script_text(declared, element, value, codes)
@@ -111,7 +115,7 @@ def switch(name: str, default: Any) -> Call:
     def access(self: Interface, value: Any = GET) -> Any:
         if value is GET:
             return self._context.switches.get(name, default)
-        self._context.switches[name] = type(default)(value)
+        self._context.switches[name] = type(default)(given_number(value))
         return None
 
     return access

@@ -30,7 +30,7 @@ def activate_class(context: Context, name: str) -> int:
 class Basic(Interface):
     # No window or editor ever opens, whatever these say.
     AllowEditor = switch("AllowEditor", True)
-    AllowForms = switch("AllowForms", True)
+    AllowForms = switch("AllowForms", False)
     AllowChangeDir = switch("AllowChangeDir", True)
     AllowDOScmd = fixed("AllowDOScmd", False)
     AdvancedTypes = fixed("AdvancedTypes", False)

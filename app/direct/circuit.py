@@ -228,7 +228,9 @@ class Circuit(Interface):
     def _kva_lost(self, elements: Sequence[Any]) -> Phasors:
         frame = self._context.frame
         powers, spans = frame.powers[-1], frame.numbering.spans
-        return np.array([powers[spans.get(each, slice(0))].sum() for each in elements]) / 1e3
+        return np.asarray(
+            np.array([powers[spans.get(each, slice(0))].sum() for each in elements]) / 1e3
+        )
 
     def _find(self, full_name: str) -> CircuitElement | None:
         interpreter = self._context.interpreter

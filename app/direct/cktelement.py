@@ -11,6 +11,7 @@ import numpy as np
 from dssflow.direct import enums
 from dssflow.direct.accessors import name_of, put_property
 from dssflow.direct.arrays import given_number, pairs, polar, reals
+from dssflow.direct.generation import STORAGE_STATES
 from dssflow.direct.interface import GET, Interface, text_of
 from dssflow.direct.roles import (
     PROTECTION,
@@ -24,9 +25,11 @@ from dssflow.direct.roles import (
 from dssflow.direct.terminals import Terminals
 from dssflow.direct.topology import feeder_tree
 from dssflow.model.element import CircuitElement, Connected
-from dssflow.model.errors import DSSError, ScriptError
+from dssflow.model.errors import DSSError, ScriptError, UnsupportedError
 from dssflow.model.registry import element_class
 from dssflow.solver.numbering import GROUND
+
+_SETTABLE_VARIABLES = {"Irradiance": "Irradiance", "kWh": "kWhStored", "State": "State"}
 
 
 class CktElement(Interface):
@@ -212,6 +215,24 @@ class CktElement(Interface):
             raise DSSError(f"{self._element.full_name} has no variable number {Idx}")
         return values[Idx - 1]
 
+    def setVariableByName(self, Idx: str, Value: float) -> int:
+        """0 when it was set, and 1 when there is no such variable."""
+        names, start = [name.lower() for name in self._variables], text_of(Idx).lower()
+        number = next((n for n, name in enumerate(names, 1) if name.startswith(start)), 0)
+        return self.setVariableByIndex(number, Value)
+
+    def setVariableByIndex(self, Idx: int, Value: float) -> int:
+        element, names = self._element, list(self._variables)
+        if not 1 <= Idx <= len(names):
+            return 1
+        name = names[Idx - 1]
+        if name not in _SETTABLE_VARIABLES:
+            raise UnsupportedError(f"the variable {name} of {element.full_name} cannot be set")
+        codes = STORAGE_STATES if name == "State" else None
+        declared = element.declaration(_SETTABLE_VARIABLES[name])
+        put_property(self._context, element, declared, Value, codes)
+        return 0
+
     @property
     def _variables(self) -> dict[str, float]:
         element: Any = self._element
@@ -221,8 +242,7 @@ class CktElement(Interface):
         if not element.enabled or not hasattr(bank, "variables"):
             return {}
         values = bank.variables(self._context.frame)[-1, bank.index[element]]
-        names = getattr(element, "variable_names", None) or bank.variable_names
-        return dict(zip(names, values.tolist(), strict=True))
+        return dict(zip(element.variable_names, values.tolist(), strict=True))
 
     @property
     def _element(self) -> CircuitElement:

@@ -10,8 +10,10 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from dssflow.direct.wording import worded
 from dssflow.dssparse.commands.registry import handlers
 from dssflow.dssparse.interpreter import Interpreter
+from dssflow.dssparse.syntax import parse_items
 from dssflow.model.element import CircuitElement, Element
 from dssflow.model.errors import DSSError
 from dssflow.model.model import Model
@@ -78,6 +80,7 @@ class Context(Session):
         self._kept: dict[Any, Any] = {}
         self._derived: dict[Any, Any] = {}
         self._revision = -1
+        self._numbered: tuple[Model | None, int, Numbering | None] = None, -1, None
 
     @property
     def model(self) -> Model:
@@ -90,16 +93,19 @@ class Context(Session):
     @property
     def kept(self) -> dict[Any, Any]:
         """State that lasts until the circuit is cleared."""
-        model = self.interpreter.model
-        if model is not self._model:
-            self._model, self._kept, self._revision = model, {}, -1
+        if self.interpreter.model is not self._model:
+            self._begin_anew()
         return self._kept
+
+    def _begin_anew(self) -> None:
+        if self.interpreter.model is not self._model:
+            self._model, self._kept, self._revision = self.interpreter.model, {}, -1
 
     def derived(self, compute: Callable[[Context], T], depends_on: object = None) -> T:
         """The result of `compute`, worked out again after an edit or a change of `depends_on`."""
         model = self.interpreter.model
         if model is not self._model or model.revision != self._revision:
-            self.kept.pop(Frame, None)
+            self._begin_anew()
             self._derived, self._revision = {}, model.revision
         known = self._derived.get(compute)
         if known is None or known[0] != depends_on:
@@ -151,6 +157,28 @@ class Context(Session):
             interpreter.model.touch(element, restamp=restamp)
             yield interpreter
 
+    def set_number(
+        self, element: Element, put: Callable[[Any, float], None], number: float, *, restamp: bool
+    ) -> None:
+        """What `editing` does, at a third of the cost while there is nothing to report."""
+        model = self.interpreter.model
+        is_numbered = self._numbered[:2] == (model, model.revision)
+        model.commit()
+        model.touch(element, restamp=restamp)
+        if is_numbered:
+            # No number joins other nodes, so reading results between such edits compiles nothing.
+            self._numbered = model, model.revision, self._numbered[2]
+        try:
+            put(element, number)
+            element.finish()
+        except (DSSError, ArithmeticError):
+            model.undo()
+            with self._acting():
+                raise
+        if len(model.warnings) != self._announced:
+            with self._acting():
+                pass
+
     @contextmanager
     def solving(self) -> Iterator[Simulation]:
         with self._acting() as interpreter, solving(interpreter.simulation):
@@ -173,11 +201,21 @@ class Context(Session):
             with self._acting() as interpreter:
                 interpreter.result = ""
                 interpreter.run_text(text)
+                self._reword_query()
         finally:
             if is_shared and workspace.directory != before:
                 with suppress(OSError):
                     os.chdir(workspace.directory)
                     self._folder = Path.cwd()
+
+    def _reword_query(self) -> None:
+        line, interpreter = self.last_command.lstrip(), self.interpreter
+        if line.startswith("?") and interpreter.active:
+            with suppress(DSSError, IndexError):
+                declared = interpreter.active.declaration(
+                    parse_items(line)[1][2].rpartition(".")[2]
+                )
+                interpreter.result = worded(interpreter.active, declared)
 
     def command(self, name: str, *values: str, **named: str) -> None:
         """Run one command on values that need no quoting."""
@@ -195,7 +233,12 @@ class Context(Session):
 
     @property
     def numbering(self) -> Numbering:
-        return self.derived(_numbering)
+        model = self.interpreter.model
+        if self._numbered[:2] != (model, model.revision):
+            numbering = self.network.numbering
+            self._numbered = model, model.revision, numbering
+            self.kept.pop(Frame, None)
+        return cast(Numbering, self._numbered[2])
 
     @property
     def frame(self) -> Frame:
@@ -220,7 +263,3 @@ class Context(Session):
                 carried.detach()
             self.kept[Frame] = frame, carried
         return cast(Frame, carried)
-
-
-def _numbering(context: Context) -> Numbering:
-    return context.network.numbering

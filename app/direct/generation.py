@@ -17,6 +17,8 @@ from dssflow.model.elements.pvsystem import PVSystem
 from dssflow.model.registers import DEVICE_REGISTERS
 from dssflow.solver.recorders.devices import device_registers
 
+STORAGE_STATES = numbered("charging idling discharging", enums.StorageStates)
+
 
 def _register_names(self: Collection) -> list[str]:
     return list(DEVICE_REGISTERS)
@@ -107,7 +109,7 @@ class Storages(Collection):
     _kind = "Storage"
     _columns = "Name Idx RegisterNames RegisterValues puSOC State"
 
-    State = prop("State", numbered("charging idling discharging", enums.StorageStates))
+    State = prop("State", STORAGE_STATES)
     RegisterNames, RegisterValues = _register_names, _register_values
 
     def puSOC(self, share: float = GET) -> Any:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import inspect
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sized
 from typing import Any, ClassVar, Self
 
 from dssflow.direct.context import Context, Cursor
@@ -81,11 +81,23 @@ class Collection(Interface):
     _kind: ClassVar[str]
     # Whether scripts that name an object also make it this collection's active one.
     _follows_scripts: ClassVar[bool] = False
+    # Loops ask for it thousands of times between two solves.
+    _last_cursor: tuple[object, Sized, Cursor] = None, (), Cursor([])
+
+    @functools.cached_property
+    def _class(self) -> type[Element]:
+        return element_class(self._kind)
 
     @property
     def _cursor(self) -> Cursor:
-        self._context.interpreter.require_circuit()
-        return self._context.cursor(element_class(self._kind), of_class=self._follows_scripts)
+        context = self._context
+        model, members, cursor = self._last_cursor
+        if model is not context.interpreter.model or len(members) != len(cursor.members):
+            context.interpreter.require_circuit()
+            cursor = context.cursor(self._class, of_class=self._follows_scripts)
+            if not self._follows_scripts:
+                vars(self)["_last_cursor"] = context.model, context.model.named(self._class), cursor
+        return cursor
 
     @property
     def _active(self) -> Any:
@@ -103,7 +115,7 @@ class Collection(Interface):
 
     def _new(self, name: str) -> int:
         self._context.command("New", f"{self._kind}.{text_of(name)}")
-        self._activate(self._context.model.find(element_class(self._kind), text_of(name)))
+        self._activate(self._context.model.find(self._class, text_of(name)))
         return self._cursor.place + 1
 
     def __len__(self) -> int:
@@ -131,7 +143,7 @@ class Collection(Interface):
     def Name(self, name: str | bytes = GET) -> Any:
         if name is GET:
             return self._active.name
-        element = self._context.model.find(element_class(self._kind), text_of(name))
+        element = self._context.model.find(self._class, text_of(name))
         self._activate(element)
         if isinstance(element, CircuitElement):
             self._context.interpreter.last_named[type(element)] = element

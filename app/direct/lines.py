@@ -15,6 +15,7 @@ from dssflow.model.arrays import read_only
 from dssflow.model.elements.line import Line
 from dssflow.model.errors import UnsupportedError
 from dssflow.model.line_impedance import LineImpedance, PhaseMatrices
+from dssflow.model.units import length_ratio
 
 _UNITS = numbered("none mi kft km m ft in cm mm", enums.LineUnits)
 
@@ -32,7 +33,8 @@ def _sequence_value(name: str) -> Call:
             line.warn(f"as in OpenDSS, setting {name} replaces its matrices with sequence values")
         setattr(line, name.lower(), value * line.units_per_data_length)
         line.by_sequence = line._sequence_pending = True
-        line._capacitance_given |= name[0] == "C"
+        if not line._capacitance_given and length_ratio("kft", line.units) != 1.0:
+            line.warn(f"as in OpenDSS, once {name} is set its C1 and C0 are read as per kft")
 
     return prop(name, get=get, put=put)
 

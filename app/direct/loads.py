@@ -5,9 +5,10 @@ from __future__ import annotations
 from typing import Any
 
 from dssflow.direct import enums
-from dssflow.direct.accessors import IS_DELTA, name_of, numbered, prop
+from dssflow.direct.accessors import IS_DELTA, numbered, prop
 from dssflow.direct.arrays import given_numbers
 from dssflow.direct.interface import Collection
+from dssflow.direct.wording import worded
 from dssflow.direct.zones import sensor_of
 from dssflow.model.elements.load import Load
 
@@ -22,6 +23,11 @@ def _put_kvar(load: Load, kvar: float) -> None:
 
 def _put_zipv(load: Load, values: Any) -> None:
     load.set_zipv(tuple(given_numbers(values, 7).tolist()))
+
+
+def _allocation_factor(load: Load) -> float:
+    is_billed = load.sized_by == "kwh" and not vars(load).keys().isdisjoint({"kwh", "cfactor"})
+    return load.cfactor if is_billed else load.allocationfactor
 
 
 class Loads(Collection):
@@ -52,13 +58,16 @@ class Loads(Collection):
     Duty = prop("Duty")
     Yearly = prop("Yearly")
     Growth = prop("Growth")
-    Spectrum = prop("Spectrum", get=lambda load: name_of(load.spectrum) or "defaultload")
+    Spectrum = prop("Spectrum", get=lambda load: worded(load, load.declaration("Spectrum")))
     Vminpu = prop("VMinpu")
     Vmaxpu = prop("VMaxpu")
     VminNorm = prop("VMinNorm")
     VminEmerg = prop("VMinEmerg")
     XfkVA = prop("XfkVA")
-    AllocationFactor = prop("AllocationFactor")
+    AllocationFactor = prop(
+        "AllocationFactor",
+        get=_allocation_factor,
+    )
     kWh = prop("kWh")
     kWhDays = prop("kWhDays")
     CFactor = prop("CFactor")

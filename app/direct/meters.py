@@ -1,16 +1,17 @@
-"""Energy meters: their registers, their zones, and the reliability of those."""
+"""Energy meters, with their zones and the reliability of those, and sensors."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from dssflow.direct.accessors import Call, command, prop, reading
+from dssflow.direct.accessors import IS_DELTA, Call, action, command, prop, reading
 from dssflow.direct.arrays import given_number, given_numbers, reals
 from dssflow.direct.interface import GET, Collection
 from dssflow.direct.reliability import Section, study_of
 from dssflow.direct.zones import zones
 from dssflow.dssparse.draft import quoted
 from dssflow.model.elements.energymeter import EnergyMeter
+from dssflow.model.elements.sensor import Sensor
 from dssflow.model.errors import DSSError
 from dssflow.solver.metering import sample_meters
 from dssflow.solver.zones import Zone
@@ -140,3 +141,41 @@ class Meters(Collection):
         if not 1 <= number <= len(self._sections):
             raise DSSError("no section is active", hint="call DoReliabilityCalc, SetActiveSection")
         return self._sections[number - 1]
+
+
+def _by_phase(name: str) -> Call:
+    declared = Sensor.declaration(name)
+
+    def get(sensor: Sensor) -> list[float]:
+        phases = sensor.watched(sensor.element, sensor.terminal).phases
+        return reals((declared.get(sensor) + (0.0,) * phases)[:phases])
+
+    def put(sensor: Sensor, values: Any) -> None:
+        declared.set(sensor, tuple(given_numbers(values, len(get(sensor))).tolist()))
+
+    return prop(name, get=get, put=put)
+
+
+class Sensors(Collection):
+    _kind = "Sensor"
+    _columns = """Name Idx MeteredElement MeteredTerminal IsDelta ReverseDelta Currents PctError
+        Weight kVBase kvar kVS kW AllocationFactor"""
+
+    MeteredElement = prop("Element")
+    MeteredTerminal = prop("Terminal")
+    IsDelta = prop("Conn", IS_DELTA)
+    ReverseDelta = prop(
+        "DeltaDirection",
+        get=lambda sensor: sensor.deltadirection < 0,
+        put=lambda sensor, reverse: setattr(sensor, "deltadirection", -1 if reverse else 1),
+    )
+    PctError = prop("%Error")
+    Weight = prop("Weight")
+    kVBase = prop("kVBase")
+    Currents, kVS, kW, kvar = map(_by_phase, ("Currents", "kVs", "kWs", "kvars"))
+    Reset = action(lambda sensor: sensor.set_clear(True))
+
+    def ResetAll(self) -> None:
+        for sensor in self._cursor.members:
+            with self._context.editing(sensor):
+                sensor.set_clear(True)

@@ -60,7 +60,7 @@ class Monitors(Collection):
         return list(np.frombuffer(stream, np.int8).tolist())
 
     def dblFreq(self) -> list[float]:
-        """Only harmonic solutions have frequencies."""
+        """Samples have frequencies in harmonic solutions alone."""
         return [0.0] * bool(self._active)
 
     def FileName(self) -> str:

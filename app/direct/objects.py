@@ -7,8 +7,8 @@ from typing import Any, Self
 
 from dssflow.direct.context import Context
 from dssflow.direct.interface import GET, Interface, text_of
+from dssflow.direct.wording import worded
 from dssflow.dssparse.assignment import edit
-from dssflow.dssparse.formatting import format_value
 from dssflow.model import element as model
 from dssflow.model.control import Watcher
 from dssflow.model.errors import DSSError, UnknownNameError
@@ -116,7 +116,7 @@ class Properties(Interface):
             self._context.switches["Property"] = position
         declared = self._declared
         if value is GET:
-            return format_value(declared.get(element), declared)
+            return worded(element, declared)
         text = text_of(value).strip()
         if text[:1] + text[-1:] in ("[]", "()", "{}", '""', "''"):
             text = text[1:-1]

@@ -93,7 +93,8 @@ class Study:
         element, near, far = branch.element, self.buses[branch.from_bus], self._far_bus(branch)
         rate, miles = element.faultrate * element.pctperm / 100.0, 0.0
         if isinstance(element, Line):
-            rate, miles = rate * element.length, element.length * length_ratio(element.units, "mi")
+            rate *= element.length
+            miles = 0.0 if element.switch else element.length * length_ratio(element.units, "mi")
         figures = BranchFigures(rate, rate + far.fault_rate, miles + far.miles)
         self.branches[element] = figures
         near.customers += place_of(context, element).total_customers

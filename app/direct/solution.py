@@ -14,6 +14,9 @@ from dssflow.direct.interface import GET, Interface
 from dssflow.dssparse.reports.monitors import event_lines
 from dssflow.dssparse.values import read_integer, split_list
 from dssflow.model.options import Options
+from dssflow.solver.controls.fault import TimedFaults
+from dssflow.solver.diagnosis import why_controls_did_not_settle
+from dssflow.solver.metering import sample_monitors
 from dssflow.solver.solve import solve_present
 
 _MODE_NAMES = (
@@ -94,7 +97,6 @@ class Solution(Interface):
     SolvePFlow = command("_SolvePFlow")
     SampleControlDevices = command("_SampleControls")
     DoControlActions = command("_DoControlActions")
-    FinishTimeStep = command("FinishTimeStep")
     Cleanup = command("Cleanup")
 
     def Solve(self) -> None:
@@ -110,6 +112,8 @@ class Solution(Interface):
     def SolveSnap(self) -> None:
         with self._context.solving() as simulation:
             solve_present(simulation)
+            if not simulation.controls_settled:
+                raise why_controls_did_not_settle(simulation)
 
     def SolvePlusControl(self) -> None:
         self._context.command("_SolveNoControl")
@@ -128,8 +132,22 @@ class Solution(Interface):
             return
         if simulation.converged:
             self.SampleDoControlActions()
+            self.CheckFaultStatus()
         else:
             simulation.controls_settled = True
+
+    def FinishTimeStep(self) -> None:
+        """Unlike the command, it samples no meters."""
+        with self._context.solving() as simulation:
+            sample_monitors(simulation)
+        self._context.command("Cleanup")
+        self._context.command("Next", "Time")
+
+    def CheckFaultStatus(self) -> None:
+        with self._context.solving() as simulation:
+            for controller in simulation.controllers:
+                if isinstance(controller, TimedFaults):
+                    controller.after_actions(self._context.frame)
 
     def BuildYMatrix(self, BuildOption: int, AllocateVI: int) -> None:
         self._context.command("BuildY")
@@ -194,7 +212,10 @@ class Solution(Interface):
         return event_lines(self._context.interpreter)
 
     def _step(self, seconds: float) -> None:
+        """Unlike Set StepSize, it leaves IntervalHrs alone."""
+        hours = self.IntervalHrs()
         self._context.command("Set", StepSize=repr(seconds))
+        self.IntervalHrs(hours)
 
 
 class Settings(Interface):

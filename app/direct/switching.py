@@ -1,4 +1,4 @@
-"""Switch controls and fuses."""
+"""Switch controls, fuses, relays and reclosers."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from dssflow.direct.interface import Collection, text_of
 from dssflow.model.elements.fuse import Fuse
 from dssflow.model.elements.swtcontrol import SwtControl
 from dssflow.model.errors import ScriptError
+from dssflow.model.protection import Breaker
 
 _STATES = {"open": ActionCodes.Open, "closed": ActionCodes.Close}
 _NUMBERS = {word: int(code) for word, code in _STATES.items()}
@@ -89,3 +90,48 @@ class Fuses(Collection):
     Open = _switch_all("open")
     Close = _switch_all("closed")
     Reset = action(Fuse.restart)
+
+
+def _move(breaker: Breaker, code: int) -> None:
+    """Unlike a script's State, it does not become the normal one."""
+    breaker.state = word_for(_STATES, code)
+    breaker.impose_state()
+
+
+def _operate(recloser: Breaker, state: str) -> None:
+    recloser.set_state(state)
+    recloser.impose_state()
+
+
+class _Breakers(Collection):
+    MonitoredObj = prop("MonitoredObj")
+    MonitoredTerm = prop("MonitoredTerm")
+    SwitchedObj = prop("SwitchedObj")
+    SwitchedTerm = prop("SwitchedTerm")
+    State = prop("State", _NUMBERS, put=_move)
+    NormalState = prop("Normal", _NUMBERS)
+    Reset = action(lambda breaker: breaker.restart())
+
+
+class Relays(_Breakers):
+    _kind = "Relay"
+    _columns = "Name Idx MonitoredObj MonitoredTerm SwitchedObj SwitchedTerm State NormalState"
+
+    Open = action(lambda relay: _move(relay, ActionCodes.Open))
+    Close = action(lambda relay: _move(relay, ActionCodes.Close))
+
+
+class Reclosers(_Breakers):
+    _kind = "Recloser"
+    _columns = """Name Idx GroundInst GroundTrip MonitoredObj MonitoredTerm SwitchedObj SwitchedTerm
+        NumFast PhaseInst PhaseTrip RecloseIntervals Shots State NormalState"""
+
+    PhaseTrip = prop("PhaseTrip")
+    PhaseInst = prop("PhaseInst")
+    GroundTrip = prop("GroundTrip")
+    GroundInst = prop("GroundInst")
+    Open = action(lambda recloser: _operate(recloser, "open"))
+    Close = action(lambda recloser: _operate(recloser, "closed"))
+    NumFast = prop("NumFast")
+    Shots = prop("Shots")
+    RecloseIntervals = reading(lambda recloser: list(recloser.get_recloseintervals()))

@@ -8,8 +8,9 @@ from dssflow.direct.arrays import TO_SEQUENCE
 from dssflow.direct.context import Context
 from dssflow.direct.roles import watched_terminal
 from dssflow.model.arrays import Indices, Phasors
-from dssflow.model.element import Admittance, CircuitElement, Connected, Conversion
+from dssflow.model.element import CircuitElement, Connected
 from dssflow.model.errors import DSSError
+from dssflow.solver.element_y import primitive_y
 from dssflow.solver.numbering import GROUND
 
 
@@ -30,7 +31,7 @@ class Terminals:
             self.specs = (self._host.bus_specs()[terminal - 1],)
             self.phases = self.width = self._host.phases
             self._start = (terminal - 1) * self._host.conductors()
-            if element.kind == "Monitor":
+            if element.kind in ("Monitor", "EnergyMeter", "Sensor"):
                 self.width = self._host.conductors()
         self._size = len(self.specs) * self.width
 
@@ -82,14 +83,4 @@ class Terminals:
         element, network = self._element, self._context.network
         if not isinstance(element, Connected) or element not in network.numbering.spans:
             return None
-        if isinstance(element, Admittance):
-            group, row = network.places[element]
-            return np.asarray(network.groups[group].total[row])
-        assert isinstance(element, Conversion)
-        bank = network.banks[type(element)]
-        row, start = bank.index[element], network.numbering.spans[element].start
-        y = np.zeros((self._size + 1, self._size + 1), complex)
-        for leg in range(bank.first_leg[row], bank.first_leg[row + 1]):
-            ends = np.where(bank.conductors[leg] < 0, -1, bank.conductors[leg] - start)
-            y[np.ix_(ends, ends)] += bank.stamped[leg] * np.array([[1, -1], [-1, 1]])
-        return y[:-1, :-1]
+        return primitive_y(network, element)
