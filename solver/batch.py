@@ -75,6 +75,9 @@ def solve_batch(simulation: Simulation, job: Job) -> Results:
         if bank.needs_start:
             bank.start(network.matrix)
     present = network.demands(np.array([options.hours]))
+    if network.is_restamp_due:
+        network.restamp_all(present)
+        simulation.restamp()  # the next load flow may come at another time
     start = network.direct_voltages(present)
     kernel = simulation.kernels.of(network, fast=simulation.kernels.pays(network, count))
     stopping = Stopping(job.tolerance, 2, job.max_iterations, simulation.base_volts, False)

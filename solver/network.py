@@ -73,6 +73,8 @@ class Network:
         self._factor: Factor | None = None
         self._last_pattern: tuple[object, Flags] | None = None
         self._trusted_response = _SUSPECT_RESPONSE
+        # A leg stamped at no load may be all that joins a node, until its demand comes back.
+        self._has_loose_legs = False
         self._tap_tables: dict[Element, TapTable] = {}
         for control in model.enabled(RegControl):
             if (unit := control.transformer) and unit.enabled:
@@ -162,7 +164,7 @@ class Network:
                 bank.restamp()
             if self._factor and not np.array_equal(before, bank.stamped):
                 self._factor = None
-        self.is_restamp_due = False
+        self.is_restamp_due = self._has_loose_legs
 
     def _connect_legs(self) -> None:
         """Build the matrix that turns currents drawn by legs into currents injected at nodes."""
@@ -177,13 +179,18 @@ class Network:
         source_nodes = np.concatenate([np.empty((0, 2), np.intp), *sources])
         self.source_nodes: Indices = source_nodes[source_nodes != GROUND]
         self._leg_ends: Indices = nodes.T.copy()
+        self._leg_stamps: dict[Bank[Any], tuple[Phasors, Stamp]] = {}
         self._last_pattern, self._assembly = None, Assembly(self.numbering.size)
 
     def branch_stamps(self) -> list[Stamp]:
         return [Stamp(group.nodes, group.total) for group in self.groups]
 
     def leg_stamps(self) -> list[Stamp]:
-        return [leg_stamp(bank.plus, bank.minus, bank.stamped) for bank in self.banks.values()]
+        for bank in self.banks.values():
+            if bank not in self._leg_stamps or self._leg_stamps[bank][0] is not bank.stamped:
+                stamp = leg_stamp(bank.plus, bank.minus, bank.stamped)
+                self._leg_stamps[bank] = bank.stamped, stamp
+        return [stamp for _, stamp in self._leg_stamps.values()]
 
     def matrix(self, stamps: Iterable[Stamp] | None = None) -> csc_array[np.complex128]:
         """The sum of some stamps; by default the whole Y that the iteration uses."""
@@ -198,6 +205,9 @@ class Network:
             if not known or known[0] is not matrix.indices:
                 known = matrix.indices, dead_nodes(matrix, self.source_nodes)
                 self._trusted_response, self.is_checked = _SUSPECT_RESPONSE, False
+                plus, minus = known[1][self._leg_ends[:, (self._leg_ends != GROUND).all(axis=0)]]
+                self._has_loose_legs = bool((plus != minus).any())
+                self.is_restamp_due |= self._has_loose_legs
             factor = Factor(matrix, known[1], self.ties)
             if not self.is_checked:
                 self._require_regular(factor)

@@ -48,7 +48,7 @@ class Simulation:
         self._controllers: dict[type[Element], Controller[Any] | None] = {}
         self._recorders: dict[type[Element], Recorder[Any] | None] = {}
         self._demands: Demands = {}
-        self._looked_up: Demands = {}  # ahead of this step; an edit of the bank outdates it
+        self._looked_up: Demands = {}  # those that control actions on branches leave as they are
         self._base_volts: Reals | None = None
 
     @property
@@ -109,12 +109,19 @@ class Simulation:
         return self._serving(recorder_classes(), self._recorders)
 
     def _serving(self, classes: dict[Any, Any], built: dict[type[Element], Any]) -> list[Any]:
+        """In the order of each class's first element, since OpenDSS samples in script order."""
         if len(built) < len(classes):
+            firsts = {}
             for kind, server in classes.items():
+                members = self.model.enabled(kind)
                 if kind not in built:
-                    members = self.model.enabled(kind)
                     built[kind] = server(members, self) if members else None
-        return list(filter(None, map(built.get, classes)))
+                if members:
+                    firsts[members[0]] = kind
+            if len(firsts) > 1:
+                for first in filter(firsts.__contains__, self.model.circuit_elements):
+                    built[firsts[first]] = built.pop(firsts[first])
+        return list(filter(None, built.values()))
 
     @property
     def base_volts(self) -> Reals:
@@ -217,6 +224,9 @@ class Simulation:
         while True:
             self.control_iteration += 1
             frame = self.solve_flow(fast=fast)
+            if not self._looked_up:
+                demands = frame.demands.items()
+                self._looked_up = {bank: demand for bank, demand in demands if bank.is_scheduled}
             if options.controlmode == "off" or not frame.converged[0]:
                 self.controls_settled = True
             elif self.control_iteration < options.maxcontroliter:

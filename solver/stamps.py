@@ -97,14 +97,19 @@ def leg_stamp(plus: Indices, minus: Indices, y: Phasors) -> Stamp:
     return Stamp(np.column_stack([plus, minus]), y[:, None, None] * LEG_BLOCK)
 
 
-def entries_of(stamp: Stamp) -> Entries:
-    """Those that are neither zero nor on ground."""
+def _places(stamp: Stamp) -> tuple[Indices, NDArray[np.int32], NDArray[np.int32]]:
+    """Of the entries that are neither zero nor on ground: the flat index, the row, the column."""
     nodes, width = stamp.nodes.astype(np.int32), stamp.nodes.shape[1]
     across = np.arange(width * width)
     rows, columns = nodes.take(across // width, axis=1), nodes.take(across % width, axis=1)
     # Ground is the one negative number.
     kept = np.flatnonzero(((rows | columns) >= 0) & (stamp.y.reshape(rows.shape) != 0))
-    return stamp.y.take(kept), rows.take(kept), columns.take(kept)
+    return kept, rows.take(kept), columns.take(kept)
+
+
+def _entries(stamp: Stamp) -> Entries:
+    kept, rows, columns = _places(stamp)
+    return stamp.y.take(kept), rows, columns
 
 
 def _joined(entries: Iterable[Entries]) -> Entries:
@@ -118,7 +123,7 @@ def _summed(entries: Entries, size: int) -> csc_array[np.complex128]:
 
 
 def assemble(stamps: Iterable[Stamp], size: int) -> csc_array[np.complex128]:
-    return _summed(_joined(map(entries_of, stamps)), size)
+    return _summed(_joined(map(_entries, stamps)), size)
 
 
 class Assembly:
@@ -126,20 +131,25 @@ class Assembly:
 
     def __init__(self, size: int) -> None:
         self._size = size
-        self._parts: dict[int, tuple[Stamp, Entries]] = {}
+        self._parts: dict[int, tuple[Phasors, Indices, Entries]] = {}
+        self._zeros: dict[int, bytes] = {}
         self._matrix: csc_array[np.complex128] | None = None
         self._slots: Indices | None = None  # where each entry goes in the matrix
 
     def matrix(self, stamps: Iterable[Stamp]) -> csc_array[np.complex128]:
         """It shares its `indices` with the last matrix if no entry has come or gone."""
         for index, stamp in enumerate(stamps):
-            known, before = self._parts.get(index, (None, _NO_ENTRIES))
-            if known is None or known.y is not stamp.y:
-                after = entries_of(stamp)
-                self._parts[index] = stamp, after
-                if not all(map(np.array_equal, before[1:], after[1:])):
+            known, kept, entries = self._parts.get(index, (None, None, _NO_ENTRIES))
+            if known is stamp.y:
+                continue
+            is_zero = (stamp.y == 0).tobytes()
+            if kept is None or is_zero != self._zeros[index]:
+                kept, rows, columns = _places(stamp)
+                if not all(map(np.array_equal, entries[1:], (rows, columns))):
                     self._matrix = self._slots = None
-        values, rows, columns = entries = _joined(each for _, each in self._parts.values())
+                self._zeros[index], entries = is_zero, (entries[0], rows, columns)
+            self._parts[index] = stamp.y, kept, (stamp.y.take(kept), entries[1], entries[2])
+        values, rows, columns = entries = _joined(each for _, _, each in self._parts.values())
         if self._matrix is None:
             self._matrix = _summed(entries, self._size)
             return self._matrix

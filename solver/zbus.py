@@ -74,14 +74,19 @@ def has_settled(before: Phasors, after: Phasors, change: Reals, stopping: Stoppi
 def iterate(network: Network, start: Phasors, demands: Demands, stopping: Stopping) -> Outcome:
     """Iterate every scenario until no magnitude in any changes by more than the tolerance."""
     voltages, magnitudes = start, np.abs(start[:, :-1])
-    iterations = 0
+    iterations, worst, base_volts = 0, (0, 0), stopping.base_volts
     while True:
         iterations += 1
         previous, voltages = voltages, step(network, voltages, demands)
         before, magnitudes = magnitudes, np.abs(voltages[:, :-1])
         if iterations < min(stopping.least, stopping.most):
             continue
-        change = per_unit_change(before, magnitudes, stopping.base_volts)
+        # While the node that moved most is still moving, the others need no look.
+        allowed = stopping.tolerance * (base_volts[worst[1]] or magnitudes[worst])
+        if abs(magnitudes[worst] - before[worst]) > 2.0 * allowed and iterations < stopping.most:
+            continue
+        change = per_unit_change(before, magnitudes, base_volts)
         converged = has_settled(previous, voltages, change, stopping)
         if iterations >= stopping.most or converged.all():
             return Outcome(voltages, converged, iterations, change)
+        worst = divmod(int(change.argmax()), len(base_volts))

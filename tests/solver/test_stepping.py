@@ -129,3 +129,13 @@ def test_ideal_regulators_are_solved_in_windows_too():
     wanted = [frames_of(singly, 1)[0][0] for _ in range(STEPS)]
     assert len(together) < STEPS
     np.testing.assert_allclose(np.vstack([v for v, _, _ in together]), np.vstack(wanted), rtol=1e-7)
+
+
+def test_a_floating_neutral_comes_back_after_a_step_without_load():
+    script = """new circuit.c bus1=s
+        new loadshape.night npts=4 mult=[0 1 1 1]
+        new load.a bus1=s.1.4 phases=1 kv=66 kw=100 pf=1 model=2 daily=night
+        new load.b bus1=s.2.4 phases=1 kv=66 kw=300 pf=1 model=2 daily=night"""
+    series = dssflow.loads(script).solve_series("daily", steps=12, tolerance=1e-10)
+    first, second, _, neutral = series.voltages[series.hours % 4 != 1].T
+    np.testing.assert_allclose(neutral, (first + 3 * second) / 4, rtol=1e-5)
