@@ -62,7 +62,7 @@ class Window:
             memory.last_step_kvar,
             memory.reference,
         )
-        start = State(*(np.tile(each, (steps, 1)) for each in first))
+        start = State._make(np.tile(each, (steps, 1)) for each in first)
         before, good = None, 0
         for _ in range(_MOST_PASSES):
             end, volts, is_sound = self._run(start)

@@ -52,12 +52,14 @@ class GenDispatchers(Controller[GenDispatcher]):
         """As in OpenDSS the generators move at once; the action only asks for another load flow."""
         excess = self._excess(frame)[0]
         self._moving = [
-            self.elements[row] for row in np.flatnonzero(excess) if self._move(row, excess[row])
+            self.elements[row]
+            for row in np.flatnonzero(excess).tolist()
+            if self._move(row, excess[row])
         ]
         for dispatcher in self._moving:
             self.simulation.push(0.0, dispatcher)
 
-    def _move(self, row: np.intp, excess: complex) -> bool:
+    def _move(self, row: int, excess: complex) -> bool:
         moved = False
         for generator, share in self._shares[row].items():
             kw, kvar = generator.kw, generator.kvar

@@ -201,7 +201,7 @@ class Action:
     def _toward(self, kvar: Reals, factor: Reals, stepping: Flags) -> Reals:
         """A share of the way there, or under ControlModel=1 a lag that runs one round late."""
         memory, settings = self.memory, self.settings
-        linear = memory.kvar + (kvar - memory.kvar) * factor
+        linear: Reals = memory.kvar + (kvar - memory.kvar) * factor
         if not settings.any_lagged:
             return linear
         tau = 1.0 / np.abs(settings.var_factor)

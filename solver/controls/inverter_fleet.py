@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, cast
 
 import numpy as np
@@ -131,12 +131,12 @@ class FleetController(Controller[ControlT]):
     def __init__(self, elements: Sequence[ControlT], simulation: Simulation) -> None:
         super().__init__(elements, simulation)
         controls_over = Counter[Inverter]()
-        alike = defaultdict[tuple[int, Hashable], list[tuple[ControlT, Inverter]]](list)
+        alike = defaultdict[tuple[int, str, str], list[tuple[ControlT, Inverter]]](list)
         for control in elements:
             function = self.prepare(control)
             for inverter in control.inverters if function else ():
                 if inverter.enabled:
-                    key = controls_over[inverter], (function, type(inverter))
+                    key = controls_over[inverter], function, inverter.kind
                     alike[key].append((control, inverter))
                     controls_over[inverter] += 1
         # Where controls share an inverter, the fleets keep the order of the controls.

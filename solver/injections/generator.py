@@ -134,7 +134,8 @@ class GeneratorBank(Bank[Generator]):
 
     def admittance(self, demand: Demand) -> Phasors:
         y = self.law.admittance(self.rated_power(demand)[0])
-        return y.real + 1j * y.imag * self.per_leg("basefreq") / self.model.options.frequency
+        ratio = self.model.options.frequency / self.per_leg("basefreq")
+        return np.asarray(y.real + 1j * y.imag / ratio, complex)
 
     def restamp(self, rows: Sequence[int] | None = None) -> None:
         super().restamp(rows)
@@ -192,7 +193,7 @@ class GeneratorBank(Bank[Generator]):
     def burn(self, frame: Frame, hours: float) -> None:
         """Take the energy of one step out of the tanks."""
         kva, running = self.metered(frame)
-        for row in np.flatnonzero(running[-1] & (self.column("usefuel") > 0)):
+        for row in np.flatnonzero(running[-1] & (self.column("usefuel") > 0)).tolist():
             generator = self.elements[row]
             left = generator.pct_fuel - 100.0 * float(kva[-1, row].real) * hours / generator.fuelkwh
             generator.pct_fuel = max(left, generator.pct_reserve)
@@ -207,7 +208,7 @@ class GeneratorBank(Bank[Generator]):
 
     def store(self) -> None:
         if self._has_moved:
-            for row in np.flatnonzero(self._holds):
+            for row in np.flatnonzero(self._holds).tolist():
                 self.elements[row].held_kvar = float(self.column("held_kvar")[row])
                 self.elements[row].voltage_gain = float(self.column("voltage_gain")[row])
         self._has_moved = False

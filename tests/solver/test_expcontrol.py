@@ -5,7 +5,7 @@ import pytest
 
 import dssflow
 from dssflow.solver.controls.expcontrol_window import Window
-from parity.weak_feeder import BASES, FEEDER, PV, SECONDS, SNAPSHOT, assert_controls_alike
+from parity.weak_feeder import BASES, DAY, FEEDER, PV, SECONDS, SNAPSHOT, assert_controls_alike
 from support import both, last_solution, voltage_error
 
 
@@ -26,6 +26,14 @@ from support import both, last_solution, voltage_error
 def test_settings(settings):
     control = f"new expcontrol.c slope=15 deltaq_factor=0.3 {settings}"
     assert_controls_alike(PV, control, SNAPSHOT + SECONDS[:8])
+
+
+def test_beside_a_volt_watt_control():
+    controls = """
+    new expcontrol.vars slope=10 deltaq_factor=0.3
+    new invcontrol.watts derlist=[pvsystem.big] mode=voltwatt voltwatt_curve=watts
+    """
+    assert_controls_alike(PV, controls, DAY[:7])
 
 
 def test_an_oscillation_is_named_with_a_remedy():

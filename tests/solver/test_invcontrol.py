@@ -77,6 +77,8 @@ def test_settings(settings):
         new invcontrol.two pvsystemlist=[roof] mode=voltvar vvc_curve1=gentle deltaq_factor=0.3
         ~ hysteresis_offset=-0.01
         new invcontrol.three derlist=[storage.bank pvsystem.delta] {VOLT_WATT}""",
+        f"""new line.turned bus1=b.3.1.2 bus2=d.3.1.2 length=0.1
+        new invcontrol.far {VOLT_VAR} monbus=[d.1] monbusesvbase=[7200]""",
         f"new invcontrol.watts {VOLT_WATT}\nnew invcontrol.vars {VOLT_VAR}",
         f"new invcontrol.early {VOLT_VAR}\nnew pvsystem.late bus1=a kv=12.47 daily=sun",
         f"edit pvsystem.big pf=0.85 pfpriority=yes\nnew invcontrol.all {VOLT_WATT}",
