@@ -1,6 +1,6 @@
 """Peak memory of a year of hourly steps on the 8500-node feeder, with ten monitors and a meter.
 
-DSSFLOW_CORPUS=electricdss-tst python benchmarks/memory.py [--steps 876 8760]
+DSSFLOW_CORPUS=electricdss-tst python benchmarks/memory.py [--steps 100 8760]
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ def study(master: Path, steps: int) -> None:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--steps", type=int, nargs="+", default=[876, 8760])
+    parser.add_argument("--steps", type=int, nargs="+", default=[100, 8760])
     parser.add_argument("--child", type=Path, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.child:

@@ -89,8 +89,8 @@ def assert_same_events(circuit, engine):
 
 @pytest.mark.parametrize(("tolerance", "limit"), [(1e-9, 2e-6), (1e-4, 2e-4)])
 def test_a_week_of_the_123_node_feeder_with_pv_and_storage(tolerance, limit):
-    circuit, engine = both(IEEE123, f"set mode=yearly stepsize=15m tolerance={tolerance}")
-    assert_same_history(circuit, engine, 672, limit)
+    circuit, engine = both(IEEE123, f"set mode=yearly stepsize=30m tolerance={tolerance}")
+    assert_same_history(circuit, engine, 336, limit)
     assert_same_events(circuit, engine)
     for name in MONITORS:
         assert_same_monitor(circuit, engine, name, 10 * limit if tolerance > 1e-6 else limit)

@@ -34,7 +34,9 @@ def assert_recorded_alike(definitions, *more):
 def test_voltages_currents_and_powers(mode):
     # OpenDSS writes a stray value for a residual of power magnitudes.
     options = OPTIONS[:2] if mode & 1 and mode & 96 == 32 else OPTIONS
-    assert_recorded_alike([f"{at} mode={mode} {each}" for at in TERMINALS for each in options])
+    # At the balanced source the phases of 40 kV sum to microvolts of rounding.
+    terminals = TERMINALS[:-1] if mode == 64 else TERMINALS
+    assert_recorded_alike([f"{at} mode={mode} {each}" for at in terminals for each in options])
 
 
 @pytest.mark.parametrize(
