@@ -47,8 +47,14 @@ def _of_geometry(
     if geometry not in known:
         if not geometry.first_use or geometry.first_use[:2] != (frequency, geometry.rho):
             geometry.first_use = frequency, geometry.rho, line.earthmodel
+            geometry.is_fresh_copy = False
         known[geometry] = geometry.constants(*geometry.first_use)
-    if geometry.first_use and geometry.first_use[1:] != (line.own_rho, line.earthmodel):
+    if geometry.is_fresh_copy and geometry.first_use and geometry.first_use[2] != line.earthmodel:
+        geometry.warn_at_definition(
+            f"as in OpenDSS, like= works it out at once by {geometry.first_use[2]}; "
+            f"assign one of its positions again to bring in {line.earthmodel}"
+        )
+    elif geometry.first_use and geometry.first_use[1:] != (line.own_rho, line.earthmodel):
         geometry.warn_at_definition(
             f"its lines differ in rho or EarthModel but, as in OpenDSS, all use {geometry.rho:g} "
             f"and {geometry.first_use[2]}; give each kind a geometry of its own"

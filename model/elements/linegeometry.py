@@ -57,6 +57,7 @@ class LineGeometry(Seasonal, Element):
     # and the earth model of the first to be solved at that resistivity and frequency.
     rho = 100.0
     first_use: tuple[float, float, str] | None = None
+    is_fresh_copy = False
     _last_units = "ft"
 
     @property
@@ -73,9 +74,9 @@ class LineGeometry(Seasonal, Element):
         self._place([*before, self._active()._replace(**values), *after])
 
     def _place(self, positions: Sequence[Position]) -> None:
-        if self.first_use:
+        if self.first_use and not self.is_fresh_copy:
             self.warn("as in OpenDSS, lines already solved keep their impedance; repeat geometry=")
-        self.positions, self.first_use = tuple(positions), None
+        self.positions, self.first_use, self.is_fresh_copy = tuple(positions), None, False
 
     def _require(self, conductor: int) -> None:
         if conductor > self.nconds:
@@ -154,7 +155,14 @@ class LineGeometry(Seasonal, Element):
 
     def set_like(self, other: Self | None) -> None:
         super().set_like(other)
-        self.cond, self._last_units, self.first_use = 1, "ft", None
+        self.cond, self._last_units, self.is_fresh_copy = 1, "ft", True
+        # OpenDSS works a copy out at once, with the earth model of the last line that it built.
+        built = (
+            vars(each)["earthmodel"]
+            for each in reversed(self.model.circuit_elements)
+            if getattr(each, "constructed_at", None)
+        )
+        self.first_use = self.model.options.frequency, self.rho, next(built, "deri")
 
     def get_x(self) -> float:
         return self._active().x

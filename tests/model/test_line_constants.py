@@ -22,6 +22,7 @@ new linespacing.trench nconds=3 nphases=3 x=[0 0.5 1] h=[-4 -4 -4]
 new linegeometry.g nconds=4 nphases=3 spacing=pole wires=[phase phase phase neutral] reduce=yes
 """
 LINE = "new line.a s a geometry=g length=2000 units=ft\n"
+COPY = "set earthmodel=carson\nnew linegeometry.h like=g\n"
 LOAD = "new load.a bus1=a.1 phases=1 kv=2.4 kw=600\nset voltagebases=[4.16]\ncalcv"
 
 
@@ -76,6 +77,10 @@ def test_primitive_admittance_matches(model, frequency, wires):
         (LINE + "~ r1=0.1 x1=0.2 length=1", None),
         (LINE + "new linecode.k units=kft\nedit line.a linecode=k", None),
         (LINE + "~ switch=yes", None),
+        (COPY + LINE + "~ geometry=h", "at once by deri"),
+        (COPY + "~ cond=1 h=28\n" + LINE + "~ geometry=h", None),
+        (COPY + LINE + "~ geometry=h rho=200", None),
+        (COPY + LINE + "solve\nnew linegeometry.i like=g\nedit line.a geometry=i", None),
         ("new linegeometry.h like=g cond=4 wire=phase\n" + LINE + "~ geometry=h", None),
     ],
 )
