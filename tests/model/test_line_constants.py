@@ -78,7 +78,7 @@ def test_primitive_admittance_matches(model, frequency, wires):
         (LINE + "new linecode.k units=kft\nedit line.a linecode=k", None),
         (LINE + "~ switch=yes", None),
         (COPY + LINE + "~ geometry=h", "at once by deri"),
-        (COPY + "~ cond=1 h=28\n" + LINE + "~ geometry=h", None),
+        (COPY + "edit linegeometry.h cond=1 h=28\n" + LINE + "~ geometry=h", None),
         (COPY + LINE + "~ geometry=h rho=200", None),
         (COPY + LINE + "solve\nnew linegeometry.i like=g\nedit line.a geometry=i", None),
         ("new linegeometry.h like=g cond=4 wire=phase\n" + LINE + "~ geometry=h", None),
