@@ -263,6 +263,7 @@ def _load_shape(draft: Draft) -> None:
 RECIPES: dict[str, Recipe] = {
     "LoadShape": _load_shape,
     "XYcurve": _without("points x y"),
+    **dict.fromkeys(_CONDUCTOR_PROPERTIES, lambda draft: draft.match("rac")),
     "LineCode": _line_code,
     "LineGeometry": _line_geometry,
     "Line": _line,

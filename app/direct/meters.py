@@ -129,7 +129,7 @@ class Meters(Collection):
 
     @property
     def _zone(self) -> Zone:
-        return self._context.derived(zones).get(self._active) or Zone()
+        return zones(self._context).get(self._active) or Zone()
 
     @property
     def _sections(self) -> list[Section]:

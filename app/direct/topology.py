@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 from dssflow.direct.context import Context
@@ -163,12 +164,15 @@ class Topology(Interface):
         return sum(branch.closes_loop_with is not None for branch in self._tree.branches) // 2
 
     def AllLoopedPairs(self) -> list[str]:
-        found: dict[frozenset[Connected], tuple[Connected, Connected]] = {}
+        """As in OpenDSS, a pair is left out when the two already stand side by side."""
+        found: list[Connected] = []
+        neighbours: set[frozenset[Connected]] = set()
         for branch in self._tree.branches:
-            if branch.closes_loop_with:
-                pair = branch.element, branch.closes_loop_with
-                found.setdefault(frozenset(pair), pair)
-        return [element.full_name for pair in found.values() for element in pair]
+            other = branch.closes_loop_with
+            if other and frozenset((branch.element, other)) not in neighbours:
+                found += branch.element, other
+                neighbours.update(map(frozenset, pairwise(found[-3:])))
+        return [element.full_name for element in found]
 
     def AllIsolatedBranches(self) -> list[str]:
         return _with_empty_end(self._isolated(is_pd))

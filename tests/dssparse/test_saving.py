@@ -12,9 +12,11 @@ from direct.calls import EVERYTHING
 from dssflow.model.registry import element_classes
 from parity.agreement import REFINE, SETTLE
 from parity.random_circuits import RandomCircuit
+from parity.random_networks import RandomNetwork
 from parity.saved import assert_reads_back, saved_and_loaded
 from parity.test_random_generators import add_generator
 from parity.test_random_inverters import CURVES, add_pv, add_storage
+from parity.test_random_protection import scenario
 from support import CASES, opendss
 
 COUNT = int(os.environ.get("DSSFLOW_RANDOM_CIRCUITS", "24"))
@@ -68,7 +70,7 @@ def test_saving_what_was_loaded_gives_the_same_script():
 
 @pytest.mark.parametrize("seed", range(COUNT))
 def test_a_random_circuit(seed):
-    made = RandomCircuit(seed)
+    made = (RandomNetwork if seed % 3 == 0 else RandomCircuit)(seed)
     made.lines.append(CURVES)
     for add in (add_generator, add_pv, add_storage)[: seed % 4]:
         add(made, made.rng.choice(made.buses))
@@ -76,6 +78,13 @@ def test_a_random_circuit(seed):
         circuit = settled(made.script())
     except dssflow.ConvergenceError:
         circuit = dssflow.loads(f"{made.script()}\n{REFINE}")
+    assert_reads_back(circuit)
+
+
+@pytest.mark.parametrize("seed", range(COUNT // 3))
+def test_what_protection_has_opened(seed):
+    circuit = dssflow.loads("\n".join(scenario(seed)))
+    circuit.run(f"batchedit fault..* enabled=no\nset number=1\n{REFINE} maxiterations=100")
     assert_reads_back(circuit)
 
 
