@@ -33,6 +33,9 @@ class Interpreter:
         self.simulation = Simulation(self.model)
         self.active: Element | None = None  # what `~` goes on editing
         self.active_class: type[Element] | None = None
+        # What like= named in the statement being run, and in the one that made `active` so.
+        self.liked: Element | None = None
+        self.original: Element | None = None
         self.active_terminal = 1
         self.active_bus = ""
         self.result = ""  # the text that the last command returned
@@ -58,6 +61,7 @@ class Interpreter:
 
     def activate(self, element: Element) -> None:
         self.active, self.active_class, self.active_terminal = element, type(element), 1
+        self.original, self.liked = self.liked, None
 
     def require_circuit(self) -> None:
         if not self.model.name:
@@ -119,7 +123,7 @@ class Interpreter:
         try:
             with np.errstate(all="ignore"):
                 for line, items in parse(source.text):
-                    self.model.line_number, self.result = line, ""
+                    self.model.line_number, self.result, self.liked = line, "", None
                     is_assignment = bool(items[0][0])
                     handler = handler_for("" if is_assignment else items[0][2])
                     if has_variables and not handler.takes_raw_text:

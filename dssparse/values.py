@@ -13,7 +13,7 @@ from ..model.element import Connected, Element
 from ..model.errors import ScriptError, UnknownNameError, UnsupportedError, suggest
 from ..model.limits import MAX_INTEGER, MAX_MAGNITUDE, MAX_PHASES
 from ..model.properties import Kind, Property, Rows
-from ..model.registry import element_classes
+from ..model.registry import element_class
 from .data_files import array_from_file, data_file, names_from_file
 from .numbers import read_number
 
@@ -148,6 +148,11 @@ def read_reference(
     return found
 
 
+def _read_original(text: str, kind: type[Element], interpreter: Interpreter) -> Element | None:
+    interpreter.liked = read_reference(text, [kind], interpreter)
+    return interpreter.liked
+
+
 def _refuse(declared: Property) -> None:
     raise UnsupportedError(f"the property {declared.name} is not supported: {declared.help}")
 
@@ -174,11 +179,10 @@ def reader_for(declared: Property, owner: type) -> Reader:
     kind = declared.kind
     if kind is Kind.NUMBER:
         return _number_reader(declared)
+    if declared.target == "self":
+        return lambda text, run: _read_original(text, owner, run)
     if kind in (Kind.REFERENCE, Kind.REFERENCES):
-        classes = element_classes() | {"self": owner}
-        kinds = [classes[name] for name in declared.target.lower().split() if name in classes]
-        if declared.target and not kinds:
-            return lambda text, run: run.model.element(f"{declared.target.split()[0]}.{text}")
+        kinds = [element_class(name) for name in declared.target.split()]
         if kind is Kind.REFERENCE:
             return lambda text, run: read_reference(text, kinds, run)
         return lambda text, run: tuple(

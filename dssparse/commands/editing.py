@@ -91,8 +91,15 @@ def existing_or_warn(interpreter: Interpreter, cls: type[Element], name: str) ->
 @command("More", "M", "~", needs_circuit=False)
 def more(interpreter: Interpreter, items: list[Item]) -> None:
     """Go on editing the active object."""
-    if interpreter.active:
-        edit(interpreter.active, items, interpreter)
+    active, original = interpreter.active, interpreter.original
+    if active:
+        if original and original is not active:
+            interpreter.model.warn(
+                f"as in OpenDSS, a line that follows like= goes on editing {original.full_name} "
+                f"and not {active.name}; write it on the same line, or as Edit {active.full_name}"
+            )
+        edit(original or active, items, interpreter)
+        interpreter.activate(original or active)
     elif interpreter.active_class:
         interpreter.model.warn("this line goes on editing an object that is not defined")
     else:
