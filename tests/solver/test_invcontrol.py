@@ -77,8 +77,6 @@ def test_settings(settings):
         new invcontrol.two pvsystemlist=[roof] mode=voltvar vvc_curve1=gentle deltaq_factor=0.3
         ~ hysteresis_offset=-0.01
         new invcontrol.three derlist=[storage.bank pvsystem.delta] {VOLT_WATT}""",
-        f"""new line.turned bus1=b.3.1.2 bus2=d.3.1.2 length=0.1
-        new invcontrol.far {VOLT_VAR} monbus=[d.1] monbusesvbase=[7200]""",
         f"new invcontrol.watts {VOLT_WATT}\nnew invcontrol.vars {VOLT_VAR}",
         f"new invcontrol.early {VOLT_VAR}\nnew pvsystem.late bus1=a kv=12.47 daily=sun",
         f"edit pvsystem.big pf=0.85 pfpriority=yes\nnew invcontrol.all {VOLT_WATT}",
@@ -87,6 +85,21 @@ def test_settings(settings):
 )
 def test_lists_and_several_controls(controls):
     assert_controls_alike(PV + STORAGE, controls, SNAPSHOT + DAY)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_beside_a_storage_controller(order):
+    controls = [
+        "new storagecontroller.s element=line.head kwtarget=500 modedischarge=peakshave",
+        f"new invcontrol.all {VOLT_VAR}",
+    ]
+    assert_same_run(PV + STORAGE + "\n".join(controls[::order]), DAY[:4])
+
+
+def test_monbus_counts_nodes_in_the_order_of_their_first_use():
+    line = "new line.turned bus1=b.3.1.2 bus2=d.3.1.2 length=0.1\n"
+    control = f"new invcontrol.far {VOLT_VAR} monbus=[d.1] monbusesvbase=[7200]"
+    assert_controls_alike(PV + line, control, SNAPSHOT)
 
 
 def test_a_control_defined_before_any_inverter_takes_them_all():
