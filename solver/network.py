@@ -21,7 +21,7 @@ from .factor import Factor, dead_nodes
 from .floating import floating_nodes
 from .injections.bank import Bank, Demand, bank_classes
 from .numbering import GROUND, Numbering
-from .stamps import Assembly, Group, Stamp, assemble, leg_stamp, primitives
+from .stamps import Assembly, Group, Stamp, assemble, primitives
 from .taps import TapTable
 from .ties import find_ties
 
@@ -179,18 +179,13 @@ class Network:
         source_nodes = np.concatenate([np.empty((0, 2), np.intp), *sources])
         self.source_nodes: Indices = source_nodes[source_nodes != GROUND]
         self._leg_ends: Indices = nodes.T.copy()
-        self._leg_stamps: dict[Bank[Any], tuple[Phasors, Stamp]] = {}
         self._last_pattern, self._assembly = None, Assembly(self.numbering.size)
 
     def branch_stamps(self) -> list[Stamp]:
         return [Stamp(group.nodes, group.total) for group in self.groups]
 
     def leg_stamps(self) -> list[Stamp]:
-        for bank in self.banks.values():
-            if bank not in self._leg_stamps or self._leg_stamps[bank][0] is not bank.stamped:
-                stamp = leg_stamp(bank.plus, bank.minus, bank.stamped)
-                self._leg_stamps[bank] = bank.stamped, stamp
-        return [stamp for _, stamp in self._leg_stamps.values()]
+        return [bank.stamp() for bank in self.banks.values()]
 
     def matrix(self, stamps: Iterable[Stamp] | None = None) -> csc_array[np.complex128]:
         """The sum of some stamps; by default the whole Y that the iteration uses."""

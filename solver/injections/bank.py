@@ -18,6 +18,7 @@ from ...model.discovery import import_all
 from ...model.element import Conversion
 from ...model.model import Model
 from ..numbering import GROUND, Numbering
+from ..stamps import Stamp, leg_stamp
 
 ConversionT = TypeVar("ConversionT", bound=Conversion)
 
@@ -143,6 +144,12 @@ class Bank(Generic[ConversionT]):
             now if rows is None else np.where(np.isin(self.owner, rows), now, self.stamped)
         )
 
+    def stamp(self) -> Stamp:
+        """The legs' share of Y; the same object until it changes."""
+        if self._stamp is None or self._stamp[0] is not self.stamped:
+            self._stamp = self.stamped, leg_stamp(self.plus, self.minus, self.stamped)
+        return self._stamp[1]
+
     def _rows(self, elements: Sequence[ConversionT]) -> Reals:
         values = list(map(attrgetter(*self.columns), elements))
         return np.array(values, float).reshape(len(elements), len(self.columns))
@@ -167,6 +174,7 @@ class Bank(Generic[ConversionT]):
         nodes = np.where(wired, self.numbering.conductor_node[self.conductors], GROUND)
         self.plus: Indices = nodes[:, 0].copy()
         self.minus: Indices = nodes[:, 1].copy()
+        self._stamp: tuple[Phasors, Stamp] | None = None
 
     @property
     def has_own_primitive(self) -> bool:
