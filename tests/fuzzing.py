@@ -1,6 +1,6 @@
-"""Seeded hostile scripts. Whatever they hold, only a DSSError may come out.
+"""Hostile scripts. Whatever they hold, only a DSSError may come out.
 
-`python tests/fuzzing.py SECONDS [FIRST_SEED]` runs them for as long as you like.
+`python tests/fuzzing.py SECONDS` runs them for as long as you like.
 """
 
 import random
@@ -9,7 +9,11 @@ import tempfile
 import time
 import traceback
 import warnings
+from functools import partial
 from pathlib import Path
+
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
 
 import dssflow
 from dssflow.dssparse.commands.registry import COMMAND_NAMES
@@ -63,6 +67,7 @@ FILES = {
     "numbers.csv": b"1,2,3\n2,0.5,1\n3,1,0\n",
     "words.csv": b"a,b\nc;d\n",
     "empty.csv": b"",
+    "drawn.csv": b"",
     "floats.bin": bytes(range(48)),
 }
 NOISE = [*"[](){}\"'=,.|@~!/*\\ \t\x00\u00e9%-", "//", "/*", "..", "file=", "\n"]
@@ -131,46 +136,69 @@ def statement(rng):
     return text
 
 
-def run(seed, folder):
+# A seed for the statements above; free text for the grammar; free text for the value readers;
+# and the bytes of a table.
+_texts = st.one_of(st.text(max_size=25), st.text("".join(NOISE) + "0129e+ab", max_size=25))
+CASES = st.tuples(
+    st.integers(0, 2**48),
+    st.lists(_texts, max_size=2),
+    st.lists(_texts, max_size=2),
+    st.one_of(st.binary(max_size=40), st.text('0123,.;\t \n"#e-a', max_size=60).map(str.encode)),
+)
+
+
+def run(folder, seed, lines=(), values=(), table=b""):
     """Run one script, going on after each error as the shell does. Return how many ran well."""
     rng, accepted = random.Random(seed), 0
-    for name, data in FILES.items():
+    for name, data in (FILES | {"drawn.csv": table}).items():
         (folder / name).write_bytes(data)
+    statements = [statement(rng) for _ in range(12)] + list(lines)
+    for text in values:
+        name, cls = rng.choice(sorted(element_classes().items()))
+        statements.append(f"New {name}.drawn {rng.choice(cls.properties).name}=({text})")
+    rng.shuffle(statements)
     circuit = dssflow.loads(FEEDER, confine=folder)
-    for text in [*(statement(rng) for _ in range(12)), "Solve number=2"]:
+    steps = [partial(circuit.run, text) for text in statements]
+    steps += [circuit.solve, rng.choice([circuit.check, partial(circuit.run, "Save Circuit")])]
+    for step in steps:
         try:
             # Honest but long work is not what is sought here.
             circuit.run("Set Number=2 MaxIterations=15 MaxControlIter=10 NumAllocIterations=2")
-            circuit.run(text)
+            step()
             accepted += 1
         except dssflow.DSSError as error:
             str(error)
         except Exception as error:
-            error.add_note(f"seed {seed}: {text!r}")
+            error.add_note(f"{step} in {(seed, lines, values, table)}")
             raise
     return accepted
 
 
-def main(seconds, seed=0):
+def main(seconds):
+    """Print each kind of failure once, and go on."""
     warnings.simplefilter("ignore", dssflow.DSSWarning)
-    deadline, first, seen = time.monotonic() + seconds, seed, set()
-    while time.monotonic() < deadline:
-        started = time.process_time()
+    deadline, kinds, tried = time.monotonic() + seconds, set(), 0
+
+    @settings(max_examples=200, deadline=None, database=None, phases=[Phase.generate])
+    @given(CASES)
+    def attempt(case):
+        nonlocal tried
+        tried += 1
         with tempfile.TemporaryDirectory() as folder:
             try:
-                run(seed, Path(folder))
+                run(Path(folder), *case)
             except Exception as error:
                 frames = traceback.extract_tb(error.__traceback__)
                 own = [each for each in frames if "site-packages" not in each.filename][-1]
-                if (place := f"{own.filename}:{own.lineno}") not in seen:
-                    seen.add(place)
+                if (place := f"{own.filename}:{own.lineno}") not in kinds:
+                    kinds.add(place)
                     print(place, repr(error), *getattr(error, "__notes__", []), flush=True)
-        if time.process_time() - started > 10:
-            print(f"seed {seed} is slow", flush=True)
-        seed += 1
-    print(f"{seed - first} scripts, {len(seen)} kinds of failure")
-    return bool(seen)
+
+    while time.monotonic() < deadline:
+        attempt()
+    print(f"{tried} scripts, {len(kinds)} kinds of failure")
+    return bool(kinds)
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])))
+    sys.exit(main(float(sys.argv[1])))

@@ -138,7 +138,7 @@ class Storage(Inverter):
         self.pct_reserve, self.reserve_kwh = percent, self.kwhrated * percent * 0.01
 
     def set_pct_idlingkvar(self, _: float) -> None:
-        raise ScriptError("OpenDSS has withdrawn %Idlingkvar", hint="give kvar or PF instead")
+        self.warn("as in OpenDSS, %Idlingkvar does nothing; give kvar or PF instead")
 
     def _needs_the_whole_law(self) -> bool:
         """Whether anything but the stored energy can change its state, or is remembered."""

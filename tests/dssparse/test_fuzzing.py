@@ -1,7 +1,6 @@
 import contextlib
 
 import fuzzing
-import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -11,9 +10,10 @@ from dssflow.dssparse.tables import read_table
 from dssflow.model.location import Source
 
 
-@pytest.mark.parametrize("seed", range(80))
-def test_a_hostile_script_raises_only_dss_errors(seed, tmp_path):
-    assert fuzzing.run(seed, tmp_path) > 0
+@settings(max_examples=80)
+@given(fuzzing.CASES)
+def test_a_hostile_script_raises_only_dss_errors(tmp_path_factory, case):
+    assert fuzzing.run(tmp_path_factory.mktemp("fuzz"), *case) > 0
 
 
 @settings(max_examples=300)
