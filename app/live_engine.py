@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from dssflow.circuit import Circuit
-from dssflow.cli.common import final_solution
 from dssflow.comparison import Comparison, check_tolerance, compare
 from dssflow.dssparse.files import StrPath
 from dssflow.dssparse.voltage_file import Reading
+from dssflow.finishing import final_solution
 from dssflow.model.arrays import Phasors
 from dssflow.model.element import Admittance, Connected, Conversion
 from dssflow.model.elements.capcontrol import CapControl

@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
 
 from dssflow.circuit import Circuit
-from dssflow.cli.common import final_solution
 from dssflow.comparison import Comparison, check_tolerance, compare
 from dssflow.dssparse.files import StrPath, Workspace
 from dssflow.dssparse.voltage_file import read_voltages
+from dssflow.finishing import final_solution
 from dssflow.model.errors import ScriptError
 from dssflow.solution import Solution
 

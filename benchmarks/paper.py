@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from common import copy_feeders, opendss, print_table
 
 import dssflow
+from common import copy_feeders, opendss, print_table
 from dssflow.solver.floating import floating_nodes
 from dssflow.solver.partition import branch_stamps
 

@@ -71,8 +71,7 @@ def why_controls_did_not_settle(simulation: Simulation) -> ConvergenceError:
     """Go on with a copy, to tell controls that hunt from those that only need more rounds."""
     opening = f"the controls did not settle in {simulation.control_iteration} rounds"
     remarks: dict[type, list[str]] = {
-        controller.kind: getattr(controller, "unsettled", list)()
-        for controller in simulation.controllers
+        controller.kind: controller.unsettled() for controller in simulation.controllers
     }
     advice = [sentence for sentences in remarks.values() for sentence in sentences]
     trial = copy.deepcopy(simulation)

@@ -75,7 +75,7 @@ def _advice(simulation: Simulation) -> str:
     )
     lines = [f"still moving in the first: {', '.join(moving[:_MOST_NAMED])}"] if moving else []
     for controller in simulation.controllers:
-        lines += getattr(controller, "unsettled", list)()
+        lines += controller.unsettled()
     return "".join(f"\n  {line}" for line in lines)
 
 

@@ -7,11 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dssflow.circuit import Circuit
-from dssflow.cli.records import keeping_records
-from dssflow.model.options import TIME_SERIES_MODES
-from dssflow.solution import Solution
-from dssflow.solver.diagnosis import why_not_converged
-from dssflow.solver.solve import solve
+from dssflow.finishing import keeping_records
 
 if TYPE_CHECKING:
     Commands = argparse._SubParsersAction[argparse.ArgumentParser]
@@ -36,18 +32,3 @@ def run_script(options: argparse.Namespace) -> tuple[Circuit, list[str]]:
         with keeping_records(interpreter):
             interpreter.run_file(Path(options.script).absolute())
         return circuit, list(interpreter.output)
-
-
-def final_solution(circuit: Circuit) -> Solution:
-    """The solution that the script left. It is solved here if it left none, or edited it since."""
-    with circuit._acting() as interpreter:
-        simulation, model = interpreter.simulation, interpreter.model
-        is_current = simulation.solved_revision == model.revision
-        if model.options.mode in TIME_SERIES_MODES and not is_current and not model.options.hours:
-            with keeping_records(interpreter):
-                solve(simulation)
-        elif not is_current:
-            return circuit.solve()
-        if not simulation.converged:
-            raise why_not_converged(simulation)
-        return Solution(simulation)

@@ -6,9 +6,10 @@ import argparse
 import os
 
 from dssflow.cli import FINE
-from dssflow.cli.common import Commands, add_script_arguments, final_solution, run_script
+from dssflow.cli.common import Commands, add_script_arguments, run_script
 from dssflow.dssparse.reports.registry import report_name, reports
 from dssflow.dssparse.reports.request import Request
+from dssflow.finishing import final_solution
 
 _KINDS = ("profile", "circuit", "loadshape", "monitor", "tshape", "priceshape")
 _PASSED_ON = ("phases", "quantity", "object", "channels", "bases", "dots", "labels", "file")

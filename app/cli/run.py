@@ -10,7 +10,8 @@ import numpy as np
 
 from dssflow.circuit import Circuit
 from dssflow.cli import FAILED, FINE
-from dssflow.cli.common import Commands, add_script_arguments, final_solution, run_script
+from dssflow.cli.common import Commands, add_script_arguments, run_script
+from dssflow.finishing import final_solution
 from dssflow.solution import Solution
 
 # Below this a node is a neutral or is switched off, and is not the feeder's lowest voltage.

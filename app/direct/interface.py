@@ -75,7 +75,20 @@ def _reporting(call: Callable[..., Any], name: str) -> Callable[..., Any]:
     return report
 
 
-class Collection(Interface):
+class Listing(Interface):
+    """A module that `for` steps through, as First and Next do."""
+
+    First: Callable[..., int]
+    Next: Callable[..., int]
+
+    def __iter__(self) -> Iterator[Self]:
+        more = self.First()
+        while more:
+            yield self
+            more = self.Next()
+
+
+class Collection(Listing):
     """The objects of one class, of which one is active."""
 
     _kind: ClassVar[str]
@@ -120,12 +133,6 @@ class Collection(Interface):
 
     def __len__(self) -> int:
         return len(self._cursor.members)
-
-    def __iter__(self) -> Iterator[Self]:
-        more = self.First()
-        while more:
-            yield self
-            more = self.Next()
 
     def First(self) -> int:
         return min(self._context.step(self._cursor, 0), 1)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any
 
 from dssflow.direct.context import Context
-from dssflow.direct.interface import GET, Interface, text_of
+from dssflow.direct.interface import GET, Interface, Listing, text_of
 from dssflow.direct.wording import worded
 from dssflow.dssparse.assignment import edit
 from dssflow.model import element as model
@@ -36,15 +35,9 @@ def _active_object(context: Context) -> model.Element:
     return context.interpreter.active
 
 
-class ActiveClass(Interface):
+class ActiveClass(Listing):
     def __len__(self) -> int:
         return len(self._members)
-
-    def __iter__(self) -> Iterator[Self]:
-        more = self.First()
-        while more:
-            yield self
-            more = self.Next()
 
     def ActiveClassName(self) -> str:
         cls = self._context.interpreter.active_class

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from dssflow.direct.accessors import prop, reading
 from dssflow.direct.arrays import pairs, polar, reals
-from dssflow.direct.interface import GET, Interface, text_of
+from dssflow.direct.interface import GET, Listing, text_of
 from dssflow.direct.reliability import branch_reliability
 from dssflow.direct.roles import is_pd
 from dssflow.direct.terminals import Terminals
@@ -21,7 +20,7 @@ from dssflow.model.errors import DSSError, UnknownNameError
 from dssflow.model.model import Model
 
 
-class PDElements(Interface):
+class PDElements(Listing):
     _columns = """Name AccumulatedL ParentPDElement FromTerminal IsShunt NumCustomers SectionID
         FaultRate RepairTime TotalMiles TotalCustomers PctPermanent Lambda"""
 
@@ -39,12 +38,6 @@ class PDElements(Interface):
 
     def __len__(self) -> int:
         return len(self._members)
-
-    def __iter__(self) -> Iterator[Self]:
-        more = self.First()
-        while more:
-            yield self
-            more = self.Next()
 
     def Count(self) -> int:
         return len(self)

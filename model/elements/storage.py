@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..errors import ScriptError
 from ..inverter import DYNAMIC_VARIABLES, Inverter
 from ..properties import choice, number, unsupported
 from ..storage_laws import CHARGING, DISCHARGING, IDLING
@@ -46,7 +45,7 @@ class Storage(Inverter):
     pct_effcharge = number("%EffCharge", 90.0, "%", "Efficiency of charging", least=0.0)
     pct_effdischarge = number("%EffDischarge", 90.0, "%", "Of discharging", positive=True)
     pct_idlingkw = number("%IdlingkW", 1.0, "%", "Standing loss, of kWRated")
-    pct_idlingkvar = number("%Idlingkvar", 0.0, "%", "Withdrawn from OpenDSS; an error")
+    pct_idlingkvar = number("%Idlingkvar", 0.0, "%", "Withdrawn from OpenDSS; does nothing")
     dispmode = choice(
         "DispMode", "default", "default loadlevel price external follow", "What decides its state"
     )

@@ -65,6 +65,10 @@ class Controller(Generic[ControlT]):
     def end_step(self, frame: Frame) -> None:
         """Remember what the law needs of the time steps just solved."""
 
+    def unsettled(self) -> list[str]:
+        """When the controls do not settle: which of its own still move, and what to change."""
+        return []
+
     def store(self) -> None:
         """Write state held in arrays back to the elements."""
 

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pandas
 import pytest
-from reporting import MIXED, SMALL
 
 import dssflow
+from reporting import MIXED, SMALL
 from support import SETTLE, both, last_solution, phasors
 
 NAMES = "buses currents flows loading losses taps unbalance violations".split()

@@ -1,10 +1,10 @@
 import contextlib
 
-import fuzzing
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dssflow
+import fuzzing
 from dssflow.dssparse.decoding import decode
 from dssflow.dssparse.tables import read_table
 from dssflow.model.location import Source

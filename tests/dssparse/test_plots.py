@@ -8,11 +8,11 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 from matplotlib.colors import to_hex
-from reporting import MIXED, SMALL, notes, written
 
 import dssflow
 from dssflow.cli import main
 from dssflow.dssparse.reports.canvas import COLOURS, Canvas
+from reporting import MIXED, SMALL, notes, written
 from support import SETTLE, both, last_solution
 
 DAY = f"""{SMALL}

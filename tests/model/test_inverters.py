@@ -6,8 +6,8 @@ import pytest
 import dssflow
 from dssflow.model.curve_table import CurveTable
 from dssflow.model.properties import Kind
+from parity.storage_feeder import FEEDER
 from support import both
-from weak_feeder import FEEDER
 
 STORAGE = "New Storage.x bus1=end kv=12.47 "
 PV = "New PVSystem.x bus1=end kv=12.47 "
@@ -72,7 +72,6 @@ def test_refused_by_name(unit, setting, named):
         STORAGE + "kwrated=0",
         STORAGE + "kwhrated=0",
         STORAGE + "%effdischarge=0",
-        STORAGE + "%idlingkvar=1",
         "New XYCurve.empty\n" + STORAGE + "effcurve=empty",
         "New XYCurve.empty\n" + PV + "p-tcurve=empty",
         "New TShape.empty npts=4\n" + PV + "tdaily=empty",

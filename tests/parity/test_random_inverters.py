@@ -5,8 +5,8 @@ from opendssdirect import DSSException
 
 from parity.agreement import FLOOR, assert_agrees, rounding_noise
 from parity.random_circuits import RandomCircuit
+from parity.storage_feeder import assert_same_state
 from support import both, last_solution
-from weak_feeder import assert_same_state
 
 CURVES = """New XYCurve.eff npts=4 xarray=[.1 .2 .4 1] yarray=[.86 .9 .93 .97]
 New XYCurve.heat npts=4 xarray=[0 25 75 100] yarray=[1.2 1 .8 .6]"""

@@ -5,7 +5,7 @@ import pytest
 
 import dssflow
 from dssflow.solver.controls.expcontrol_window import Window
-from parity.weak_feeder import BASES, DAY, FEEDER, PV, SECONDS, SNAPSHOT, assert_controls_alike
+from parity.inverter_feeder import BASES, DAY, FEEDER, PV, SECONDS, SNAPSHOT, assert_controls_alike
 from support import both, last_solution, voltage_error
 
 

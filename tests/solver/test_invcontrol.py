@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import dssflow
-from parity.weak_feeder import (
+from parity.inverter_feeder import (
     BASES,
     DAY,
     FEEDER,

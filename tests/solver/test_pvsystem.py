@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import dssflow
+from parity.storage_feeder import FEEDER, assert_same_state, follow
 from support import assert_same_voltages, both, last_solution, opendss, voltage_error
-from weak_feeder import FEEDER, assert_same_state, follow
 
 PV = "New PVSystem.pv bus1=end kv=12.47 pmpp=1000 kva=1000 daily=sun "
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from weak_feeder import FEEDER, assert_same_state, follow
 
 import dssflow
+from parity.storage_feeder import FEEDER, assert_same_state, follow
 from support import both, last_solution, voltage_error
 
 UNIT = "New Storage.s bus1=end kv=12.47 kwrated=400 kwhrated=1500 %stored=55 "

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import dssflow
-from weak_feeder import FEEDER, follow
+from parity.storage_feeder import FEEDER, follow
 
 FLEET = """
 New Storage.a bus1=end kv=12.47 kwrated=300 kwhrated=900 %stored=70

@@ -1,4 +1,4 @@
-"""What a run has recorded must outlast the process."""
+"""What is left to do when a whole script has run: solve it, and write what it recorded."""
 
 from __future__ import annotations
 
@@ -6,10 +6,15 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from dssflow.circuit import Circuit
 from dssflow.dssparse.interpreter import Interpreter
 from dssflow.dssparse.reports.intervals import close_intervals
 from dssflow.model.elements.energymeter import EnergyMeter
 from dssflow.model.elements.monitor import Monitor
+from dssflow.model.options import TIME_SERIES_MODES
+from dssflow.solution import Solution
+from dssflow.solver.diagnosis import why_not_converged
+from dssflow.solver.solve import solve
 
 
 @contextmanager
@@ -32,3 +37,18 @@ def keeping_records(interpreter: Interpreter) -> Iterator[None]:
                 print(f"wrote {path}", file=sys.stderr)
         raise
     close_intervals(interpreter)
+
+
+def final_solution(circuit: Circuit) -> Solution:
+    """The solution that the script left. It is solved here if it left none, or edited it since."""
+    with circuit._acting() as interpreter:
+        simulation, model = interpreter.simulation, interpreter.model
+        is_current = simulation.solved_revision == model.revision
+        if model.options.mode in TIME_SERIES_MODES and not is_current and not model.options.hours:
+            with keeping_records(interpreter):
+                solve(simulation)
+        elif not is_current:
+            return circuit.solve()
+        if not simulation.converged:
+            raise why_not_converged(simulation)
+        return Solution(simulation)
