@@ -70,22 +70,19 @@ def duration(seconds: float) -> str:
 
 
 def many_solves(masters: dict[str, Path], parts: list[str], options: argparse.Namespace) -> None:
+    def row(part: str, feeder: str) -> list[object]:
+        steps, target = MANY_SOLVES[part][feeder]
+        steps = max(steps // 8, 48) if options.quick else steps
+        study = Study(masters[feeder], steps, controls=part == "controls", meters=part == "meter")
+        timing = study.compare(Study.batch if part == "batch" else Study.yearly, options.repeats)
+        return [TITLES[part], feeder, f"{steps:,}", *speedups(timing, target)]
+
     warm_up()
-    rows = []
-    for part in parts:
-        for feeder, (steps, target) in MANY_SOLVES[part].items():
-            if feeder not in masters:
-                continue
-            steps = max(steps // 8, 48) if options.quick else steps
-            study = Study(
-                masters[feeder], steps, controls=part == "controls", meters=part == "meter"
-            )
-            timing = study.compare(
-                Study.batch if part == "batch" else Study.yearly, options.repeats
-            )
-            rows.append([TITLES[part], feeder, steps, *speedups(timing, target)])
     header = "Work", "Feeder", "Steps", "OpenDSS, a step", "With numba", "Without", "Target"
-    print_table([*header, "Difference, pu"], rows)
+    print_table(
+        [*header, "Difference, pu"],
+        (row(part, feeder) for part in parts for feeder in MANY_SOLVES[part] if feeder in masters),
+    )
 
 
 def warm_up() -> None:
@@ -95,7 +92,7 @@ def warm_up() -> None:
 
 
 def speedups(timing: Timing, target: float) -> list[str]:
-    ours = [f"{duration(each)}, **{timing.opendss / each:.2g}x**" for each in timing[1:3]]
+    ours = [f"{duration(each)}, **{timing.opendss / each:.1f}x**" for each in timing[1:3]]
     verdict = "met" if timing.opendss / timing.with_numba >= target else "missed"
     return [duration(timing.opendss), *ours, f"{target}x: {verdict}", f"{timing.error:.0e}"]
 
@@ -105,7 +102,7 @@ def one_solve(masters: dict[str, Path]) -> None:
     for feeder, master in masters.items():
         theirs, ours, _, error = load_and_solve(master)
         verdict = "met" if ours / theirs <= LOAD_TARGET else "missed"
-        times = duration(theirs), duration(ours), f"**{ours / theirs:.2g}x**"
+        times = duration(theirs), duration(ours), f"**{ours / theirs:.1f}x**"
         rows.append([feeder, *times, f"at most {LOAD_TARGET}x: {verdict}", f"{error:.0e}"])
     header = "Load and solve", "OpenDSS", "dssflow", "Of OpenDSS's time", "Target"
     print_table([*header, "Difference, pu"], rows)

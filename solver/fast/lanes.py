@@ -70,7 +70,7 @@ class Lanes(types.Type):
 @register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: Lanes) -> None:
-        super().__init__(manager, lanes, lanes.vector)
+        models.PrimitiveModel.__init__(self, manager, lanes, lanes.vector)
 
 
 def _lanes_of(work: Any) -> Lanes:

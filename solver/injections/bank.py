@@ -62,6 +62,7 @@ class Bank(Generic[ConversionT]):
         # Set by a controller that changed what the bank delivers, so its demand is asked anew.
         self.stale = False
         self.revision = 0  # counts the edits taken in
+        self._stamp: tuple[Phasors, Stamp] | None = None
         self._connect()
         self.stamped: Phasors = np.zeros(len(self.owner), complex)
         self.derive(range(len(elements)))
@@ -174,7 +175,7 @@ class Bank(Generic[ConversionT]):
         nodes = np.where(wired, self.numbering.conductor_node[self.conductors], GROUND)
         self.plus: Indices = nodes[:, 0].copy()
         self.minus: Indices = nodes[:, 1].copy()
-        self._stamp: tuple[Phasors, Stamp] | None = None
+        self._stamp = None
 
     @property
     def has_own_primitive(self) -> bool:
