@@ -51,7 +51,7 @@ def balanced(positive: Any, zero: Any, order: int) -> NDArray[Any]:
     """Phase matrices [..., order, order] of transposed conductors, from sequence values."""
     positive, zero = np.asarray(positive)[..., None, None], np.asarray(zero)[..., None, None]
     is_own = np.eye(order, dtype=bool)
-    return np.where(is_own, (2.0 * positive + zero) / 3.0, (zero - positive) / 3.0)
+    return np.asarray(np.where(is_own, (2.0 * positive + zero) / 3.0, (zero - positive) / 3.0))
 
 
 def from_sequence(z1: complex, z2: complex, z0: complex, order: int) -> Phasors:

@@ -138,7 +138,8 @@ def is_same(ours, theirs, floor=1e-6):
         return ours == theirs and type(ours).__name__ == type(theirs).__name__
     if type(ours) is not type(theirs) or np.shape(ours) != np.shape(theirs):
         return False
-    scale = np.abs(theirs)[np.abs(theirs) < 1e40].max(initial=0.0)
+    sizes = np.abs(theirs).astype(float)
+    scale = sizes[sizes < 1e40].max(initial=0.0)
     return bool(np.allclose(ours, theirs, rtol=1e-6, atol=1e-6 * scale + floor))
 
 
