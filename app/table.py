@@ -64,7 +64,7 @@ class Table:
         try:
             import pandas
         except ImportError:
-            hint = "install dssflow[tables], or use to_csv or to_json"
+            hint = "install pandas, or use to_csv or to_json"
             raise DSSError("pandas is not installed", hint=hint) from None
         return pandas.DataFrame(self._columns)
 

@@ -67,7 +67,7 @@ def command_row(name: str) -> list[str]:
         return ["`//`", "implemented", "A comment."]
     if handler is None:
         return [f"`{name}`", "refused", ""]
-    return [f"`{name}`", "display only" if handler.is_display_only else "implemented", handler.help]
+    return [f"`{name}`", handler.status, handler.help]
 
 
 def option_row(declared: Property) -> list[str]:

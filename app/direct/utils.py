@@ -19,7 +19,9 @@ def _engine(dss: Any) -> Any:
 
 def _table(rows: dict[str, dict[str, Any]]) -> Any:
     if importlib.util.find_spec("pandas") is None:
-        warnings.warn(DSSWarning("pandas is missing; install dssflow[tables]"), stacklevel=3)
+        warnings.warn(
+            DSSWarning("pandas is missing; install it, or the tables extra"), stacklevel=3
+        )
         return rows
     import pandas as pd
 

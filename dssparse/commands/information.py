@@ -14,7 +14,7 @@ from ...model.registry import element_class, element_classes
 from ..formatting import format_value
 from ..syntax import Item
 from .arguments import first_value, named_object
-from .registry import COMMAND_NAMES, command, command_name, display_only, handlers
+from .registry import COMMAND_NAMES, command, command_name, display_only, handlers, not_offered
 
 if TYPE_CHECKING:
     from ..interpreter import Interpreter
@@ -128,10 +128,7 @@ def summary(interpreter: Interpreter, items: list[Item]) -> None:
     interpreter.answer("\n".join(lines))
 
 
-@command(
-    *"RelCalc CalcIncMatrix CalcIncMatrix_O CalcLaplacian Refine_BusLevels".split(),
-    *"AlignFile Vdiff Uuids PstCalc VarNames VarValues Variable".split(),
+not_offered(
+    "RelCalc CalcIncMatrix CalcIncMatrix_O CalcLaplacian Refine_BusLevels AlignFile Vdiff Uuids "
+    "PstCalc VarNames VarValues Variable"
 )
-def report_not_offered(interpreter: Interpreter, items: list[Item]) -> None:
-    """Not offered. It cannot change a load flow, so the script goes on with a warning."""
-    interpreter.model.warn("this command is not offered; it cannot change a load flow")

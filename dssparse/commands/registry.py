@@ -41,7 +41,7 @@ class Handler(NamedTuple):
     help: str
     needs_circuit: bool = True
     takes_raw_text: bool = False  # variables in its values are not expanded
-    is_display_only: bool = False
+    status: str = "implemented"
 
 
 _HANDLERS: dict[str, Handler] = {}
@@ -63,8 +63,18 @@ def command(
 
 def display_only(names: str, help: str) -> None:
     """Accept commands that cannot change an answer, and do nothing for them."""
-    handler = Handler(lambda *_: None, help, needs_circuit=False, is_display_only=True)
+    handler = Handler(lambda *_: None, help, needs_circuit=False, status="display only")
     _HANDLERS.update(dict.fromkeys(names.split(), handler))
+
+
+def not_offered(names: str) -> None:
+    """Pass over, with a warning, commands that only report."""
+
+    def warn(interpreter: Interpreter, items: list[Item]) -> None:
+        interpreter.model.warn("this command is not offered; it cannot change a load flow")
+
+    help = "Only reports, so the script goes on with a warning."
+    _HANDLERS.update(dict.fromkeys(names.split(), Handler(warn, help, status="not offered")))
 
 
 @cache

@@ -40,7 +40,7 @@ class Canvas:
         try:
             from matplotlib.figure import Figure
         except ImportError:
-            message = "matplotlib is not installed, so no plot is drawn; install dssflow[plot]"
+            message = "matplotlib is not installed, so no plot is drawn; the plot extra has it"
             raise NoMatplotlibError(message) from None
         # Fixed margins: a layout engine would draw everything twice.
         self.figure = Figure(figsize=(11.0, height), dpi=120)

@@ -152,7 +152,7 @@ def test_a_plot_that_cannot_be_drawn_only_warns(statement, note):
 def test_without_matplotlib_there_is_one_note(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
     (note,) = notes(DAY + "plot profile\nplot loadshape object=day\nplot monitor object=m")
-    assert "dssflow[plot]" in note
+    assert "plot extra" in note
 
 
 def test_pyplot_is_never_imported():
