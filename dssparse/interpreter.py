@@ -44,11 +44,12 @@ class Interpreter:
         self._blamed: tuple[Item, bool] | None = None
 
     def clear(self) -> None:
-        """Start a new model. As in OpenDSS, the default frequency and earth model stay."""
+        """Start a new model. As in OpenDSS, the default frequency and a few options stay."""
         close_intervals(self)
         old = self.model
         self.model = Model(old.options.defaultbasefrequency)
-        self.model.options.earthmodel = old.options.earthmodel
+        lasting = vars(old.options).keys() & {"eventlogdefault", "seasonrating", "seasonsignal"}
+        vars(self.model.options).update({key: getattr(old.options, key) for key in lasting})
         self.model.warnings = old.warnings
         self.model.source, self.model.line_number = old.source, old.line_number
         self.simulation = Simulation(self.model)

@@ -40,12 +40,13 @@ class Cursor:
         return self.members[self.place] if 0 <= self.place < len(self.members) else None
 
     def seek(self, start: int, *, disabled: bool) -> Any:
-        """Move to the first object from `start` on, or past the end."""
+        """Move to the first object from `start` on. Past the end, the last stays the present."""
         members, self.place = self.members, start
         while self.place < len(members):
             if disabled or getattr(members[self.place], "enabled", True):
                 return members[self.place]
             self.place += 1
+        self.place = len(members) - 1
         return None
 
 

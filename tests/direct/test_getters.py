@@ -155,3 +155,11 @@ def test_a_property_is_worded_alike(pair, query):
     pair("Text.Result")
     pair("Properties.Value", query.rpartition(".")[2])
     pair("Properties.Name")
+
+
+@pytest.mark.parametrize("module", COLLECTIONS)
+def test_the_last_object_stays_active_when_next_runs_out(pair, module):
+    if pair(f"{module}.First"):
+        while pair(f"{module}.Next"):
+            pass
+        pair(f"{module}.Name")

@@ -6,7 +6,7 @@ import pytest
 
 import dssflow
 from dssflow.dssparse.numbers import read_number
-from support import assert_same_voltages
+from support import assert_same_voltages, both
 
 FEEDER = """
 New Circuit.c basekv=12.47 bus1=s mvasc3=150 mvasc1=120
@@ -145,6 +145,13 @@ def test_redirect_returns_to_its_folder_and_compile_stays(tmp_path):
         assert circuit.loads["one"].kw == kw
 
 
-def test_the_default_frequency_outlasts_clear():
-    circuit = dssflow.loads("Set DefaultBaseFrequency=50\nClear\nNew Circuit.c")
-    assert circuit.vsources["source"].frequency == 50
+@pytest.mark.parametrize(
+    "option",
+    ["DefaultBaseFrequency=50", "EarthModel=carson", "EventLogDefault=yes", "SeasonRating=yes",
+     "SeasonSignal=x", "NumAllocIterations=7", "DemandInterval=yes", "LoadMult=2"],
+)  # fmt: skip
+def test_the_same_options_outlast_clear(option):
+    query = f"Get {option.partition('=')[0]}"
+    circuit, engine = both(f"New Circuit.a\nSet {option}\nClear\nNew Circuit.b")
+    engine.Text.Command(query)
+    assert circuit.run(query).lower() == engine.Text.Result().lower()
