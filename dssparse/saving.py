@@ -190,6 +190,9 @@ class _Script:
         for element, span in spans.items():
             twin = self._twins[element]
             assert isinstance(twin, Connected)
+            if twin.conductors() != element.conductors():
+                changed.append(element)
+                continue
             error = np.abs(theirs[span] - ours[numbering.spans[twin]]).max()
             if error > 1e-9 * np.abs(theirs[span]).max() + 1e-9:
                 changed.append(element)

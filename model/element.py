@@ -20,6 +20,11 @@ if TYPE_CHECKING:
 _IDENTITY = frozenset({"name", "model", "source", "line_number"})
 _CONNECTION = frozenset({"bus1", "bus2", "buses", "opened", "last_terminal", "enabled"})
 
+LOST_CONDUCTOR = (
+    "OpenDSS loses a conductor at this like= and gives another answer than this true copy; "
+    "write Conn after like= and the two agree"
+)
+
 
 class Element(Declared):
     """A named object. A subclass that sets `kind` is a class that scripts can create."""

@@ -120,7 +120,7 @@ class Inverter(OneTerminal):
         self.derive_rated_volts()
 
     def set_conn(self, conn: str) -> None:
-        self.conn = conn
+        super().set_conn(conn)
         self.derive_rated_volts()
 
     def set_pf(self, pf: float) -> None:
@@ -165,6 +165,7 @@ class Inverter(OneTerminal):
         """It can only be read."""
 
     def finish(self) -> None:
+        super().finish()
         if not self.holds_kvar:
             self.reactive_ratio(self.pf)
         self.is_current = False

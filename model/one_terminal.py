@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
+from typing import Self
 
-from .element import Conversion, phase_count
+from .element import LOST_CONDUCTOR, Conversion, phase_count
 from .elements.loadshape import LoadShape
 from .errors import ModelError
 from .properties import bus, choice, number, reference
@@ -21,14 +22,47 @@ class OneTerminal(Conversion):
     daily: LoadShape | None = reference("Daily", "LoadShape", "Shape for daily mode")
     duty: LoadShape | None = reference("Duty", "LoadShape", "Shape for duty mode; else Daily")
 
+    # OpenDSS recounts conductors at Phases and Conn, but not reliably at `like=`.
+    _has_spare_conductor = False
+    _like_warning = ""
+
+    def set_phases(self, phases: int) -> None:
+        self.phases, self._has_spare_conductor, self._like_warning = phases, False, ""
+
+    def set_conn(self, conn: str) -> None:
+        self.conn, self._has_spare_conductor, self._like_warning = conn, False, ""
+
+    def set_like(self, other: Self | None) -> None:
+        if other is None or other is self:
+            return
+        phases, conductors = self.phases, self.conductors()
+        super().set_like(other)
+        self._has_spare_conductor = False
+        if self.phases != phases:
+            conductors = self.conductors() if self.kind == "Load" else self.phases
+        if conductors > self.conductors():
+            self._has_spare_conductor = True
+            self._like_warning = (
+                "as in OpenDSS, like= on a delta ends the last leg on ground and not on the first "
+                "phase; write Conn=delta after it"
+            )
+        elif conductors < self.conductors():
+            self._like_warning = LOST_CONDUCTOR
+
+    def finish(self) -> None:
+        if self._like_warning:
+            self.warn(self._like_warning)
+            self._like_warning = ""
+
     def bus_specs(self) -> tuple[str, ...]:
         return (self.bus1 or f"{self.name}_1",)
 
     def conductors(self) -> int:
-        return self.phases if self.conn == "delta" and self.phases > 2 else self.phases + 1
+        is_closed = self.conn == "delta" and self.phases > 2 and not self._has_spare_conductor
+        return self.phases if is_closed else self.phases + 1
 
     def wiring(self) -> Hashable:
-        return self.bus1, self.phases, self.conn
+        return self.bus1, self.phases, self.conn, self._has_spare_conductor
 
     def legs(self) -> list[tuple[int, int]]:
         """The two conductors of each leg."""

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from .arrays import Phasors
-from .element import Delivery, Primitive, grounded, phase_count
+from .element import LOST_CONDUCTOR, Delivery, Primitive, grounded, phase_count
 from .properties import bus, choice, number
 from .units import CONNECTIONS, leg_volts
 
@@ -26,6 +26,8 @@ class ShuntOrSeries(Delivery):
     is_shunt = True
     given_ratings: frozenset[str] = frozenset()
     _has_spare_conductor = False
+    _lost_conductor = False
+    _dropped_bus2 = False  # OpenDSS drops it at Conn=delta, and keeps it for a copied delta
 
     def bus_specs(self) -> tuple[str, ...]:
         first = self.bus1 or f"{self.name}_1"
@@ -36,12 +38,20 @@ class ShuntOrSeries(Delivery):
         return self.phases + 1 if is_open else self.phases
 
     def set_like(self, other: Self | None) -> None:
+        phases, conductors, dropped = self.phases, self.conductors(), self._dropped_bus2
         super().set_like(other)
-        self._has_spare_conductor = False
+        self._has_spare_conductor, self._dropped_bus2 = False, dropped
+        counted = conductors if self.phases == phases else self.phases
+        self._lost_conductor = counted < self.conductors()
+
+    def finish(self) -> None:
+        if self._lost_conductor:
+            self.warn(LOST_CONDUCTOR)
+            self._lost_conductor = False
 
     def set_phases(self, phases: int) -> None:
         self._has_spare_conductor = self.conn == "delta" and phases == self.phases
-        self.phases = phases
+        self.phases, self._lost_conductor = phases, False
         if self._has_spare_conductor and phases > 2:
             self.warn(
                 "as in OpenDSS, Phases after Conn=delta ends the last leg on ground and not on "
@@ -49,10 +59,11 @@ class ShuntOrSeries(Delivery):
             )
 
     def set_conn(self, conn: str) -> None:
-        if self.conn == "delta" and conn == "wye":
+        if self._dropped_bus2 and conn == "wye":
             self.bus2 = f"{self.name}_2"
             self.warn("as in OpenDSS, going from delta back to wye leaves Bus2 unconnected")
-        self.conn, self._has_spare_conductor = conn, False
+        self.conn, self._has_spare_conductor, self._lost_conductor = conn, False, False
+        self._dropped_bus2 = conn == "delta"
 
     def set_bus1(self, spec: str) -> None:
         self.bus1 = spec

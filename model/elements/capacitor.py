@@ -97,6 +97,7 @@ class Capacitor(ShuntOrSeries):
         return sum(self.kvar) if self.sized_by == "kvar" else 0.0
 
     def finish(self) -> None:
+        super().finish()
         if self.sized_by == "kvar":
             self.cuf = (self.kvar[0] / self.phases / self._kvar_per_microfarad(),) * self.numsteps
         if self._tuned:

@@ -89,7 +89,8 @@ class Generator(OneTerminal):
         self.base_volts = leg_volts(kv, self.phases, "wye")
 
     def set_conn(self, conn: str) -> None:
-        self.conn, self.base_volts = conn, leg_volts(self.kv, self.phases, "wye")
+        super().set_conn(conn)
+        self.base_volts = leg_volts(self.kv, self.phases, "wye")
 
     def set_kw(self, kw: float) -> None:
         self.kw = kw
@@ -159,6 +160,7 @@ class Generator(OneTerminal):
             self.pct_fuel, self.has_fuel = 100.0, True
 
     def finish(self) -> None:
+        super().finish()
         self.fixed_kvar, self._limits_assigned = self.kvar, False
         if self._is_kv_given and self.base_volts != leg_volts(self.kv, self.phases, "wye"):
             self.warn("as in OpenDSS, kV was read for the phases given before it; put Phases first")

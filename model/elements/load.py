@@ -76,10 +76,12 @@ class Load(OneTerminal):
         self.kv, self.rated_volts = kv, leg_volts(kv, self.phases, self.conn)
 
     def set_phases(self, phases: int) -> None:
-        self.phases, self.rated_volts = phases, leg_volts(self.kv, phases, self.conn)
+        super().set_phases(phases)
+        self.rated_volts = leg_volts(self.kv, phases, self.conn)
 
     def set_conn(self, conn: str) -> None:
-        self.conn, self.rated_volts = conn, leg_volts(self.kv, self.phases, conn)
+        super().set_conn(conn)
+        self.rated_volts = leg_volts(self.kv, self.phases, conn)
 
     def set_kw(self, kw: float) -> None:
         if self.sized_by == "kvar" and self._kvar_assigned:
@@ -150,6 +152,7 @@ class Load(OneTerminal):
         self.zipv = (values + (0.0,) * 7)[:7]
 
     def finish(self) -> None:
+        super().finish()
         if self.sized_by == "kva":
             self.kw = self.kva * abs(self.pf)
         if self.sized_by == "kvar":

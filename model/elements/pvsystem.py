@@ -63,7 +63,7 @@ class PVSystem(Inverter):
         return None if shape_class == "none" else own or self.tdaily
 
     def set_phases(self, phases: int) -> None:
-        self.phases = phases
+        super().set_phases(phases)
         self.derive_rated_volts()
 
     def get_pct_pmpp(self) -> float:

@@ -96,6 +96,7 @@ class Reactor(ShuntOrSeries):
         self._given |= {"z0"}
 
     def finish(self) -> None:
+        super().finish()
         if self.sized_by == "kvar":
             if not self.kvar:
                 raise ModelError(f"{self.full_name}: kvar is zero", hint="disable it instead")
