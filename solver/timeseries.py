@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ..model.elements.monitor import Monitor
+from ..model.elements.storage import Storage
 from ..model.samples import require_room
 from .frame import Frame
 from .metering import record
@@ -22,6 +23,11 @@ def run_time_series(simulation: Simulation, keep: Callable[[Frame], None] | None
     model, records = simulation.model, simulation.records
     options, done = model.options, 0
     _require_room(simulation)
+    if options.loadmodel == "admittance" and model.enabled(Storage):
+        model.warn(
+            "with LoadModel=admittance OpenDSS may leave Storage in its earlier state; "
+            "here it follows its dispatch, so the two can differ"
+        )
     if options.mode == "peakday":
         options.hour, options.sec = 0, 0.0
     diverged: list[float] = []

@@ -96,3 +96,14 @@ def test_a_falling_efficiency_curve_conserves_energy():
     circuit = dssflow.loads(f"{FEEDER}\n{curve}\n{unit}\nSolve mode=daily number=1")
     dc = 825 - circuit._interpreter.model.element("Storage.s").kwhstored
     assert dc * (0.98 - 0.04 * dc / 400) == pytest.approx(200)
+
+
+def test_storage_is_dispatched_among_admittance_loads_with_a_warning():
+    circuit = dssflow.loads(
+        "New Circuit.c\nNew LoadShape.s npts=2 mult=[0 1]\n"
+        "New Storage.s bus1=sourcebus kv=115 kwrated=20 kwhrated=100 dispmode=follow daily=s\n"
+        "Set LoadModel=admittance"
+    )
+    with pytest.warns(dssflow.DSSWarning, match="follows its dispatch"):
+        circuit.run("Solve mode=daily number=2")
+    assert float(circuit.run("? Storage.s.kw")) == pytest.approx(20)
