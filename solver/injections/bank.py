@@ -148,6 +148,12 @@ class Bank(Generic[ConversionT]):
     def stamp(self) -> Stamp:
         """The legs' share of Y; the same object until it changes."""
         if self._stamp is None or self._stamp[0] is not self.stamped:
+            finite = np.isfinite(self.stamped)
+            if not finite.all():
+                raise self.elements[self.owner[finite.argmin()]].invalid(
+                    "its power and rating give no finite admittance",
+                    hint="check them, and whether a control on it has run away",
+                )
             self._stamp = self.stamped, leg_stamp(self.plus, self.minus, self.stamped)
         return self._stamp[1]
 

@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -80,6 +81,8 @@ def test_at_a_terminal():
     shell = subprocess.Popen(
         ["setsid", "--ctty", "--wait", *SHELL, CASES / "ieee13.dss"],
         stdin=slave, stdout=slave, stderr=slave, env=environment,
+        # A test run in the background inherits an ignored Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )  # fmt: skip
 
     def exchange(keys, expected):
@@ -94,7 +97,11 @@ def test_at_a_terminal():
         exchange("\x1b[A\n", "\n1\r\n")
         exchange("ed\tload.671 kwhd\t31\n? load.671.kwhdays\n", "\n31\r\n")
         exchange("new lod.a\n", "unknown class")
-        exchange("half a line\x03", "interrupted")
+        os.write(master, b"half a line")
+        # Python's readline misses a signal that comes before it waits for the next key.
+        while select.select([master], [], [], 1)[0]:
+            os.read(master, 4096)
+        exchange("\x03", "interrupted")
         exchange("solve mode=snap\n", "converged")
         os.write(master, b"\x04")
         assert shell.wait(60) == 0

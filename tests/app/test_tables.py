@@ -135,5 +135,5 @@ def test_errors_say_what_there_is(mixed, monkeypatch):
     with pytest.raises(KeyError, match="no column 'volt'"):
         mixed[0].table("buses")["volt"]
     monkeypatch.setitem(sys.modules, "pandas", None)
-    with pytest.raises(dssflow.DSSError, match=r"dssflow\[tables\]"):
+    with pytest.raises(dssflow.DSSError, match="pandas is not installed"):
         mixed[0].table("buses").to_pandas()

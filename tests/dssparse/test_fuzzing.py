@@ -1,6 +1,6 @@
 import contextlib
 
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import dssflow
@@ -12,6 +12,7 @@ from dssflow.model.location import Source
 
 @settings(max_examples=80)
 @given(fuzzing.CASES)
+@example((100001, ["{"], [""], b""))  # an ExpControl runs away, and Y is no longer finite
 def test_a_hostile_script_raises_only_dss_errors(tmp_path_factory, case):
     assert fuzzing.run(tmp_path_factory.mktemp("fuzz"), *case) > 0
 
