@@ -24,6 +24,8 @@ _EMPTY_FIELD = re.compile(r"[,\n][^\S\n]*+,")
 _FIELD = re.compile(r'"([^"]*)"|([^\s,]+)|(?:^|(?<=,))\s*(?=,)')
 _SEPARATING_COMMA = re.compile(r"(?<!\d),|,(?!\d)")
 _DIGITS_AROUND_COMMA = re.compile(r"\s*[-+]?\d+(,\d+([eE][-+]?\d+)?)?\s*")
+_NUMBER_LIKE = re.compile(r"[-+.]*\d\S*$|[-+]?(nan|inf)$", re.IGNORECASE)
+_MISSING_VALUE = re.compile(r"#?n/?a|null|#(div/0|value|ref|num|name\?)!?", re.IGNORECASE)
 
 
 class Row(NamedTuple):
@@ -121,12 +123,11 @@ def _are_all_numbers(rows: list[Row], columns: Sequence[int]) -> bool:
 
 
 def _is_heading(row: Row, columns: Sequence[int]) -> bool:
-    """Words, not a mistyped number such as 1o0, nor nan."""
+    """Words; not a mistyped number such as 1o0, nor a first row with a value missing."""
     fields = [row.fields[each] for each in columns if each < len(row.fields)]
-    is_number_like = re.compile(r"[-+.]*\d\S*$|[-+]?(nan|inf)$", re.IGNORECASE).match
-    return not (len(fields) == len(columns) and all(map(is_number_like, fields))) and not all(
-        map(is_number_like, row.fields)
-    )
+    numbers = sum(bool(_NUMBER_LIKE.match(field)) for field in fields)
+    has_gap = any(map(_MISSING_VALUE.fullmatch, fields)) or (numbers and "" in fields)
+    return not (has_gap or numbers == len(columns) or all(map(_NUMBER_LIKE.match, row.fields)))
 
 
 def read_table(

@@ -76,6 +76,8 @@ def test_a_table_of_a_shape(text, tmp_path):
         ("1o0\n0.5\n0.75", 1, "'1o0', which is not a number"),
         ("0.5\nnan\n0.75", 2, "'nan', which is not a number"),
         ("P\n0.5\n#N/A\n0.75", 3, "'#N/A', which is not a number"),
+        ("n/a\n0.5\n0.75", 1, "'n/a', which is not a number"),
+        ("P\n#DIV/0!\n0.5\n0.75", 2, "'#DIV/0', which is not a number"),
         ("0.5,1\n,2\n0.75,3", 2, "column 1 is empty"),
         ("only words", 1, "no row has a number"),
     ],
@@ -84,6 +86,11 @@ def test_a_table_that_cannot_be_trusted_names_its_line(text, line, cause, tmp_pa
     with pytest.raises(dssflow.ScriptError, match=cause) as caught:
         shape(tmp_path, text, "csvfile=day.csv")
     assert (caught.value.file, caught.value.line) == (str(tmp_path / "day.csv"), line)
+
+
+def test_a_first_row_with_an_empty_cell_is_no_header(tmp_path):
+    with pytest.raises(dssflow.ScriptError, match="column 2 is empty"):
+        shape(tmp_path, "hour,p,q\n1,,0.1\n2,1.25,0.2\n3,1,0.3", "interval=0 pqcsvfile=day.csv")
 
 
 @pytest.mark.parametrize(
