@@ -171,11 +171,8 @@ class Simulation:
         )
         return self.frame
 
-    def starting_voltages(self) -> Phasors:
-        """Go on from the last solution, or start, as OpenDSS does, from the direct one."""
-        return energised(self.network, self._start(self._stamped_demands()[0]))
-
     def _start(self, network: Network) -> Phasors:
+        """Go on from the last solution, or start, as OpenDSS does, from the direct one."""
         last, banks = self.frame, network.banks.values()
         is_warm = self.is_started and not any(bank.needs_start for bank in banks)
         if is_warm and last is not None and last.can_start(network.numbering):
