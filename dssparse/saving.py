@@ -13,6 +13,7 @@ from ..model.elements.line import Line
 from ..model.errors import DSSError
 from ..model.properties import Kind
 from ..model.registry import OPENDSS_CLASSES, element_classes
+from ..solver.findings import first_few
 from ..solver.frame import Frame
 from ..solver.simulation import Simulation
 from ..solver.solve import solving
@@ -40,9 +41,8 @@ def circuit_script(interpreter: Interpreter) -> str:
             saved = _Script(interpreter, by_matrices=lines)
             changed = saved.changed()
     if changed:
-        names = ", ".join(element.full_name for element in changed[:_MOST_NAMED])
-        more = f" and {len(changed) - _MOST_NAMED} more" if len(changed) > _MOST_NAMED else ""
-        model.warn(f"no script can hold the present state of {names}{more}; it is saved without it")
+        names = first_few([element.full_name for element in changed], _MOST_NAMED)
+        model.warn(f"no script can hold the present state of {names}; it is saved without it")
     for kind in {each.kind for each in model.circuit_elements}.difference(OPENDSS_CLASSES):
         model.warn(f"OpenDSS has no class {kind}, so only dssflow can read the saved circuit")
     return "\n".join(saved.lines) + "\n"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from ..model.element import Element
@@ -40,8 +40,12 @@ def about(element: Element, kind: str, message: str, fix: str) -> Finding:
     return Finding(kind, f"{name}: {message}", fix, name, element.location)
 
 
+def first_few(names: Sequence[str], most: int) -> str:
+    """The first `most` names, and how many more there are."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
 def listed(names: Iterable[str]) -> str:
-    """The first few names, and how many more there are."""
-    unique = list(dict.fromkeys(names))
-    more = f" and {len(unique) - _MOST_NAMED} more" if len(unique) > _MOST_NAMED else ""
-    return ", ".join(unique[:_MOST_NAMED]) + more
+    """The first few distinct names."""
+    return first_few(list(dict.fromkeys(names)), _MOST_NAMED)

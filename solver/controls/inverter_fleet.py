@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from ...model.arrays import Flags, Indices, Reals
 from ...model.inverter import Inverter
 from ...model.inverter_control import InverterControl
+from ..findings import first_few
 from ..frame import Frame
 from ..injections.inverter import InverterBank
 from .controller import Controller
@@ -113,9 +114,7 @@ class Fleet(Generic[ControlT]):
         swinging = (before * last < 0.0) & (np.abs(last) > 0.7 * np.abs(before))
         sentences = []
         for control, rows in rows_of.items():
-            names = ", ".join(self.inverters[row].full_name for row in rows[:_MOST_NAMED])
-            if len(rows) > _MOST_NAMED:
-                names += f" and {len(rows) - _MOST_NAMED} more"
+            names = first_few([self.inverters[row].full_name for row in rows], _MOST_NAMED)
             is_swinging = bool(swinging[rows].any())
             state = "swings {} back and forth" if is_swinging else "is still moving {}"
             remedy = self.remedy(control, is_swinging)
