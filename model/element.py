@@ -109,6 +109,13 @@ class Connected(CircuitElement):
     phases: int = 3
     opened: frozenset[int] = frozenset()
     last_terminal = 1  # the one that Open and Close act on when they name none
+    # Held to the end of the statement, since a later Conn or Phases can make it untrue.
+    _like_warning = ""
+
+    def finish(self) -> None:
+        if self._like_warning:
+            self.warn(self._like_warning)
+            self._like_warning = ""
 
     def bus_specs(self) -> tuple[str, ...]:
         """The "bus.1.2" text of each terminal."""

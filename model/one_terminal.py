@@ -24,7 +24,7 @@ class OneTerminal(Conversion):
 
     # OpenDSS recounts conductors at Phases and Conn, but not reliably at `like=`.
     _has_spare_conductor = False
-    _like_warning = ""
+    _recounts_copied_phases = False
 
     def set_phases(self, phases: int) -> None:
         self.phases, self._has_spare_conductor, self._like_warning = phases, False, ""
@@ -39,7 +39,7 @@ class OneTerminal(Conversion):
         super().set_like(other)
         self._has_spare_conductor = False
         if self.phases != phases:
-            conductors = self.conductors() if self.kind == "Load" else self.phases
+            conductors = self.conductors() if self._recounts_copied_phases else self.phases
         if conductors > self.conductors():
             self._has_spare_conductor = True
             self._like_warning = (
@@ -48,11 +48,6 @@ class OneTerminal(Conversion):
             )
         elif conductors < self.conductors():
             self._like_warning = LOST_CONDUCTOR
-
-    def finish(self) -> None:
-        if self._like_warning:
-            self.warn(self._like_warning)
-            self._like_warning = ""
 
     def bus_specs(self) -> tuple[str, ...]:
         return (self.bus1 or f"{self.name}_1",)

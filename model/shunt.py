@@ -26,7 +26,6 @@ class ShuntOrSeries(Delivery):
     is_shunt = True
     given_ratings: frozenset[str] = frozenset()
     _has_spare_conductor = False
-    _lost_conductor = False
     _dropped_bus2 = False  # OpenDSS drops it at Conn=delta, and keeps it for a copied delta
 
     def bus_specs(self) -> tuple[str, ...]:
@@ -42,16 +41,11 @@ class ShuntOrSeries(Delivery):
         super().set_like(other)
         self._has_spare_conductor, self._dropped_bus2 = False, dropped
         counted = conductors if self.phases == phases else self.phases
-        self._lost_conductor = counted < self.conductors()
-
-    def finish(self) -> None:
-        if self._lost_conductor:
-            self.warn(LOST_CONDUCTOR)
-            self._lost_conductor = False
+        self._like_warning = LOST_CONDUCTOR if counted < self.conductors() else ""
 
     def set_phases(self, phases: int) -> None:
         self._has_spare_conductor = self.conn == "delta" and phases == self.phases
-        self.phases, self._lost_conductor = phases, False
+        self.phases, self._like_warning = phases, ""
         if self._has_spare_conductor and phases > 2:
             self.warn(
                 "as in OpenDSS, Phases after Conn=delta ends the last leg on ground and not on "
@@ -62,7 +56,7 @@ class ShuntOrSeries(Delivery):
         if self._dropped_bus2 and conn == "wye":
             self.bus2 = f"{self.name}_2"
             self.warn("as in OpenDSS, going from delta back to wye leaves Bus2 unconnected")
-        self.conn, self._has_spare_conductor, self._lost_conductor = conn, False, False
+        self.conn, self._has_spare_conductor, self._like_warning = conn, False, ""
         self._dropped_bus2 = conn == "delta"
 
     def set_bus1(self, spec: str) -> None:

@@ -69,6 +69,7 @@ class Load(OneTerminal):
     pf_given = False
     # OpenDSS starts from this round figure, and derives it once kV, Phases or Conn is assigned.
     rated_volts = 7200.0
+    _recounts_copied_phases = True
     _pf_assigned = False
     _kvar_assigned = False
 
