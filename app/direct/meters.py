@@ -114,8 +114,9 @@ class Meters(Collection):
         return self._context.choose(branches[number - 1].element)
 
     def TotalCustomers(self) -> int:
-        """As in OpenDSS, 0 until DoReliabilityCalc."""
+        """As in OpenDSS, 0 until DoReliabilityCalc; and it puts SequenceList back at 1."""
         heads = self._zone.branches[:1]
+        self._context.kept["branch", self._active] = 1
         return sum(study_of(self._context).buses[head.from_bus].customers for head in heads)
 
     def DoReliabilityCalc(self, AssumeRestoration: bool) -> None:

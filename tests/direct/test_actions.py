@@ -23,7 +23,7 @@ def solve(pair):
 def read_all(pair, module):
     more = pair(f"{module}.First")
     while more:
-        for name in set(getters(module)) - WHOLE:
+        for name in sorted(set(getters(module)) - WHOLE):
             pair(f"{module}.{name}")
         more = pair(f"{module}.Next")
 
@@ -146,7 +146,7 @@ def test_reliability(restores):
     pair("Meters.DoReliabilityCalc", restores)
     for section in range(pair("Meters.NumSections")):
         pair("Meters.SetActiveSection", section + 1)
-        for name in set(getters("Meters")) - WHOLE - {"SequenceList"}:
+        for name in sorted(set(getters("Meters")) - WHOLE - {"SequenceList"}):
             pair(f"Meters.{name}")
     assert pair("Meters.SAIFI") > 0
     for branch in pair("Meters.AllBranchesInZone"):

@@ -39,7 +39,7 @@ def test_each_member_of_a_collection(pair, module):
         pair(f"{module}.Name", name.upper())
         pair(f"{module}.Idx")
         pair("Element.Name")
-    for name in WHOLE.intersection(getters(module)):
+    for name in sorted(WHOLE.intersection(getters(module))):
         pair(f"{module}.{name}")
 
 

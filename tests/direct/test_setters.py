@@ -166,7 +166,7 @@ def test_a_setter_of_a_collection(reference, module, name):
         pair(f"{module}.Name", member)
         # A spacing needs wires; and OpenDSS, unlike dssflow, zeroes a sensor that is edited.
         is_comparable = name != "Spacing" and module != "Sensors"
-        for getter in set(getters(module)) - WHOLE if is_comparable else ():
+        for getter in sorted(set(getters(module)) - WHOLE) if is_comparable else ():
             pair(f"{module}.{getter}")
     pair.check()
 
@@ -182,4 +182,14 @@ def test_another_setter(module, name):
     # OpenDSS keeps these for the whole process.
     pair.theirs.Settings.IterateDisabled(0)
     pair.theirs.Settings.LoadsTerminalCheck(True)
+    pair.check()
+
+
+def test_counting_customers_rewinds_the_sequence_list(reference):
+    pair = Pair(SCRIPT, reference)
+    pair("Meters.Name", "head")
+    pair("Meters.SequenceList", 3)
+    assert pair("Meters.SequenceList") == 3
+    pair("Meters.TotalCustomers")
+    assert pair("Meters.SequenceList") == 1
     pair.check()
