@@ -6,7 +6,7 @@ from dssflow.batch import Batch
 from dssflow.checks import Finding
 from dssflow.circuit import Circuit, load, loads
 from dssflow.matrices import Gains, Partition, PrimitiveY, YBus
-from dssflow.model.errors import (
+from dssflow.model.core.errors import (
     ConvergenceError,
     DSSError,
     DSSWarning,

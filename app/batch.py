@@ -12,17 +12,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dssflow.model.arrays import Flags, Indices, Phasors, Reals, read_only
-from dssflow.model.element import Conversion
-from dssflow.model.errors import DSSError
-from dssflow.model.limits import MAX_ITERATIONS
-from dssflow.model.model import Model
-from dssflow.model.registry import element_class
+from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals, read_only
+from dssflow.model.core.element import Conversion
+from dssflow.model.core.errors import DSSError
+from dssflow.model.core.limits import MAX_ITERATIONS
+from dssflow.model.core.model import Model
+from dssflow.model.core.registry import element_class
 from dssflow.session import Session
-from dssflow.solver.batch import Job, Results, Scales, solve_batch
-from dssflow.solver.numbering import Numbering
 from dssflow.solver.simulation import Simulation
-from dssflow.solver.solve import solving
+from dssflow.solver.studies.batch import Job, Results, Scales, solve_batch
+from dssflow.solver.studies.solve import solving
+from dssflow.solver.ybus.numbering import Numbering
 from dssflow.studies import completed
 
 if TYPE_CHECKING:

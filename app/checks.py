@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from dssflow.session import Session
-from dssflow.solver.check import check
-from dssflow.solver.findings import Finding
+from dssflow.solver.diagnosis.check import check
+from dssflow.solver.diagnosis.findings import Finding
 
 __all__ = ["CheckMethods", "Finding"]
 

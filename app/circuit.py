@@ -7,15 +7,15 @@ from pathlib import Path
 
 from dssflow.batch import BatchMethods
 from dssflow.checks import CheckMethods
-from dssflow.dssparse.files import StrPath, Workspace
+from dssflow.dssparse.inputs.files import StrPath, Workspace
 from dssflow.dssparse.interpreter import Interpreter
 from dssflow.matrices import MatrixMethods
-from dssflow.model.registry import element_class
+from dssflow.model.core.registry import element_class
 from dssflow.saving import SaveMethods
 from dssflow.series import SeriesMethods
 from dssflow.solution import Solution
-from dssflow.solver.diagnosis import why_controls_did_not_settle, why_not_converged
-from dssflow.solver.solve import solve_present
+from dssflow.solver.diagnosis.failures import why_controls_did_not_settle, why_not_converged
+from dssflow.solver.studies.solve import solve_present
 from dssflow.views import Elements, ElementView
 
 

@@ -12,24 +12,24 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csc_array, diags_array
 from scipy.sparse.linalg import LinearOperator
 
-from dssflow.model.arrays import Flags, Phasors, Reals
-from dssflow.model.element import Admittance, Connected, Conversion
-from dssflow.model.elements.regulator import Regulator
-from dssflow.model.errors import DSSError, ModelError, SingularError, UnknownNameError, suggest
+from dssflow.model.core.arrays import Flags, Phasors, Reals
+from dssflow.model.core.element import Admittance, Connected, Conversion
+from dssflow.model.core.errors import DSSError, ModelError, SingularError, UnknownNameError, suggest
+from dssflow.model.transformers.regulator import Regulator
 from dssflow.session import Session
-from dssflow.solver.factor import Factor, dead_nodes
-from dssflow.solver.floating import floating_nodes
-from dssflow.solver.invertibility import singular_error
-from dssflow.solver.network import Network
-from dssflow.solver.numbering import GROUND
-from dssflow.solver.partition import (
+from dssflow.solver.analysis.partition import (
     Sparse,
     branch_stamps,
     impedance_load_stamps,
     slack,
     without_inner_nodes,
 )
-from dssflow.solver.stamps import Stamp, assemble, leg_stamp
+from dssflow.solver.diagnosis.invertibility import singular_error
+from dssflow.solver.flow.network import Network
+from dssflow.solver.ybus.factor import Factor, dead_nodes
+from dssflow.solver.ybus.floating import floating_nodes
+from dssflow.solver.ybus.numbering import GROUND
+from dssflow.solver.ybus.stamps import Stamp, assemble, leg_stamp
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from pathlib import Path
 
-from dssflow.dssparse.files import StrPath
+from dssflow.dssparse.inputs.files import StrPath
 from dssflow.session import Session
 
 
@@ -14,7 +14,7 @@ class SaveMethods(Session):
 
         `path` is a file whose name ends in .dss, or else a folder, which gets a Master.dss.
         """
-        from dssflow.dssparse.saving import MASTER_FILE, circuit_script
+        from dssflow.dssparse.saving.script import MASTER_FILE, circuit_script
 
         file = Path(path).absolute()
         if file.suffix.lower() != ".dss":

@@ -12,24 +12,24 @@ import numpy as np
 from dssflow.dssparse.assignment import assign
 from dssflow.dssparse.commands.options import set_options
 from dssflow.dssparse.interpreter import Interpreter
-from dssflow.model.arrays import Flags, Indices, Phasors, Reals, read_only
-from dssflow.model.elements.capacitor import Capacitor
-from dssflow.model.elements.energymeter import EnergyMeter
-from dssflow.model.elements.monitor import Monitor
-from dssflow.model.elements.regcontrol import RegControl
-from dssflow.model.errors import DSSError, ScriptError, UnknownNameError, suggest
-from dssflow.model.options import TIME_SERIES_MODES
-from dssflow.model.registers import DEVICE_REGISTERS
-from dssflow.model.samples import require_room
+from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals, read_only
+from dssflow.model.core.errors import DSSError, ScriptError, UnknownNameError, suggest
+from dssflow.model.core.options import TIME_SERIES_MODES
+from dssflow.model.meters.energymeter import EnergyMeter
+from dssflow.model.meters.monitor import Monitor
+from dssflow.model.meters.registers import DEVICE_REGISTERS
+from dssflow.model.meters.samples import require_room
+from dssflow.model.shunts.capacitor import Capacitor
+from dssflow.model.transformers.regcontrol import RegControl
 from dssflow.session import Session
 from dssflow.solution import Solution
+from dssflow.solver.analysis.zones import Zone
 from dssflow.solver.controls.queue import Event
-from dssflow.solver.frame import Frame
-from dssflow.solver.metering import bus_distances, zones
+from dssflow.solver.flow.frame import Frame
 from dssflow.solver.recorders.devices import device_registers
 from dssflow.solver.simulation import Simulation
-from dssflow.solver.solve import solve
-from dssflow.solver.zones import Zone
+from dssflow.solver.studies.metering import bus_distances, zones
+from dssflow.solver.studies.solve import solve
 
 
 @dataclass(frozen=True, eq=False, repr=False)

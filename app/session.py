@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dssflow.dssparse.actions import carry_out
 from dssflow.dssparse.assignment import assign
 from dssflow.dssparse.interpreter import Interpreter
-from dssflow.model.errors import ConvergenceError, DSSError, DSSWarning, ScriptError
+from dssflow.model.core.errors import ConvergenceError, DSSError, DSSWarning, ScriptError
 
 
 class Session:

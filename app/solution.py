@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from dssflow.dssparse.reports.results import TABLES
-from dssflow.model.arrays import Phasors, Reals, read_only
-from dssflow.model.element import Connected
-from dssflow.model.errors import DSSError, UnknownNameError, suggest
-from dssflow.solver.operating_point import OperatingPoint
+from dssflow.model.core.arrays import Phasors, Reals, read_only
+from dssflow.model.core.element import Connected
+from dssflow.model.core.errors import DSSError, UnknownNameError, suggest
+from dssflow.solver.analysis.operating_point import OperatingPoint
 from dssflow.solver.simulation import Simulation
 from dssflow.table import Table
 

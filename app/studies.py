@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from dssflow.dssparse.files import StrPath
-from dssflow.model.errors import DSSError
+from dssflow.dssparse.inputs.files import StrPath
+from dssflow.model.core.errors import DSSError
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
-from dssflow.dssparse.files import StrPath, Workspace
+from dssflow.dssparse.inputs.files import StrPath, Workspace
 from dssflow.dssparse.reports.layout import aligned, csv_text
 from dssflow.dssparse.reports.results import Columns
-from dssflow.model.arrays import read_only
-from dssflow.model.errors import DSSError, UnknownNameError, suggest
+from dssflow.model.core.arrays import read_only
+from dssflow.model.core.errors import DSSError, UnknownNameError, suggest
 
 if TYPE_CHECKING:
     import pandas

@@ -5,9 +5,9 @@ from __future__ import annotations
 import os
 from typing import Any
 
-from dssflow.dssparse.files import StrPath
-from dssflow.live_engine import LIVE_TOLERANCE, compare_with_engine
-from dssflow.trial import FILE_TOLERANCE, compare_with_file, trial_circuit
+from dssflow.compare.live_engine import LIVE_TOLERANCE, compare_with_engine
+from dssflow.compare.scratch import FILE_TOLERANCE, compare_with_file, trial_circuit
+from dssflow.dssparse.inputs.files import StrPath
 
 __all__ = ["assert_parity"]
 

@@ -8,9 +8,9 @@ from typing import Any
 
 from dssflow.dssparse.assignment import edit
 from dssflow.dssparse.formatting import format_value
-from dssflow.model.element import Element
-from dssflow.model.errors import DSSError, ScriptError, UnknownNameError, suggest
-from dssflow.model.properties import Kind, Property
+from dssflow.model.core.element import Element
+from dssflow.model.core.errors import DSSError, ScriptError, UnknownNameError, suggest
+from dssflow.model.core.properties import Kind, Property
 from dssflow.session import Session
 
 

@@ -17,8 +17,8 @@ import numpy as np
 
 import dssflow
 from common import copy_feeders, opendss, print_table
-from dssflow.solver.floating import floating_nodes
-from dssflow.solver.partition import branch_stamps
+from dssflow.solver.analysis.partition import branch_stamps
+from dssflow.solver.ybus.floating import floating_nodes
 
 PAPER = {
     "IEEE 37": (0.0067, 0.0019, 0.0053),

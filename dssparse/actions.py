@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..model.elements.energymeter import EnergyMeter
-from ..model.elements.monitor import Monitor
-from ..model.errors import ScriptError
-from ..model.time_shape import TimeShape
-from ..solver.allocation import allocate
-from ..solver.metering import sample_meters, sample_monitors
-from ..solver.timeseries import CLOSE_INTERVALS
-from .files import safe_name
-from .reports.intervals import close_intervals
+from dssflow.dssparse.inputs.files import safe_name
+from dssflow.dssparse.reports.intervals import close_intervals
+from dssflow.model.core.errors import ScriptError
+from dssflow.model.meters.energymeter import EnergyMeter
+from dssflow.model.meters.monitor import Monitor
+from dssflow.model.shapes.time_shape import TimeShape
+from dssflow.solver.studies.allocation import allocate
+from dssflow.solver.studies.metering import sample_meters, sample_monitors
+from dssflow.solver.studies.timeseries import CLOSE_INTERVALS
 
 if TYPE_CHECKING:
     from .interpreter import Interpreter
@@ -37,7 +37,7 @@ def carry_out(interpreter: Interpreter) -> None:
 
 
 def act_on_meter(interpreter: Interpreter, meter: EnergyMeter, action: str) -> None:
-    from .reports.meters import dump_zone, save_registers
+    from dssflow.dssparse.reports.meters import dump_zone, save_registers
 
     if action == "clear":
         meter.registers.reset()

@@ -7,9 +7,10 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..model.element import Element
-from ..model.errors import DSSError, ScriptError
-from ..model.properties import Declared
+from dssflow.model.core.element import Element
+from dssflow.model.core.errors import DSSError, ScriptError
+from dssflow.model.core.properties import Declared
+
 from .syntax import Item
 from .values import Reader, reader_for
 

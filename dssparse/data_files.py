@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from ..model.arrays import Reals, read_only
-from ..model.errors import ScriptError
-from ..model.limits import MAX_MAGNITUDE
-from ..model.points import FileColumn
-from ..model.properties import DataFile, Kind
+from dssflow.dssparse.inputs.tables import read_table
+from dssflow.model.core.arrays import Reals, read_only
+from dssflow.model.core.errors import ScriptError
+from dssflow.model.core.limits import MAX_MAGNITUDE
+from dssflow.model.core.properties import DataFile, Kind
+from dssflow.model.shapes.points import FileColumn
+
 from .numbers import read_number
 from .syntax import parse, parse_items
-from .tables import read_table
 
 if TYPE_CHECKING:
     from .interpreter import Interpreter

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..model.element import Element
-from ..model.properties import Kind, Property
+from dssflow.model.core.element import Element
+from dssflow.model.core.properties import Kind, Property
 
 
 def format_number(value: float) -> str:

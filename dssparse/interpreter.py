@@ -8,17 +8,18 @@ from pathlib import Path
 
 import numpy as np
 
-from ..model.element import Element
-from ..model.errors import ConvergenceError, DSSError, ModelError, ScriptError
-from ..model.limits import MAX_NESTING
-from ..model.location import Location, Source
-from ..model.model import Model
-from ..solver.simulation import Simulation
+from dssflow.dssparse.inputs.decoding import tidy
+from dssflow.dssparse.inputs.files import StrPath, Workspace
+from dssflow.dssparse.reports.intervals import close_intervals
+from dssflow.model.core.element import Element
+from dssflow.model.core.errors import ConvergenceError, DSSError, ModelError, ScriptError
+from dssflow.model.core.limits import MAX_NESTING
+from dssflow.model.core.location import Location, Source
+from dssflow.model.core.model import Model
+from dssflow.solver.simulation import Simulation
+
 from .actions import carry_out
-from .commands.registry import handler_for
-from .decoding import tidy
-from .files import StrPath, Workspace
-from .reports.intervals import close_intervals
+from .command_table import handler_for
 from .syntax import Item, columns, parse
 from .variables import Variables
 

@@ -6,8 +6,8 @@ import math
 import operator
 from collections.abc import Callable
 
-from ..model.errors import ScriptError, suggest
-from ..model.limits import MAX_MAGNITUDE
+from dssflow.model.core.errors import ScriptError, suggest
+from dssflow.model.core.limits import MAX_MAGNITUDE
 
 _UNARY: dict[str, Callable[[float], float]] = {
     "sqrt": math.sqrt,

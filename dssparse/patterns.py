@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from ..model.errors import ScriptError
+from dssflow.model.core.errors import ScriptError
 
 _MOST_STATES = 2000
 _DEEPEST_GROUP = 50

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..model.arrays import Reals, read_only
-from ..model.element import Connected, Element
-from ..model.errors import ScriptError, UnknownNameError, UnsupportedError, suggest
-from ..model.limits import MAX_INTEGER, MAX_MAGNITUDE, MAX_PHASES
-from ..model.properties import Kind, Property, Rows
-from ..model.registry import element_class
+from dssflow.model.core.arrays import Reals, read_only
+from dssflow.model.core.element import Connected, Element
+from dssflow.model.core.errors import ScriptError, UnknownNameError, UnsupportedError, suggest
+from dssflow.model.core.limits import MAX_INTEGER, MAX_MAGNITUDE, MAX_PHASES
+from dssflow.model.core.properties import Kind, Property, Rows
+from dssflow.model.core.registry import element_class
+
 from .data_files import array_from_file, data_file, names_from_file
 from .numbers import read_number
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
-from ..model.errors import ScriptError
-from ..model.limits import MAX_NESTING
+from dssflow.model.core.errors import ScriptError
+from dssflow.model.core.limits import MAX_NESTING
 
 _USE = re.compile(r"""(?<![^\s,.=|"'(\[{])@[^\s,.^=|"')\]}]+""")
 _LONGEST_VALUE = 10_000_000

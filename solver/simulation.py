@@ -7,20 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from ..model.arrays import Phasors, Reals
-from ..model.control import Control
-from ..model.element import CircuitElement, Conversion, Delivery, Element
-from ..model.errors import ModelError
-from ..model.model import Model
-from . import acceleration
-from .controls.controller import Controller, controller_classes
-from .controls.queue import ControlQueue, Event
-from .frame import Frame
-from .kernel import Kernels
-from .network import Demands, Network
-from .recorders.recorder import Recorder, recorder_classes
-from .records import Records
-from .zbus import Outcome, Stopping, energised, iterate
+from dssflow.model.core.arrays import Phasors, Reals
+from dssflow.model.core.control import Control
+from dssflow.model.core.element import CircuitElement, Conversion, Delivery, Element
+from dssflow.model.core.errors import ModelError
+from dssflow.model.core.model import Model
+from dssflow.solver.controls.controller import Controller, controller_classes
+from dssflow.solver.controls.queue import ControlQueue, Event
+from dssflow.solver.flow.frame import Frame
+from dssflow.solver.flow.kernel import Kernels
+from dssflow.solver.flow.network import Demands, Network
+from dssflow.solver.flow.zbus import Outcome, Stopping, energised, iterate
+from dssflow.solver.recorders.recorder import Recorder, recorder_classes
+from dssflow.solver.recorders.records import Records
+
+from .flow import acceleration
 
 # In OpenDSS, resetting one of these rebuilds Y even if its switch does not move.
 _SWITCHING_CONTROLS = ("CapControl", "SwtControl", "Fuse", "Recloser", "Relay")

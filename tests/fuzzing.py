@@ -16,11 +16,11 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import dssflow
-from dssflow.dssparse.commands.registry import COMMAND_NAMES
+from dssflow.dssparse.command_table import COMMAND_NAMES
 from dssflow.dssparse.reports.registry import REPORT_NAMES
-from dssflow.model.options import Options
-from dssflow.model.properties import Kind
-from dssflow.model.registry import element_classes
+from dssflow.model.core.options import Options
+from dssflow.model.core.properties import Kind
+from dssflow.model.core.registry import element_classes
 
 FEEDER = """
 New Circuit.c basekv=12.47 bus1=s mvasc3=200 mvasc1=180

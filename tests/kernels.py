@@ -2,7 +2,7 @@
 
 import pytest
 
-from dssflow.solver import kernel as kernels
+from dssflow.solver.flow import kernel as kernels
 
 
 @pytest.fixture(params=["scipy", "numba"])

@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Sequence
 
 from dssflow import __version__
-from dssflow.model.errors import ConvergenceError, DSSError, DSSWarning, SingularError
+from dssflow.model.core.errors import ConvergenceError, DSSError, DSSWarning, SingularError
 
 FINE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 _MOST_WARNINGS = 50

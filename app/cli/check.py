@@ -8,11 +8,12 @@ from collections import Counter
 from pathlib import Path
 
 from dssflow.circuit import Circuit
-from dssflow.cli import FAILED, FINE
-from dssflow.cli.common import Commands, add_script_arguments
-from dssflow.model.errors import ConvergenceError, ModelError, SingularError
-from dssflow.solver.check import as_finding
-from dssflow.solver.findings import Finding
+from dssflow.model.core.errors import ConvergenceError, ModelError, SingularError
+from dssflow.solver.diagnosis.check import as_finding
+from dssflow.solver.diagnosis.findings import Finding
+
+from . import FAILED, FINE
+from .common import Commands, add_script_arguments
 
 _MOST_OF_A_KIND = 10
 

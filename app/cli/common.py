@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dssflow.circuit import Circuit
-from dssflow.finishing import keeping_records
+from dssflow.script_end import keeping_records
 
 if TYPE_CHECKING:
     Commands = argparse._SubParsersAction[argparse.ArgumentParser]

@@ -5,10 +5,11 @@ from __future__ import annotations
 import argparse
 import os
 
-from dssflow.cli import FAILED, FINE
-from dssflow.cli.common import Commands
-from dssflow.dssparse.files import Workspace
-from dssflow.trial import FILE_TOLERANCE, compare_with_file, trial_circuit
+from dssflow.compare.scratch import FILE_TOLERANCE, compare_with_file, trial_circuit
+from dssflow.dssparse.inputs.files import Workspace
+
+from . import FAILED, FINE
+from .common import Commands
 
 
 def add_parser(commands: Commands) -> None:

@@ -6,14 +6,14 @@ import os
 import re
 from collections.abc import Iterable
 
-from dssflow.dssparse.commands.registry import COMMAND_NAMES, command_name, handlers
+from dssflow.dssparse.command_table import COMMAND_NAMES, command_name, handlers
 from dssflow.dssparse.interpreter import Interpreter
 from dssflow.dssparse.reports.registry import REPORT_NAMES, reports
-from dssflow.model.element import Connected, Element
-from dssflow.model.errors import DSSError
-from dssflow.model.options import Options
-from dssflow.model.properties import Declared, Kind, Property
-from dssflow.model.registry import element_class, element_classes
+from dssflow.model.core.element import Connected, Element
+from dssflow.model.core.errors import DSSError
+from dssflow.model.core.options import Options
+from dssflow.model.core.properties import Declared, Kind, Property
+from dssflow.model.core.registry import element_class, element_classes
 
 DELIMITERS = " \t=,[]()\"'"
 _LAST_WORD = re.compile(f"[^{re.escape(DELIMITERS)}]*$")

@@ -5,11 +5,12 @@ from __future__ import annotations
 import argparse
 import os
 
-from dssflow.cli import FINE
-from dssflow.cli.common import Commands, add_script_arguments, run_script
 from dssflow.dssparse.reports.registry import report_name, reports
 from dssflow.dssparse.reports.request import Request
-from dssflow.finishing import final_solution
+from dssflow.script_end import final_solution
+
+from . import FINE
+from .common import Commands, add_script_arguments, run_script
 
 _KINDS = ("profile", "circuit", "loadshape", "monitor", "tshape", "priceshape")
 _PASSED_ON = ("phases", "quantity", "object", "channels", "bases", "dots", "labels", "file")

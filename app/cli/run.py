@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from dssflow.circuit import Circuit
-from dssflow.cli import FAILED, FINE
-from dssflow.cli.common import Commands, add_script_arguments, run_script
-from dssflow.finishing import final_solution
+from dssflow.script_end import final_solution
 from dssflow.solution import Solution
+
+from . import FAILED, FINE
+from .common import Commands, add_script_arguments, run_script
 
 # Below this a node is a neutral or is switched off, and is not the feeder's lowest voltage.
 _ENERGISED_PU = 0.1

@@ -12,11 +12,12 @@ from pathlib import Path
 
 from dssflow import __version__
 from dssflow.circuit import Circuit
-from dssflow.cli import FINE
-from dssflow.cli.common import Commands
-from dssflow.cli.completion import DELIMITERS, completions
 from dssflow.dssparse.interpreter import Interpreter
-from dssflow.model.errors import DSSError, DSSWarning
+from dssflow.model.core.errors import DSSError, DSSWarning
+
+from . import FINE
+from .common import Commands
+from .completion import DELIMITERS, completions
 
 _WAYS_OUT = ("quit", "exit", "q")
 _HISTORY_LINES = 1000

@@ -9,10 +9,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from dssflow.circuit import Circuit
-from dssflow.cli import FINE
-from dssflow.cli.common import Commands, add_script_arguments
 from dssflow.matrices import YBus
-from dssflow.model.errors import ScriptError, SingularError
+from dssflow.model.core.errors import ScriptError, SingularError
+
+from . import FINE
+from .common import Commands, add_script_arguments
 
 
 def add_parser(commands: Commands) -> None:

@@ -1,6 +1,6 @@
 """The interface of OpenDSSDirect.py, over a dssflow circuit."""
 
-from dssflow.direct.engine import Engine
+from .engine import Engine
 
 __all__ = ["dss"]
 

@@ -8,17 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from dssflow.direct.arrays import given_matrix, given_number, given_numbers, pairs, reals
-from dssflow.direct.context import Context
-from dssflow.direct.interface import GET, Collection, Interface, text_of
 from dssflow.dssparse.assignment import assign
 from dssflow.dssparse.formatting import format_value
 from dssflow.dssparse.values import checked
-from dssflow.model.element import Element
-from dssflow.model.errors import ScriptError, UnsupportedError
-from dssflow.model.matrices import symmetric
-from dssflow.model.options import Options
-from dssflow.model.properties import Kind, Property
+from dssflow.model.core.element import Element
+from dssflow.model.core.errors import ScriptError, UnsupportedError
+from dssflow.model.core.matrices import symmetric
+from dssflow.model.core.options import Options
+from dssflow.model.core.properties import Kind, Property
+
+from .arrays import given_matrix, given_number, given_numbers, pairs, reals
+from .context import Context
+from .interface import GET, Collection, Interface, text_of
 
 Call = Callable[..., Any]
 Codes = Mapping[str, Any]  # the number, or truth value, that stands for each word of a choice

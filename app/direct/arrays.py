@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dssflow.model.arrays import Phasors, Reals, read_only
-from dssflow.model.errors import ScriptError
-from dssflow.model.limits import MAX_MAGNITUDE
+from dssflow.model.core.arrays import Phasors, Reals, read_only
+from dssflow.model.core.errors import ScriptError
+from dssflow.model.core.limits import MAX_MAGNITUDE
 
 _TURN = np.exp(2j * np.pi / 3.0)
 TO_SEQUENCE = np.array([[1, 1, 1], [1, _TURN, _TURN**2], [1, _TURN**2, _TURN]]) / 3.0

@@ -6,12 +6,13 @@ from collections.abc import Iterable
 from typing import Any
 
 from dssflow import __version__
-from dssflow.direct.accessors import fixed, switch
-from dssflow.direct.context import Context
-from dssflow.direct.interface import GET, Interface, text_of
-from dssflow.dssparse.commands.registry import handlers
-from dssflow.dssparse.draft import quoted
-from dssflow.model.registry import OPENDSS_CLASSES, element_class
+from dssflow.dssparse.command_table import handlers
+from dssflow.dssparse.saving.statement import quoted
+from dssflow.model.core.registry import OPENDSS_CLASSES, element_class
+
+from .accessors import fixed, switch
+from .context import Context
+from .interface import GET, Interface, text_of
 
 Script = str | bytes | Iterable[str | bytes]
 

@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from dssflow.direct.arrays import TO_SEQUENCE, given_number, pairs, polar, reals
-from dssflow.direct.basic import class_number
-from dssflow.direct.context import Context
-from dssflow.direct.interface import GET, Interface
-from dssflow.direct.reliability import bus_reliability
-from dssflow.direct.roles import bus_of
-from dssflow.direct.zones import bus_distances
-from dssflow.model.arrays import Indices, Phasors
-from dssflow.model.element import Connected, Conversion, Delivery
-from dssflow.model.errors import DSSError
-from dssflow.model.shunt import ShuntOrSeries
-from dssflow.model.units import SQRT3
+from dssflow.model.core.arrays import Indices, Phasors
+from dssflow.model.core.element import Connected, Conversion, Delivery
+from dssflow.model.core.errors import DSSError
+from dssflow.model.core.units import SQRT3
+from dssflow.model.shunts.shunt import ShuntOrSeries
+
+from .arrays import TO_SEQUENCE, given_number, pairs, polar, reals
+from .basic import class_number
+from .context import Context
+from .interface import GET, Interface
+from .reliability import bus_reliability
+from .roles import bus_of
+from .zones import bus_distances
 
 # What OpenDSS gives as the line-to-line voltage of a bus with one node.
 _NO_PAIR = [-99999.0, 0.0]

@@ -7,21 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from dssflow.direct.accessors import command, put_property
-from dssflow.direct.arrays import pairs, reals
-from dssflow.direct.basic import activate_class
-from dssflow.direct.enums import DSSSaveFlags
-from dssflow.direct.interface import Interface, text_of
-from dssflow.direct.objects import step_in_class
-from dssflow.direct.roles import handles, is_pc, is_pd, is_source
-from dssflow.direct.terminals import Terminals
-from dssflow.direct.zones import activate_parent, bus_distances
-from dssflow.dssparse.files import safe_name
-from dssflow.dssparse.saving import MASTER_FILE, circuit_script
-from dssflow.model.arrays import Indices, Phasors, Reals
-from dssflow.model.element import CircuitElement
-from dssflow.model.errors import DSSError, UnknownNameError
-from dssflow.model.registry import element_classes
+from dssflow.dssparse.inputs.files import safe_name
+from dssflow.dssparse.saving.script import MASTER_FILE, circuit_script
+from dssflow.model.core.arrays import Indices, Phasors, Reals
+from dssflow.model.core.element import CircuitElement
+from dssflow.model.core.errors import DSSError, UnknownNameError
+from dssflow.model.core.registry import element_classes
+
+from .accessors import command, put_property
+from .arrays import pairs, reals
+from .basic import activate_class
+from .enums import DSSSaveFlags
+from .interface import Interface, text_of
+from .objects import step_in_class
+from .roles import handles, is_pc, is_pd, is_source
+from .terminals import Terminals
+from .zones import activate_parent, bus_distances
 
 # The dense Y of more nodes than this would not fit in memory as a list.
 _MOST_DENSE_NODES = 10_000

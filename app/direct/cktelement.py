@@ -8,26 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from dssflow.direct import enums
-from dssflow.direct.accessors import name_of, put_property
-from dssflow.direct.arrays import given_number, pairs, polar, reals
-from dssflow.direct.generation import STORAGE_STATES
-from dssflow.direct.interface import GET, Interface, text_of
-from dssflow.direct.roles import (
-    PROTECTION,
-    controls_by_element,
-    handles,
-    is_pc,
-    is_pd,
-    protection_of,
-    value_of,
-)
-from dssflow.direct.terminals import Terminals
-from dssflow.direct.topology import feeder_tree
-from dssflow.model.element import CircuitElement, Connected
-from dssflow.model.errors import DSSError, ScriptError, UnsupportedError
-from dssflow.model.registry import element_class
-from dssflow.solver.numbering import GROUND
+from dssflow.model.core.element import CircuitElement, Connected
+from dssflow.model.core.errors import DSSError, ScriptError, UnsupportedError
+from dssflow.model.core.registry import element_class
+from dssflow.solver.ybus.numbering import GROUND
+
+from . import enums
+from .accessors import name_of, put_property
+from .arrays import given_number, pairs, polar, reals
+from .generation import STORAGE_STATES
+from .interface import GET, Interface, text_of
+from .roles import PROTECTION, controls_by_element, handles, is_pc, is_pd, protection_of, value_of
+from .terminals import Terminals
+from .topology import feeder_tree
 
 _SETTABLE_VARIABLES = {"Irradiance": "Irradiance", "kWh": "kWhStored", "State": "State"}
 

@@ -10,19 +10,20 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from dssflow.direct.wording import worded
-from dssflow.dssparse.commands.registry import handlers
+from dssflow.dssparse.command_table import handlers
 from dssflow.dssparse.interpreter import Interpreter
 from dssflow.dssparse.syntax import parse_items
-from dssflow.model.element import CircuitElement, Element
-from dssflow.model.errors import DSSError
-from dssflow.model.model import Model
+from dssflow.model.core.element import CircuitElement, Element
+from dssflow.model.core.errors import DSSError
+from dssflow.model.core.model import Model
 from dssflow.session import Session
-from dssflow.solver.frame import Frame
-from dssflow.solver.network import Network
-from dssflow.solver.numbering import Numbering
+from dssflow.solver.flow.frame import Frame
+from dssflow.solver.flow.network import Network
 from dssflow.solver.simulation import Simulation
-from dssflow.solver.solve import solving
+from dssflow.solver.studies.solve import solving
+from dssflow.solver.ybus.numbering import Numbering
+
+from .wording import worded
 
 T = TypeVar("T")
 

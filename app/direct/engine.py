@@ -5,7 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from dssflow import __version__
-from dssflow.direct import (
+from dssflow.model.core.errors import DSSError
+
+from . import (
     basic,
     bus,
     circuit,
@@ -26,9 +28,8 @@ from dssflow.direct import (
     transformers,
     utils,
 )
-from dssflow.direct.context import Context
-from dssflow.direct.interface import GET, Namespace
-from dssflow.model.errors import DSSError
+from .context import Context
+from .interface import GET, Namespace
 
 
 class Engine(Namespace):

@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from dssflow.direct import enums
-from dssflow.direct.accessors import IS_DELTA, numbered, prop, put_property, reading
-from dssflow.direct.arrays import given_number, reals
-from dssflow.direct.context import Context
-from dssflow.direct.interface import GET, Collection
-from dssflow.direct.zones import sensor_of
-from dssflow.model.elements.generator import HOLDS_VOLTAGE, Generator
-from dssflow.model.elements.pvsystem import PVSystem
-from dssflow.model.registers import DEVICE_REGISTERS
+from dssflow.model.inverters.pvsystem import PVSystem
+from dssflow.model.meters.registers import DEVICE_REGISTERS
+from dssflow.model.power.generator import HOLDS_VOLTAGE, Generator
 from dssflow.solver.recorders.devices import device_registers
+
+from . import enums
+from .accessors import IS_DELTA, numbered, prop, put_property, reading
+from .arrays import given_number, reals
+from .context import Context
+from .interface import GET, Collection
+from .zones import sensor_of
 
 STORAGE_STATES = numbered("charging idling discharging", enums.StorageStates)
 

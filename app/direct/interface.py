@@ -8,10 +8,11 @@ import warnings
 from collections.abc import Callable, Iterator, Sized
 from typing import Any, ClassVar, Self
 
-from dssflow.direct.context import Context, Cursor
-from dssflow.model.element import CircuitElement, Element
-from dssflow.model.errors import DSSError, DSSWarning, UnsupportedError, suggest
-from dssflow.model.registry import element_class
+from dssflow.model.core.element import CircuitElement, Element
+from dssflow.model.core.errors import DSSError, DSSWarning, UnsupportedError, suggest
+from dssflow.model.core.registry import element_class
+
+from .context import Context, Cursor
 
 # Stands for an argument that was left out, which makes a call a getter.
 GET: Any = object()

@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from typing import Any
 
-from dssflow.direct import enums
-from dssflow.direct.accessors import Call, numbered, prop, reading
-from dssflow.direct.arrays import given_matrix, pairs, reals
-from dssflow.direct.interface import GET, Collection
-from dssflow.direct.pdelements import present_season
-from dssflow.direct.terminals import Terminals
-from dssflow.direct.zones import branch_figure, place_of
-from dssflow.model.arrays import read_only
-from dssflow.model.elements.line import Line
-from dssflow.model.errors import UnsupportedError
-from dssflow.model.line_impedance import LineImpedance, PhaseMatrices
-from dssflow.model.units import length_ratio
+from dssflow.model.core.arrays import read_only
+from dssflow.model.core.errors import UnsupportedError
+from dssflow.model.core.units import length_ratio
+from dssflow.model.lines.line import Line
+from dssflow.model.lines.line_impedance import LineImpedance, PhaseMatrices
+
+from . import enums
+from .accessors import Call, numbered, prop, reading
+from .arrays import given_matrix, pairs, reals
+from .interface import GET, Collection
+from .pdelements import present_season
+from .terminals import Terminals
+from .zones import branch_figure, place_of
 
 _UNITS = numbered("none mi kft km m ft in cm mm", enums.LineUnits)
 

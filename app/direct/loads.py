@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from dssflow.direct import enums
-from dssflow.direct.accessors import IS_DELTA, numbered, prop
-from dssflow.direct.arrays import given_numbers
-from dssflow.direct.interface import Collection
-from dssflow.direct.wording import worded
-from dssflow.direct.zones import sensor_of
-from dssflow.model.elements.load import Load
+from dssflow.model.power.load import Load
+
+from . import enums
+from .accessors import IS_DELTA, numbered, prop
+from .arrays import given_numbers
+from .interface import Collection
+from .wording import worded
+from .zones import sensor_of
 
 
 def _put_pf(load: Load, pf: float) -> None:

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from typing import Any
 
-from dssflow.direct.accessors import IS_DELTA, Call, action, command, prop, reading
-from dssflow.direct.arrays import given_number, given_numbers, reals
-from dssflow.direct.interface import GET, Collection
-from dssflow.direct.reliability import Section, study_of
-from dssflow.direct.zones import zones
-from dssflow.dssparse.draft import quoted
-from dssflow.model.elements.energymeter import EnergyMeter
-from dssflow.model.elements.sensor import Sensor
-from dssflow.model.errors import DSSError
-from dssflow.solver.metering import sample_meters
-from dssflow.solver.zones import Zone
+from dssflow.dssparse.saving.statement import quoted
+from dssflow.model.core.errors import DSSError
+from dssflow.model.meters.energymeter import EnergyMeter
+from dssflow.model.meters.sensor import Sensor
+from dssflow.solver.analysis.zones import Zone
+from dssflow.solver.studies.metering import sample_meters
+
+from .accessors import IS_DELTA, Call, action, command, prop, reading
+from .arrays import given_number, given_numbers, reals
+from .interface import GET, Collection
+from .reliability import Section, study_of
+from .zones import zones
 
 
 def _get_peaks(meter: EnergyMeter) -> list[float]:

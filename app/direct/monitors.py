@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from dssflow.direct.accessors import action, command, prop, reading
-from dssflow.direct.arrays import reals
-from dssflow.direct.interface import Collection
-from dssflow.dssparse.files import safe_name
-from dssflow.model.elements.monitor import Monitor
-from dssflow.model.errors import DSSError
-from dssflow.model.samples import split_hours
-from dssflow.solver.metering import sample_monitors
+from dssflow.dssparse.inputs.files import safe_name
+from dssflow.model.core.errors import DSSError
+from dssflow.model.meters.monitor import Monitor
+from dssflow.model.meters.samples import split_hours
+from dssflow.solver.studies.metering import sample_monitors
+
+from .accessors import action, command, prop, reading
+from .arrays import reals
+from .interface import Collection
 
 _SIGNATURE, _FILE_VERSION, _TITLE_BYTES = 43756, 1, 256
 

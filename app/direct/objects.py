@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from typing import Any
 
-from dssflow.direct.context import Context
-from dssflow.direct.interface import GET, Interface, Listing, text_of
-from dssflow.direct.wording import worded
 from dssflow.dssparse.assignment import edit
-from dssflow.model import element as model
-from dssflow.model.control import Watcher
-from dssflow.model.errors import DSSError, UnknownNameError
-from dssflow.model.properties import Property
+from dssflow.model.core import element as model
+from dssflow.model.core.control import Watcher
+from dssflow.model.core.errors import DSSError, UnknownNameError
+from dssflow.model.core.properties import Property
+
+from .context import Context
+from .interface import GET, Interface, Listing, text_of
+from .wording import worded
 
 _METERS = ("Monitor", "EnergyMeter", "Sensor")
 

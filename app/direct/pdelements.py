@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from dssflow.direct.accessors import prop, reading
-from dssflow.direct.arrays import pairs, polar, reals
-from dssflow.direct.interface import GET, Listing, text_of
-from dssflow.direct.reliability import branch_reliability
-from dssflow.direct.roles import is_pd
-from dssflow.direct.terminals import Terminals
-from dssflow.direct.zones import activate_parent, branch_figure
-from dssflow.model.arrays import Phasors, Reals
-from dssflow.model.element import Delivery
-from dssflow.model.elements.xycurve import XYCurve
-from dssflow.model.errors import DSSError, UnknownNameError
-from dssflow.model.model import Model
+from dssflow.model.core.arrays import Phasors, Reals
+from dssflow.model.core.element import Delivery
+from dssflow.model.core.errors import DSSError, UnknownNameError
+from dssflow.model.core.model import Model
+from dssflow.model.shapes.xycurve import XYCurve
+
+from .accessors import prop, reading
+from .arrays import pairs, polar, reals
+from .interface import GET, Listing, text_of
+from .reliability import branch_reliability
+from .roles import is_pd
+from .terminals import Terminals
+from .zones import activate_parent, branch_figure
 
 
 class PDElements(Listing):

@@ -11,15 +11,16 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from dssflow.direct import enums
-from dssflow.direct.context import Context
-from dssflow.direct.roles import bus_of, protection_of
-from dssflow.direct.zones import place_of, zones
-from dssflow.model.element import CircuitElement
-from dssflow.model.elements.energymeter import EnergyMeter
-from dssflow.model.elements.line import Line
-from dssflow.model.units import length_ratio
-from dssflow.solver.zones import Branch, Zone
+from dssflow.model.core.element import CircuitElement
+from dssflow.model.core.units import length_ratio
+from dssflow.model.lines.line import Line
+from dssflow.model.meters.energymeter import EnergyMeter
+from dssflow.solver.analysis.zones import Branch, Zone
+
+from . import enums
+from .context import Context
+from .roles import bus_of, protection_of
+from .zones import place_of, zones
 
 
 @dataclass

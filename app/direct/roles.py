@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import Any
 
-from dssflow.direct.context import Context
-from dssflow.model.element import CircuitElement, Connected, Conversion, Delivery
+from dssflow.model.core.element import CircuitElement, Connected, Conversion, Delivery
+
+from .context import Context
 
 PROTECTION = ("Fuse", "Recloser", "Relay")
 _SWITCHED = {

@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from dssflow.direct.accessors import Call, action, prop
-from dssflow.direct.arrays import given_numbers, reals
-from dssflow.direct.interface import Collection
-from dssflow.model.arrays import read_only
-from dssflow.model.elements import loadshape
-from dssflow.model.points import Points
+from dssflow.model.core.arrays import read_only
+from dssflow.model.shapes import loadshape
+from dssflow.model.shapes.points import Points
+
+from .accessors import Call, action, prop
+from .arrays import given_numbers, reals
+from .interface import Collection
 
 
 def _column(name: str, attribute: str, *, is_padded: bool = False) -> Call:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from dssflow.direct import enums
-from dssflow.direct.accessors import IS_DELTA, action, prop, reading
-from dssflow.direct.arrays import given_numbers
-from dssflow.direct.interface import Collection
-from dssflow.model.elements.capacitor import Capacitor
-from dssflow.model.elements.capcontrol import CapControl
+from dssflow.model.shunts.capacitor import Capacitor
+from dssflow.model.shunts.capcontrol import CapControl
+
+from . import enums
+from .accessors import IS_DELTA, action, prop, reading
+from .arrays import given_numbers
+from .interface import Collection
 
 _CONTROL_TYPES = dict(
     zip("current voltage kvar time powerfactor".split(), enums.CapControlModes, strict=True)

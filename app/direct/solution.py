@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from dssflow.direct import enums
-from dssflow.direct.accessors import Call, command, numbered, option, switch, word_for
-from dssflow.direct.arrays import given_number, given_numbers, pairs
-from dssflow.direct.interface import GET, Interface
 from dssflow.dssparse.reports.monitors import event_lines
 from dssflow.dssparse.values import read_integer, split_list
-from dssflow.model.options import Options
+from dssflow.model.core.options import Options
 from dssflow.solver.controls.fault import TimedFaults
-from dssflow.solver.diagnosis import why_controls_did_not_settle
-from dssflow.solver.metering import sample_monitors
-from dssflow.solver.solve import solve_present
+from dssflow.solver.diagnosis.failures import why_controls_did_not_settle
+from dssflow.solver.studies.metering import sample_monitors
+from dssflow.solver.studies.solve import solve_present
+
+from . import enums
+from .accessors import Call, command, numbered, option, switch, word_for
+from .arrays import given_number, given_numbers, pairs
+from .interface import GET, Interface
 
 _MODE_NAMES = (
     "Snap Daily Yearly M1 LD1 PeakDay DutyCycle Direct MF FaultStudy M2 M3 LD2 AutoAdd Dynamic "

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from dssflow.direct.accessors import Call, action, prop, reading, word_for
-from dssflow.direct.enums import ActionCodes
-from dssflow.direct.interface import Collection, text_of
-from dssflow.model.elements.fuse import Fuse
-from dssflow.model.elements.swtcontrol import SwtControl
-from dssflow.model.errors import ScriptError
-from dssflow.model.protection import Breaker
+from dssflow.model.core.errors import ScriptError
+from dssflow.model.protection.device import Breaker
+from dssflow.model.protection.fuse import Fuse
+from dssflow.model.protection.swtcontrol import SwtControl
+
+from .accessors import Call, action, prop, reading, word_for
+from .enums import ActionCodes
+from .interface import Collection, text_of
 
 _STATES = {"open": ActionCodes.Open, "closed": ActionCodes.Close}
 _NUMBERS = {word: int(code) for word, code in _STATES.items()}

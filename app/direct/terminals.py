@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from dssflow.direct.arrays import TO_SEQUENCE
-from dssflow.direct.context import Context
-from dssflow.direct.roles import watched_terminal
-from dssflow.model.arrays import Indices, Phasors
-from dssflow.model.element import CircuitElement, Connected
-from dssflow.model.errors import DSSError
-from dssflow.solver.element_y import primitive_y
-from dssflow.solver.numbering import GROUND
+from dssflow.model.core.arrays import Indices, Phasors
+from dssflow.model.core.element import CircuitElement, Connected
+from dssflow.model.core.errors import DSSError
+from dssflow.solver.flow.element_y import primitive_y
+from dssflow.solver.ybus.numbering import GROUND
+
+from .arrays import TO_SEQUENCE
+from .context import Context
+from .roles import watched_terminal
 
 
 class Terminals:

@@ -8,11 +8,12 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
-from dssflow.direct.context import Context
-from dssflow.direct.interface import GET, Interface, text_of
-from dssflow.direct.roles import bus_of, is_pc, is_pd, is_source
-from dssflow.model.element import CircuitElement, Connected
-from dssflow.model.errors import UnknownNameError
+from dssflow.model.core.element import CircuitElement, Connected
+from dssflow.model.core.errors import UnknownNameError
+
+from .context import Context
+from .interface import GET, Interface, text_of
+from .roles import bus_of, is_pc, is_pd, is_source
 
 
 @dataclass(eq=False)

@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from dssflow.direct import enums
-from dssflow.direct.accessors import IS_DELTA, action, numbered, prop
-from dssflow.direct.arrays import given_number, pairs
-from dssflow.direct.interface import GET, Collection
-from dssflow.direct.terminals import Terminals
-from dssflow.model.arrays import Phasors
-from dssflow.model.elements.regcontrol import RegControl
-from dssflow.model.elements.transformer import Transformer
-from dssflow.model.errors import DSSError
+from dssflow.model.core.arrays import Phasors
+from dssflow.model.core.errors import DSSError
+from dssflow.model.transformers.regcontrol import RegControl
+from dssflow.model.transformers.transformer import Transformer
+
+from . import enums
+from .accessors import IS_DELTA, action, numbered, prop
+from .arrays import given_number, pairs
+from .interface import GET, Collection
+from .terminals import Terminals
 
 _ENDS = np.array([1.0, -1.0])
 _CORES = numbered("shell 1-phase 3-leg 4-leg 5-leg core-1-phase", enums.CoreType)

@@ -8,11 +8,11 @@ from collections.abc import Callable
 from collections.abc import Iterator as _Iterator
 from typing import Any
 
-from dssflow.model.errors import DSSWarning
+from dssflow.model.core.errors import DSSWarning
 
 
 def _engine(dss: Any) -> Any:
-    from dssflow.direct import dss as default
+    from . import dss as default
 
     return default if dss is None else dss
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from dssflow.dssparse.formatting import format_number, format_value
-from dssflow.model.element import Element
-from dssflow.model.properties import Kind, Property
+from dssflow.model.core.element import Element
+from dssflow.model.core.properties import Kind, Property
 
 _LOWER_CASE = frozenset("conn units runits gmrunits radunits linetype core normal action".split())
 _PER_WINDING = frozenset("kvs kvas taps pct_rs".split())

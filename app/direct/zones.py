@@ -6,14 +6,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from dssflow.direct.accessors import name_of
-from dssflow.direct.context import Context
-from dssflow.model.arrays import Reals
-from dssflow.model.element import CircuitElement, Delivery
-from dssflow.model.elements.energymeter import EnergyMeter
-from dssflow.model.elements.load import Load
-from dssflow.solver import metering
-from dssflow.solver.zones import Zone
+from dssflow.model.core.arrays import Reals
+from dssflow.model.core.element import CircuitElement, Delivery
+from dssflow.model.meters.energymeter import EnergyMeter
+from dssflow.model.power.load import Load
+from dssflow.solver.analysis.zones import Zone
+from dssflow.solver.studies import metering
+
+from .accessors import name_of
+from .context import Context
 
 
 @dataclass

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...model.element import Element
-from ...model.errors import DSSError, ScriptError, UnknownNameError, suggest
-from ...model.names import abbreviations
-from ...model.registry import element_class
-from ..syntax import Item
+from dssflow.dssparse.syntax import Item
+from dssflow.model.core.element import Element
+from dssflow.model.core.errors import DSSError, ScriptError, UnknownNameError, suggest
+from dssflow.model.core.names import abbreviations
+from dssflow.model.core.registry import element_class
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 
 def first_value(items: list[Item], what: str) -> Item:

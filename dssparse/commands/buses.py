@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...model.elements.generator import Generator
-from ...model.elements.load import Load
-from ...model.errors import ModelError, ScriptError, suggest
-from ...model.units import SQRT3
-from ..assignment import edit
-from ..numbers import read_number
-from ..syntax import Item
+from dssflow.dssparse.assignment import edit
+from dssflow.dssparse.command_table import command
+from dssflow.dssparse.numbers import read_number
+from dssflow.dssparse.syntax import Item
+from dssflow.model.core.errors import ModelError, ScriptError, suggest
+from dssflow.model.core.units import SQRT3
+from dssflow.model.power.generator import Generator
+from dssflow.model.power.load import Load
+
 from .arguments import first_value
-from .registry import command
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 
 @command("ReprocessBuses")

@@ -6,15 +6,16 @@ import cmath
 import math
 from typing import TYPE_CHECKING
 
-from ...model.errors import ScriptError
-from ..numbers import read_number
-from ..syntax import Item
-from ..tables import data_rows, split_rows
+from dssflow.dssparse.command_table import command
+from dssflow.dssparse.inputs.tables import data_rows, split_rows
+from dssflow.dssparse.numbers import read_number
+from dssflow.dssparse.syntax import Item
+from dssflow.model.core.errors import ScriptError
+
 from .arguments import by_keyword, first_value
-from .registry import command
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 
 @command("BusCoords")

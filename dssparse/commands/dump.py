@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...model.element import Element
-from ...model.errors import DSSError
-from ...model.properties import Declared, Kind
-from ...model.registry import element_class, element_classes
-from ..formatting import format_value
-from ..reports.request import Request
-from ..syntax import Item
-from .registry import command
+from dssflow.dssparse.command_table import command
+from dssflow.dssparse.formatting import format_value
+from dssflow.dssparse.reports.request import Request
+from dssflow.dssparse.syntax import Item
+from dssflow.model.core.element import Element
+from dssflow.model.core.errors import DSSError
+from dssflow.model.core.properties import Declared, Kind
+from dssflow.model.core.registry import element_class, element_classes
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 
 @command("Dump")

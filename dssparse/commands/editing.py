@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...model.element import CircuitElement, Element
-from ...model.elements.vsource import Vsource
-from ...model.errors import ScriptError, suggest
-from ..assignment import assign, edit
-from ..patterns import Pattern
-from ..syntax import Item
+from dssflow.dssparse.assignment import assign, edit
+from dssflow.dssparse.command_table import ASSIGNMENT, command
+from dssflow.dssparse.patterns import Pattern
+from dssflow.dssparse.syntax import Item
+from dssflow.model.core.element import CircuitElement, Element
+from dssflow.model.core.errors import ScriptError, suggest
+from dssflow.model.power.vsource import Vsource
+
 from .arguments import class_named, named_object, object_name
-from .registry import ASSIGNMENT, command
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 
 @command("New", needs_circuit=False)

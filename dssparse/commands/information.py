@@ -6,18 +6,26 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...model.errors import ScriptError
-from ...model.names import abbreviations
-from ...model.options import Options
-from ...model.properties import Declared, Property
-from ...model.registry import element_class, element_classes
-from ..formatting import format_value
-from ..syntax import Item
+from dssflow.dssparse.command_table import (
+    COMMAND_NAMES,
+    command,
+    command_name,
+    display_only,
+    handlers,
+    not_offered,
+)
+from dssflow.dssparse.formatting import format_value
+from dssflow.dssparse.syntax import Item
+from dssflow.model.core.errors import ScriptError
+from dssflow.model.core.names import abbreviations
+from dssflow.model.core.options import Options
+from dssflow.model.core.properties import Declared, Property
+from dssflow.model.core.registry import element_class, element_classes
+
 from .arguments import first_value, named_object
-from .registry import COMMAND_NAMES, command, command_name, display_only, handlers, not_offered
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 display_only("// Quit", "Does nothing in a script.")
 display_only("Panel FormEdit FileEdit COMHelp", "Opens a window or an editor in OpenDSS.")

@@ -5,19 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ...model.elements.line import Line
-from ...model.elements.load import Load
-from ...model.options import Options
-from ...model.registry import element_class, element_classes
-from ..assignment import assign, edit
-from ..formatting import format_value
-from ..syntax import Item
+from dssflow.dssparse.assignment import assign, edit
+from dssflow.dssparse.command_table import command
+from dssflow.dssparse.formatting import format_value
+from dssflow.dssparse.syntax import Item
+from dssflow.model.core.options import Options
+from dssflow.model.core.registry import element_class, element_classes
+from dssflow.model.lines.line import Line
+from dssflow.model.power.load import Load
+
 from .arguments import named_object
-from .registry import command
 from .scripts import move_to
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 Effect = Callable[["Interpreter"], None]
 _EFFECTS: dict[str, list[Effect]] = {}

@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...model.arrays import Indices, Phasors
-from ...model.element import Connected, Conversion, Delivery
-from ...model.errors import ModelError, ScriptError
-from ...solver.metering import present_frame
-from ...solver.solve import solving
-from ..syntax import Item
+from dssflow.dssparse.command_table import command
+from dssflow.dssparse.syntax import Item
+from dssflow.model.core.arrays import Indices, Phasors
+from dssflow.model.core.element import Connected, Conversion, Delivery
+from dssflow.model.core.errors import ModelError, ScriptError
+from dssflow.solver.studies.metering import present_frame
+from dssflow.solver.studies.solve import solving
+
 from .arguments import first_value, named_object
-from .registry import command
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 _TO_SEQUENCE = np.exp(2j * np.pi / 3.0 * np.outer(np.arange(3), np.arange(3))) / 3.0
 

@@ -4,18 +4,23 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...model.channels import Quantity
-from ...model.elements.monitor import Monitor
-from ...solver.metering import present_frame, record, sample_meters, sample_monitors
-from ...solver.solve import solving
-from ..reports.intervals import close_intervals, write_overloads, write_voltage_exceptions
-from ..syntax import Item
+from dssflow.dssparse.command_table import command
+from dssflow.dssparse.reports.intervals import (
+    close_intervals,
+    write_overloads,
+    write_voltage_exceptions,
+)
+from dssflow.dssparse.syntax import Item
+from dssflow.model.meters.channels import Quantity
+from dssflow.model.meters.monitor import Monitor
+from dssflow.solver.studies.metering import present_frame, record, sample_meters, sample_monitors
+from dssflow.solver.studies.solve import solving
+
 from .options import on_option
-from .registry import command
 from .reset import on_reset
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 
 def _monitors(interpreter: Interpreter, *, of_solver: bool) -> list[Monitor]:

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...model.errors import ModelError, suggest
-from ...solver.terminals import RewiredError
-from ..reports.canvas import NoMatplotlibError
-from ..reports.registry import REPORT_NAMES, report_name, reports
-from ..reports.request import NothingToReportError, Request
-from ..syntax import Item
-from .registry import command, display_only
+from dssflow.dssparse.command_table import command, display_only
+from dssflow.dssparse.reports.canvas import NoMatplotlibError
+from dssflow.dssparse.reports.registry import REPORT_NAMES, report_name, reports
+from dssflow.dssparse.reports.request import NothingToReportError, Request
+from dssflow.dssparse.syntax import Item
+from dssflow.model.core.errors import ModelError, suggest
+from dssflow.solver.analysis.terminals import RewiredError
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 display_only("Visualize DI_Plot CompareCases YearlyCurves TOP", "Opens one of OpenDSS's windows")
 display_only("AddBusMarker ClearBusMarkers", "Style of OpenDSS's plots")

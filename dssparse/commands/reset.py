@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ...model.elements.fault import Fault
-from ...model.errors import ScriptError
-from ..syntax import Item
+from dssflow.dssparse.command_table import command
+from dssflow.dssparse.syntax import Item
+from dssflow.model.core.errors import ScriptError
+from dssflow.model.shunts.fault import Fault
+
 from .options import on_option
-from .registry import command
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 Effect = Callable[["Interpreter"], None]
 # In the order in which a bare Reset takes them.

@@ -7,24 +7,25 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...model.elements.energymeter import EnergyMeter
-from ...model.errors import ModelError, ScriptError
-from ...model.registry import element_class
-from ..assignment import edit
-from ..files import safe_name
-from ..syntax import Item
+from dssflow.dssparse.assignment import edit
+from dssflow.dssparse.command_table import command
+from dssflow.dssparse.inputs.files import safe_name
+from dssflow.dssparse.syntax import Item
+from dssflow.model.core.errors import ModelError, ScriptError
+from dssflow.model.core.registry import element_class
+from dssflow.model.meters.energymeter import EnergyMeter
+
 from .arguments import by_keyword
-from .registry import command
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 
 @command("Save")
 def save(interpreter: Interpreter, items: list[Item]) -> None:
     """Write the Circuit as a script, as in Save Circuit dir=new; or Meters, Voltages or a class."""
     # Here, so that the many runs that save nothing do not pay for loading it.
-    from ..saving import MASTER_FILE, circuit_script, class_script
+    from dssflow.dssparse.saving.script import MASTER_FILE, circuit_script, class_script
 
     given = by_keyword(interpreter, items, "class file dir keepdisabled")
     what, file, folder = (given.get(key, ("", "", ""))[2] for key in ("class", "file", "dir"))

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...model.errors import ScriptError
-from ..syntax import Item
+from dssflow.dssparse.command_table import command
+from dssflow.dssparse.syntax import Item
+from dssflow.model.core.errors import ScriptError
+
 from .arguments import first_value
-from .registry import command
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 
 @command("Redirect", needs_circuit=False)

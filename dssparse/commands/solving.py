@@ -4,16 +4,17 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...model.options import TIME_SERIES_MODES
-from ...solver.diagnosis import why_not_converged
-from ...solver.solve import solve, solving
-from ...solver.voltage_bases import calculate_voltage_bases
-from ..syntax import Item
+from dssflow.dssparse.command_table import command
+from dssflow.dssparse.syntax import Item
+from dssflow.model.core.options import TIME_SERIES_MODES
+from dssflow.solver.diagnosis.failures import why_not_converged
+from dssflow.solver.studies.solve import solve, solving
+from dssflow.solver.studies.voltage_bases import calculate_voltage_bases
+
 from .options import set_options
-from .registry import command
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 
 @command("Solve", "SolveAll")

@@ -5,18 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from ...model.element import Conversion
-from ...model.errors import ScriptError
-from ...solver.frame import Frame
-from ...solver.metering import present_frame
-from ...solver.solve import solving
-from ..syntax import Item
+from dssflow.dssparse.command_table import command
+from dssflow.dssparse.syntax import Item
+from dssflow.model.core.element import Conversion
+from dssflow.model.core.errors import ScriptError
+from dssflow.solver.flow.frame import Frame
+from dssflow.solver.studies.metering import present_frame
+from dssflow.solver.studies.solve import solving
+
 from .arguments import first_value
 from .options import set_options
-from .registry import command
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 
 @command("Init")

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...model.elements.storage import Storage
-from ...solver.injections.storage import StorageBank
-from ...solver.solve import solving
-from ..syntax import Item
-from .registry import command
+from dssflow.dssparse.command_table import command
+from dssflow.dssparse.syntax import Item
+from dssflow.model.inverters.storage import Storage
+from dssflow.solver.injections.storage import StorageBank
+from dssflow.solver.studies.solve import solving
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 
 @command("UpdateStorage")

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...model.element import CircuitElement, Connected, Element
-from ...model.errors import ScriptError
-from ..assignment import edit
-from ..syntax import Item
-from ..values import read_integer
+from dssflow.dssparse.assignment import edit
+from dssflow.dssparse.command_table import command
+from dssflow.dssparse.syntax import Item
+from dssflow.dssparse.values import read_integer
+from dssflow.model.core.element import CircuitElement, Connected, Element
+from dssflow.model.core.errors import ScriptError
+
 from .arguments import class_named, named_object, object_name
 from .editing import existing_or_warn
-from .registry import command
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 
 @command("Open")

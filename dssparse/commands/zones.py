@@ -5,23 +5,24 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ...model.element import Delivery
-from ...model.elements.energymeter import EnergyMeter
-from ...model.elements.line import Line
-from ...model.errors import ModelError, ScriptError
-from ...solver.allocation import allocate
-from ...solver.metering import zones
-from ...solver.zones import Branch, Zone
-from ..assignment import edit
-from ..syntax import Item, parse
-from ..values import read_integer
+from dssflow.dssparse.assignment import edit
+from dssflow.dssparse.command_table import command
+from dssflow.dssparse.syntax import Item, parse
+from dssflow.dssparse.values import read_integer
+from dssflow.model.core.element import Delivery
+from dssflow.model.core.errors import ModelError, ScriptError
+from dssflow.model.lines.line import Line
+from dssflow.model.meters.energymeter import EnergyMeter
+from dssflow.solver.analysis.zones import Branch, Zone
+from dssflow.solver.studies.allocation import allocate
+from dssflow.solver.studies.metering import zones
+
 from .arguments import by_keyword
 from .options import set_options
-from .registry import command
 from .solving import solve_circuit
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 
 @command("AllocateLoads", "Estimate")

@@ -6,14 +6,15 @@ from collections.abc import Sequence
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
 
-from ..files import Workspace
+from dssflow.dssparse.inputs.files import Workspace
+
 from .request import NothingToReportError
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-    from ...model.arrays import Reals
+    from dssflow.model.core.arrays import Reals
 
 # Told apart by readers who confuse red and green too. The first three are the phases'.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7f7f7f")

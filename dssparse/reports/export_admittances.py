@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from scipy.sparse import csc_array, tril
 
-from ...solver.element_y import primitive_y
-from ...solver.network import Network
+from dssflow.solver.flow.element_y import primitive_y
+from dssflow.solver.flow.network import Network
+
 from .export_rows import bare_name, lines, parts, repeated
 from .layout import quoted
 from .registry import report

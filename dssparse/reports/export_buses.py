@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...model.units import SQRT3
-from ...solver.operating_point import nema_unbalance, ratio
+from dssflow.model.core.units import SQRT3
+from dssflow.solver.analysis.operating_point import nema_unbalance, ratio
+
 from .export_rows import lines, parts, polar, repeated
 from .layout import csv_cell, quoted
 from .registry import report

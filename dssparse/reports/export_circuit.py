@@ -6,9 +6,10 @@ import time
 
 import numpy as np
 
-from ...model.elements.load import Load
-from ...model.elements.regcontrol import RegControl
-from ...solver.operating_point import ENERGISED_PU, tap_of
+from dssflow.model.power.load import Load
+from dssflow.model.transformers.regcontrol import RegControl
+from dssflow.solver.analysis.operating_point import ENERGISED_PU, tap_of
+
 from .export_rows import lines
 from .layout import csv_cell, csv_text
 from .registry import report

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.arrays import Phasors
-from ...model.elements.vsource import Vsource
-from ...solver.operating_point import OperatingPoint
+from dssflow.model.core.arrays import Phasors
+from dssflow.model.power.vsource import Vsource
+from dssflow.solver.analysis.operating_point import OperatingPoint
+
 from .export_rows import lines, listed, parts, polar, repeated
 from .layout import quoted
 from .registry import report

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...model.element import Connected
-from ...solver.operating_point import nema_unbalance, ratio
+from dssflow.model.core.element import Connected
+from dssflow.solver.analysis.operating_point import nema_unbalance, ratio
+
 from .export_rows import bare_name, lines, listed, polar, quoted_name, repeated
 from .registry import report
 from .request import Request

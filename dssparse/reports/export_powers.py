@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...model.arrays import Phasors
-from ...solver.operating_point import OperatingPoint
+from dssflow.model.core.arrays import Phasors
+from dssflow.solver.analysis.operating_point import OperatingPoint
+
 from .export_rows import bare_name, lines, listed, parts, quoted_name, repeated
 from .registry import report
 from .request import Request

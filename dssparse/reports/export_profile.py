@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from ...model.elements.line import Line
-from ...solver.metering import zones
-from ...solver.numbering import GROUND
-from ...solver.operating_point import OperatingPoint
+from dssflow.model.lines.line import Line
+from dssflow.solver.analysis.operating_point import OperatingPoint
+from dssflow.solver.studies.metering import zones
+from dssflow.solver.ybus.numbering import GROUND
+
 from .export_rows import lines
 from .layout import csv_cell
 from .plot_profile import PRIMARY_VOLTS, phase_choice

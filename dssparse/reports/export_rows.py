@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.arrays import Phasors, Reals
-from ...model.element import Connected, Conversion, Element
-from ...solver.operating_point import OperatingPoint
+from dssflow.model.core.arrays import Phasors, Reals
+from dssflow.model.core.element import Connected, Conversion, Element
+from dssflow.solver.analysis.operating_point import OperatingPoint
+
 from .layout import csv_cell, quoted
 
 _SOURCES = ("Vsource", "Isource")

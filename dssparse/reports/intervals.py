@@ -6,17 +6,18 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from ...model.elements.energymeter import EnergyMeter
-from ...model.registers import SYSTEM_REGISTERS
-from ...model.samples import Samples
-from ...model.units import SQRT3
-from ...solver.recorders.intervals import IntervalLog
-from ...solver.zones import Zone
-from ..files import safe_name
+from dssflow.dssparse.inputs.files import safe_name
+from dssflow.model.core.units import SQRT3
+from dssflow.model.meters.energymeter import EnergyMeter
+from dssflow.model.meters.registers import SYSTEM_REGISTERS
+from dssflow.model.meters.samples import Samples
+from dssflow.solver.analysis.zones import Zone
+from dssflow.solver.recorders.intervals import IntervalLog
+
 from .layout import Row, csv_text, quoted
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 _ROWS_AT_ONCE = 4096
 _SYSTEM = ", ".join(f'"{name}"' if " " in name else name for name in SYSTEM_REGISTERS)

@@ -5,23 +5,24 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ...model.arrays import Reals
-from ...model.element import Element
-from ...model.elements.energymeter import EnergyMeter
-from ...model.errors import suggest
-from ...model.registers import DEVICE_REGISTERS
-from ...model.registry import element_class
-from ...solver.metering import load_shortfalls, zones
-from ...solver.recorders.devices import device_registers
-from ...solver.zones import Zone
-from ..files import safe_name
+from dssflow.dssparse.inputs.files import safe_name
+from dssflow.model.core.arrays import Reals
+from dssflow.model.core.element import Element
+from dssflow.model.core.errors import suggest
+from dssflow.model.core.registry import element_class
+from dssflow.model.meters.energymeter import EnergyMeter
+from dssflow.model.meters.registers import DEVICE_REGISTERS
+from dssflow.solver.analysis.zones import Zone
+from dssflow.solver.recorders.devices import device_registers
+from dssflow.solver.studies.metering import load_shortfalls, zones
+
 from .intervals import headings
 from .layout import Row, aligned, csv_text, quoted
 from .registry import report
 from .request import NothingToReportError, Request
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 # An element, the names of its registers, and their values.
 Reading = tuple[Element, Sequence[str], Reals]

@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...model.elements.monitor import Monitor
-from ...model.errors import suggest
-from ...model.samples import split_hours
+from dssflow.model.core.errors import suggest
+from dssflow.model.meters.monitor import Monitor
+from dssflow.model.meters.samples import split_hours
+
 from .registry import report
 from .request import NothingToReportError, Request
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 
 @report("Export", "Monitors")

@@ -5,11 +5,12 @@ from __future__ import annotations
 from itertools import count
 from typing import TypeVar
 
-from ...model.element import Element
-from ...model.errors import DSSError
-from ...model.names import abbreviations
-from ..numbers import read_number
-from ..values import split_list
+from dssflow.dssparse.numbers import read_number
+from dssflow.dssparse.values import split_list
+from dssflow.model.core.element import Element
+from dssflow.model.core.errors import DSSError
+from dssflow.model.core.names import abbreviations
+
 from .canvas import Canvas
 from .request import NothingToReportError, Request
 

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Flags, Reals
-from ...model.element import Connected
-from ...model.elements.regcontrol import RegControl
-from ...model.model import Model
-from ...solver.numbering import Numbering
-from ...solver.operating_point import ENERGISED_PU, OperatingPoint, ratio
-from ...solver.terminals import Terminals
+from dssflow.model.core.arrays import Flags, Reals
+from dssflow.model.core.element import Connected
+from dssflow.model.core.model import Model
+from dssflow.model.transformers.regcontrol import RegControl
+from dssflow.solver.analysis.operating_point import ENERGISED_PU, OperatingPoint, ratio
+from dssflow.solver.analysis.terminals import Terminals
+from dssflow.solver.ybus.numbering import Numbering
+
 from .canvas import ALARM, COLOURS, GREY, INK, PLAIN, Canvas, printable
 from .plot_arguments import PlotArguments
 from .registry import report

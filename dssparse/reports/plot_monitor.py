@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 
-from ...model.elements.monitor import Monitor
+from dssflow.model.meters.monitor import Monitor
+
 from .canvas import COLOURS, Canvas
 from .plot_arguments import PlotArguments
 from .plot_shapes import draw_series, time_axis

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...model.arrays import Flags, Indices, Reals
-from ...model.units import METRES, SQRT3
-from ...solver.numbering import GROUND
-from ...solver.operating_point import ENERGISED_PU, OperatingPoint, ratio
+from dssflow.model.core.arrays import Flags, Indices, Reals
+from dssflow.model.core.units import METRES, SQRT3
+from dssflow.solver.analysis.operating_point import ENERGISED_PU, OperatingPoint, ratio
+from dssflow.solver.ybus.numbering import GROUND
+
 from .canvas import ALARM, COLOURS, GREY, Canvas
 from .plot_arguments import PlotArguments
 from .registry import report

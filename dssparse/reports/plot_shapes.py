@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...model.arrays import Reals
-from ...model.elements.loadshape import LoadShape
-from ...model.registry import element_class
-from ...model.time_shape import TimeShape
+from dssflow.model.core.arrays import Reals
+from dssflow.model.core.registry import element_class
+from dssflow.model.shapes.loadshape import LoadShape
+from dssflow.model.shapes.time_shape import TimeShape
+
 from .canvas import COLOURS, Canvas
 from .plot_arguments import PlotArguments
 from .registry import report

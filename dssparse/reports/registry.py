@@ -6,8 +6,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import TYPE_CHECKING
 
-from ...model.discovery import import_all
-from ...model.names import abbreviations
+from dssflow.model.core.discovery import import_all
+from dssflow.model.core.names import abbreviations
 
 if TYPE_CHECKING:
     from .request import Request

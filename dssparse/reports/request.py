@@ -6,14 +6,14 @@ import shutil
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...model.element import Connected
-from ...model.errors import DSSError
-from ...solver.operating_point import OperatingPoint
-from ..files import safe_name
-from ..syntax import Item
+from dssflow.dssparse.inputs.files import safe_name
+from dssflow.dssparse.syntax import Item
+from dssflow.model.core.element import Connected
+from dssflow.model.core.errors import DSSError
+from dssflow.solver.analysis.operating_point import OperatingPoint
 
 if TYPE_CHECKING:
-    from ..interpreter import Interpreter
+    from dssflow.dssparse.interpreter import Interpreter
 
 
 class NothingToReportError(DSSError):

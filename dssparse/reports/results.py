@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...model.arrays import Flags, Indices, Reals
-from ...model.units import SQRT3
-from ...solver.numbering import GROUND
-from ...solver.operating_point import OperatingPoint, Tap, nema_unbalance, ratio
+from dssflow.model.core.arrays import Flags, Indices, Reals
+from dssflow.model.core.units import SQRT3
+from dssflow.solver.analysis.operating_point import OperatingPoint, Tap, nema_unbalance, ratio
+from dssflow.solver.ybus.numbering import GROUND
+
 from .export_rows import polar
 
 Columns = dict[str, NDArray[Any]]

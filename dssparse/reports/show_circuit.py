@@ -7,15 +7,16 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.sparse import tril
 
-from ...model.element import Connected, Delivery, Element
-from ...model.elements.regcontrol import RegControl
-from ...model.registry import element_classes
-from ...model.units import SQRT3
-from ...solver.element_y import primitive_y
-from ...solver.factor import dead_nodes
-from ...solver.numbering import GROUND
-from ...solver.operating_point import tap_of
-from ..files import safe_name
+from dssflow.dssparse.inputs.files import safe_name
+from dssflow.model.core.element import Connected, Delivery, Element
+from dssflow.model.core.registry import element_classes
+from dssflow.model.core.units import SQRT3
+from dssflow.model.transformers.regcontrol import RegControl
+from dssflow.solver.analysis.operating_point import tap_of
+from dssflow.solver.flow.element_y import primitive_y
+from dssflow.solver.ybus.factor import dead_nodes
+from dssflow.solver.ybus.numbering import GROUND
+
 from . import results
 from .pages import laid_out, write_page
 from .registry import report

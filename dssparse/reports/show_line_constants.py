@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 
-from ...model.arrays import Reals
-from ...model.elements.linegeometry import LineGeometry
-from ...model.errors import DSSError
-from ...model.units import METRES
-from ..numbers import read_number
+from dssflow.dssparse.numbers import read_number
+from dssflow.model.core.arrays import Reals
+from dssflow.model.core.errors import DSSError
+from dssflow.model.core.units import METRES
+from dssflow.model.lines.linegeometry import LineGeometry
+
 from .pages import laid_out, write_page
 from .registry import report
 from .request import NothingToReportError, Request

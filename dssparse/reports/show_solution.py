@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...model.errors import UnknownNameError
-from ...model.units import SQRT3
-from ...solver.numbering import GROUND
-from ...solver.operating_point import OperatingPoint, ratio
+from dssflow.model.core.errors import UnknownNameError
+from dssflow.model.core.units import SQRT3
+from dssflow.solver.analysis.operating_point import OperatingPoint, ratio
+from dssflow.solver.ybus.numbering import GROUND
+
 from . import results
 from .export_rows import polar
 from .pages import write_page

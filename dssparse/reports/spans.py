@@ -6,13 +6,14 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from ...model.arrays import Flags, Indices, Reals
-from ...model.element import Delivery
-from ...model.elements.line import Line
-from ...model.elements.vsource import Vsource
-from ...model.units import length_ratio
-from ...solver.operating_point import OperatingPoint
-from ...solver.terminals import Terminals
+from dssflow.model.core.arrays import Flags, Indices, Reals
+from dssflow.model.core.element import Delivery
+from dssflow.model.core.units import length_ratio
+from dssflow.model.lines.line import Line
+from dssflow.model.power.vsource import Vsource
+from dssflow.solver.analysis.operating_point import OperatingPoint
+from dssflow.solver.analysis.terminals import Terminals
+
 from .request import Request
 from .zones import zone_distances
 

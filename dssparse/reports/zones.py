@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from ...model.element import Delivery
-from ...model.elements.load import Load
-from ...solver.metering import zones
+from dssflow.model.core.element import Delivery
+from dssflow.model.power.load import Load
+from dssflow.solver.studies.metering import zones
+
 from .request import Request
 
 

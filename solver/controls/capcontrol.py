@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...model.arrays import Flags, Reals
-from ...model.elements.capcontrol import CapControl
-from ..frame import Frame
-from ..numbering import GROUND
-from ..probe import Probe
+from dssflow.model.core.arrays import Flags, Reals
+from dssflow.model.shunts.capcontrol import CapControl
+from dssflow.solver.flow.frame import Frame
+from dssflow.solver.flow.transducers import Probe
+from dssflow.solver.ybus.numbering import GROUND
+
 from .controller import Controller
 from .phase_selection import PhaseSelection
 
 if TYPE_CHECKING:
-    from ..simulation import Simulation
+    from dssflow.solver.simulation import Simulation
 
 _ADD, _DROP = 1, -1
 

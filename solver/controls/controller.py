@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from ...model.arrays import Flags, Reals
-from ...model.discovery import import_all
-from ...model.element import CircuitElement
-from ..frame import Frame
+from dssflow.model.core.arrays import Flags, Reals
+from dssflow.model.core.discovery import import_all
+from dssflow.model.core.element import CircuitElement
+from dssflow.solver.flow.frame import Frame
 
 if TYPE_CHECKING:
-    from ..kernel import Kernel
-    from ..simulation import Simulation
+    from dssflow.solver.flow.kernel import Kernel
+    from dssflow.solver.simulation import Simulation
 
 ControlT = TypeVar("ControlT", bound=CircuitElement)
 

@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...model.arrays import Flags, Reals
-from ...model.elements.fault import Fault
-from ..frame import Frame
-from ..probe import Probe
+from dssflow.model.core.arrays import Flags, Reals
+from dssflow.model.shunts.fault import Fault
+from dssflow.solver.flow.frame import Frame
+from dssflow.solver.flow.transducers import Probe
+
 from .controller import Controller
 
 if TYPE_CHECKING:
-    from ..simulation import Simulation
+    from dssflow.solver.simulation import Simulation
 
 
 class TimedFaults(Controller[Fault]):

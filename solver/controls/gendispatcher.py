@@ -7,15 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...model.arrays import Flags, Phasors
-from ...model.elements.gendispatcher import GenDispatcher
-from ...model.errors import UnknownNameError
-from ..frame import Frame
-from ..probe import Probe
+from dssflow.model.core.arrays import Flags, Phasors
+from dssflow.model.core.errors import UnknownNameError
+from dssflow.model.power.gendispatcher import GenDispatcher
+from dssflow.solver.flow.frame import Frame
+from dssflow.solver.flow.transducers import Probe
+
 from .controller import Controller
 
 if TYPE_CHECKING:
-    from ..simulation import Simulation
+    from dssflow.solver.simulation import Simulation
 
 _LEAST_KW = 1.0
 

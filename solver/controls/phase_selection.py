@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...model.arrays import Indices, Reals
+from dssflow.model.core.arrays import Indices, Reals
 
 
 class PhaseSelection:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
-from ...model.element import CircuitElement
+from dssflow.model.core.element import CircuitElement
 
 
 class Action(NamedTuple):

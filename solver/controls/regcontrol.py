@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...model.arrays import Flags, Indices, Phasors, Reals
-from ...model.elements.regcontrol import RegControl
-from ..frame import Frame
-from ..numbering import GROUND, node_numbers
-from ..probe import Probe
+from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
+from dssflow.model.transformers.regcontrol import RegControl
+from dssflow.solver.flow.frame import Frame
+from dssflow.solver.flow.transducers import Probe
+from dssflow.solver.ybus.numbering import GROUND, node_numbers
+
 from .controller import Controller
 from .phase_selection import PhaseSelection
 
 if TYPE_CHECKING:
-    from ..simulation import Simulation
+    from dssflow.solver.simulation import Simulation
 
 _CHANGE_TAP, _CHANGE_DIRECTION = 0, 1
 

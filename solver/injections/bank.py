@@ -13,12 +13,12 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from ...model.arrays import Flags, Indices, Phasors, Reals
-from ...model.discovery import import_all
-from ...model.element import Conversion
-from ...model.model import Model
-from ..numbering import GROUND, Numbering
-from ..stamps import Stamp, leg_stamp
+from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
+from dssflow.model.core.discovery import import_all
+from dssflow.model.core.element import Conversion
+from dssflow.model.core.model import Model
+from dssflow.solver.ybus.numbering import GROUND, Numbering
+from dssflow.solver.ybus.stamps import Stamp, leg_stamp
 
 ConversionT = TypeVar("ConversionT", bound=Conversion)
 

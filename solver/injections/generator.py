@@ -7,18 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...model.arrays import Flags, Phasors, Reals
-from ...model.elements.generator import CURRENT_LIMITED, HOLDS_VOLTAGE, Generator
-from ...model.model import Model
-from ...model.units import SQRT3
-from ..dispatch import load_level, price
-from ..numbering import Numbering
-from ..shapes import Schedule
+from dssflow.model.core.arrays import Flags, Phasors, Reals
+from dssflow.model.core.model import Model
+from dssflow.model.core.units import SQRT3
+from dssflow.model.power.generator import CURRENT_LIMITED, HOLDS_VOLTAGE, Generator
+from dssflow.solver.ybus.numbering import Numbering
+
 from .bank import Bank, Demand
+from .dispatch import load_level, price
 from .generator_law import GeneratorLaw, held_vars, within_limits
+from .shapes import Schedule
 
 if TYPE_CHECKING:
-    from ..frame import Frame
+    from dssflow.solver.flow.frame import Frame
 
 # OpenDSS has a generator that is off draw this share of its kW.
 _STANDBY_SHARE = 1e-4

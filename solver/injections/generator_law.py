@@ -12,8 +12,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ...model.arrays import Flags, Indices, Phasors, Reals
-from ...model.elements.generator import CURRENT_LIMITED, HOLDS_VOLTAGE
+from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
+from dssflow.model.power.generator import CURRENT_LIMITED, HOLDS_VOLTAGE
 
 _IMPEDANCE, _FIXED_Q, _FIXED_X = 2, 4, 5
 _ROTATIONS = np.exp(-2j * np.pi / 3 * np.arange(3))

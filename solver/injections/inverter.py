@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from ...model.arrays import Flags, Indices, Phasors, Reals
-from ...model.inverter_units import InverterT, InverterUnits
-from ...model.model import Model
-from ...model.units import leg_volts
-from ..numbering import Numbering
+from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
+from dssflow.model.core.model import Model
+from dssflow.model.core.units import leg_volts
+from dssflow.model.inverters.inverter_units import InverterT, InverterUnits
+from dssflow.solver.ybus.numbering import Numbering
+
 from .bank import Bank, Demand
 from .inverter_law import InverterLaw
 
 if TYPE_CHECKING:
-    from ..frame import Frame
+    from dssflow.solver.flow.frame import Frame
 
 UnitsT = TypeVar("UnitsT", bound=InverterUnits[Any])
 

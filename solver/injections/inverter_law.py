@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...model.arrays import Indices, Phasors, Reals
-from ...model.inverter import Inverter
-from ...model.units import SQRT3
+from dssflow.model.core.arrays import Indices, Phasors, Reals
+from dssflow.model.core.units import SQRT3
+from dssflow.model.inverters.inverter import Inverter
 
 _ROTATION = np.exp(-2j * np.pi / 3 * np.arange(3))
 

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...model.arrays import Reals
-from ...model.elements.isource import Isource
-from ..shapes import Schedule
+from dssflow.model.core.arrays import Reals
+from dssflow.model.power.isource import Isource
+
 from .bank import Bank, Demand
+from .shapes import Schedule
 
 
 class IsourceBank(Bank[Isource]):

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...model.arrays import Phasors, Reals
-from ...model.elements.load import Load
-from ...model.model import Model
-from ..numbering import GROUND, Numbering
-from ..shapes import Schedule, ShapeTable
+from dssflow.model.core.arrays import Phasors, Reals
+from dssflow.model.core.model import Model
+from dssflow.model.power.load import Load
+from dssflow.solver.ybus.numbering import GROUND, Numbering
+
 from .bank import Bank, Demand
 from .load_law import LoadLaw
+from .shapes import Schedule, ShapeTable
 
 _SOLID_GROUND = 1e6
 # OpenDSS stamps this share of an ungrounded neutral's admittance to ground.

@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...model.arrays import Flags, Indices, Phasors, Reals
+from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
 
 _Z, _I, _P, _NONE = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0)
 # Impedance, current and power shares of P and of Q for models 1 to 8, in and out of the band.

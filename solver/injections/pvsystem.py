@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...model.arrays import Flags, Indices, Phasors, Reals
-from ...model.elements.pvsystem import PVSystem
-from ...model.model import Model
-from ...model.pv_units import PVUnits
-from ..numbering import Numbering
-from ..weather import Weather
+from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
+from dssflow.model.core.model import Model
+from dssflow.model.inverters.pv_units import PVUnits
+from dssflow.model.inverters.pvsystem import PVSystem
+from dssflow.solver.ybus.numbering import Numbering
+
 from .bank import Demand
 from .inverter import InverterBank
+from .pv_conditions import Weather
 
 if TYPE_CHECKING:
-    from ..frame import Frame
+    from dssflow.solver.flow.frame import Frame
 
 
 class PVBank(InverterBank[PVSystem, PVUnits]):

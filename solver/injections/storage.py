@@ -7,21 +7,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...model import storage_laws as laws
-from ...model.arrays import Flags, Indices, Phasors, Reals
-from ...model.elements.storage import Storage
-from ...model.inverter import UNSET
-from ...model.model import Model
-from ...model.storage_laws import CHARGING, DISCHARGING, IDLING
-from ...model.storage_units import StorageUnits
-from ..dispatch import load_level, price
-from ..numbering import Numbering
-from ..shapes import ShapeTable
+from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
+from dssflow.model.core.model import Model
+from dssflow.model.inverters import storage_laws as laws
+from dssflow.model.inverters.inverter import UNSET
+from dssflow.model.inverters.storage import Storage
+from dssflow.model.inverters.storage_laws import CHARGING, DISCHARGING, IDLING
+from dssflow.model.inverters.storage_units import StorageUnits
+from dssflow.solver.ybus.numbering import Numbering
+
 from .bank import Demand
+from .dispatch import load_level, price
 from .inverter import InverterBank
+from .shapes import ShapeTable
 
 if TYPE_CHECKING:
-    from ..frame import Frame
+    from dssflow.solver.flow.frame import Frame
 
 
 class StorageBank(InverterBank[Storage, StorageUnits]):

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...model.arrays import Reals
-from ...model.elements.vsource import Vsource
-from ..numbering import GROUND
-from ..shapes import Schedule
-from ..stamps import Group
+from dssflow.model.core.arrays import Reals
+from dssflow.model.power.vsource import Vsource
+from dssflow.solver.ybus.numbering import GROUND
+from dssflow.solver.ybus.stamps import Group
+
 from .bank import Bank, Demand
+from .shapes import Schedule
 
 
 class VsourceBank(Bank[Vsource]):

@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Flags, Phasors, Reals
-from ..frame import Frame
+from dssflow.model.core.arrays import Flags, Phasors, Reals
+from dssflow.solver.flow.frame import Frame
+
 from .flows import Flows
 from .zone_sums import Matrix, ZoneSums
 

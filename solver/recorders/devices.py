@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...model.arrays import Reals
-from ...model.element import Element
-from ...model.registers import DEVICE_REGISTERS, Registers
-from ..dispatch import price
-from ..frame import Frame
+from dssflow.model.core.arrays import Reals
+from dssflow.model.core.element import Element
+from dssflow.model.meters.registers import DEVICE_REGISTERS, Registers
+from dssflow.solver.flow.frame import Frame
+from dssflow.solver.injections.dispatch import price
 
 if TYPE_CHECKING:
-    from ..records import Records
+    from .records import Records
 
 
 class DeviceMeters:

@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...model.arrays import Indices, Phasors, Reals
-from ...model.element import Connected
-from ...model.elements.energymeter import EnergyMeter
-from ...model.elements.load import Load
-from ...model.registers import DIVERGED_KW, REGISTER_COUNT
-from ..frame import Frame
-from ..injections.bank import Bank
-from ..zones import Branch, Survey
+from dssflow.model.core.arrays import Indices, Phasors, Reals
+from dssflow.model.core.element import Connected
+from dssflow.model.meters.energymeter import EnergyMeter
+from dssflow.model.meters.registers import DIVERGED_KW, REGISTER_COUNT
+from dssflow.model.power.load import Load
+from dssflow.solver.analysis.zones import Branch, Survey
+from dssflow.solver.flow.frame import Frame
+from dssflow.solver.injections.bank import Bank
+
 from .condensed import Condensed
 from .flows import Flows
 from .recorder import Recorder
@@ -23,7 +24,7 @@ from .unserved import Overloads, Shortfalls
 from .zone_sums import REGISTER, ZoneSums
 
 if TYPE_CHECKING:
-    from ..simulation import Simulation
+    from dssflow.solver.simulation import Simulation
 
 
 def _places(*names: str) -> Indices:

@@ -8,11 +8,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...model.arrays import Indices, Phasors, Reals
-from ...model.element import Delivery
-from ...model.tapped import TappedTransformer
-from ..frame import Frame
-from ..stamps import Group
+from dssflow.model.core.arrays import Indices, Phasors, Reals
+from dssflow.model.core.element import Delivery
+from dssflow.model.transformers.tapped import TappedTransformer
+from dssflow.solver.flow.frame import Frame
+from dssflow.solver.ybus.stamps import Group
 
 # Steps are taken so many at a time that an array over all conductors stays in the cache.
 _ENTRIES_AT_ONCE = 1 << 16

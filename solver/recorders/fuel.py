@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from ...model.elements.generator import Generator
-from ..frame import Frame
-from ..injections.generator import GeneratorBank
+from dssflow.model.power.generator import Generator
+from dssflow.solver.flow.frame import Frame
+from dssflow.solver.injections.generator import GeneratorBank
+
 from .recorder import Recorder
 
 

@@ -7,20 +7,21 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...model.arrays import Indices, Phasors, Reals
-from ...model.element import Delivery
-from ...model.elements.energymeter import EnergyMeter
-from ...model.elements.line import Line
-from ...model.elements.xycurve import XYCurve
-from ...model.registers import DIVERGED_KW, REGISTER_COUNT, SYSTEM_REGISTERS
-from ...model.samples import Samples
-from ..frame import Frame
-from ..numbering import Numbering
-from ..zones import Survey, Zone
+from dssflow.model.core.arrays import Indices, Phasors, Reals
+from dssflow.model.core.element import Delivery
+from dssflow.model.lines.line import Line
+from dssflow.model.meters.energymeter import EnergyMeter
+from dssflow.model.meters.registers import DIVERGED_KW, REGISTER_COUNT, SYSTEM_REGISTERS
+from dssflow.model.meters.samples import Samples
+from dssflow.model.shapes.xycurve import XYCurve
+from dssflow.solver.analysis.zones import Survey, Zone
+from dssflow.solver.flow.frame import Frame
+from dssflow.solver.ybus.numbering import Numbering
+
 from .flows import Flows, ranges
 
 if TYPE_CHECKING:
-    from ..simulation import Simulation
+    from dssflow.solver.simulation import Simulation
 
 # Below this a node is a neutral or is switched off.
 _ENERGISED_PU = 0.1

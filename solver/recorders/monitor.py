@@ -8,16 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...model.arrays import Indices, Phasors, Reals
-from ...model.channels import Quantity
-from ...model.elements.monitor import Monitor
-from ...model.tapped import TappedTransformer
-from ..frame import Frame
-from ..probe import Probe
+from dssflow.model.core.arrays import Indices, Phasors, Reals
+from dssflow.model.meters.channels import Quantity
+from dssflow.model.meters.monitor import Monitor
+from dssflow.model.transformers.tapped import TappedTransformer
+from dssflow.solver.flow.frame import Frame
+from dssflow.solver.flow.transducers import Probe
+
 from .recorder import Recorder
 
 if TYPE_CHECKING:
-    from ..simulation import Simulation
+    from dssflow.solver.simulation import Simulation
 
 _MODE_NUMBERS = {"daily": 1, "yearly": 2, "peakday": 5, "duty": 6, "direct": 7, "time": 16}
 

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
 
-from ...model.discovery import import_all
-from ...model.element import CircuitElement
-from ..frame import Frame
+from dssflow.model.core.discovery import import_all
+from dssflow.model.core.element import CircuitElement
+from dssflow.solver.flow.frame import Frame
 
 if TYPE_CHECKING:
-    from ..simulation import Simulation
+    from dssflow.solver.simulation import Simulation
 
 ElementT = TypeVar("ElementT", bound=CircuitElement)
 

@@ -11,10 +11,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...model.arrays import Flags, Indices, Phasors, Reals
-from ...model.elements.energymeter import EnergyMeter
-from ..injections.bank import Bank
-from ..zones import Branch
+from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
+from dssflow.model.meters.energymeter import EnergyMeter
+from dssflow.solver.analysis.zones import Branch
+from dssflow.solver.injections.bank import Bank
+
 from .flows import Flows
 
 

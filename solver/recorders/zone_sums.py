@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from ...model.arrays import Flags, Indices
-from ...model.elements.energymeter import EnergyMeter
-from ...model.registers import LEVEL_REGISTERS, LEVELS, METER_REGISTERS, REGISTER_COUNT
-from ..injections.bank import Bank
-from ..zones import Branch
+from dssflow.model.core.arrays import Flags, Indices
+from dssflow.model.meters.energymeter import EnergyMeter
+from dssflow.model.meters.registers import LEVEL_REGISTERS, LEVELS, METER_REGISTERS, REGISTER_COUNT
+from dssflow.solver.analysis.zones import Branch
+from dssflow.solver.injections.bank import Bank
+
 from .flows import Flows, ranges
 
 Matrix = csr_array

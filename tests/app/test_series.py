@@ -10,7 +10,7 @@ import pytest
 
 import dssflow
 from dssflow.cli import main
-from dssflow.solver import progress, timeseries
+from dssflow.solver.studies import progress, timeseries
 from recordings import BATTERY, FEEDER
 
 METERS = "new monitor.m line.ab\nnew energymeter.m line.ab\n"

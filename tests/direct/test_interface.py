@@ -22,8 +22,8 @@ from direct.calls import (
     needs_arguments,
     offered,
 )
-from dssflow.solver.factor import Factor
-from dssflow.solver.network import Network
+from dssflow.solver.flow.network import Network
+from dssflow.solver.ybus.factor import Factor
 from support import CASES
 
 COVERAGE = runpy.run_path(str(Path(__file__).parents[2] / "docs/generate_coverage.py"))

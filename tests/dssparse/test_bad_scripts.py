@@ -8,7 +8,7 @@ import pytest
 
 import dssflow
 from dssflow.cli import main
-from dssflow.model.limits import MAX_FILE_BYTES, MAX_NESTING
+from dssflow.model.core.limits import MAX_FILE_BYTES, MAX_NESTING
 
 FEEDER = """New Circuit.c basekv=12.47 bus1=s
 New Line.l bus1=s bus2=b

@@ -6,7 +6,7 @@ import pytest
 
 import dssflow
 from dssflow.cli import main
-from dssflow.dssparse.files import Workspace
+from dssflow.dssparse.inputs.files import Workspace
 
 FEEDER = "New Circuit.c\nNew Line.l bus1=sourcebus bus2=b\nNew Load.a bus1=b kv=115\nCalcV\nSolve\n"
 

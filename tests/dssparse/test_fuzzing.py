@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 import dssflow
 import fuzzing
-from dssflow.dssparse.decoding import decode
-from dssflow.dssparse.tables import read_table
-from dssflow.model.location import Source
+from dssflow.dssparse.inputs.decoding import decode
+from dssflow.dssparse.inputs.tables import read_table
+from dssflow.model.core.location import Source
 
 
 @settings(max_examples=80)

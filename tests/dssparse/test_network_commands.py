@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import dssflow
-from dssflow.dssparse.commands.registry import COMMAND_NAMES, handlers
+from dssflow.dssparse.command_table import COMMAND_NAMES, handlers
 from support import assert_same_voltages, both, last_solution, voltage_error
 
 FEEDER = """

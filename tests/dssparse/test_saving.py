@@ -9,7 +9,7 @@ import pytest
 
 import dssflow
 from direct.calls import EVERYTHING
-from dssflow.model.registry import element_classes
+from dssflow.model.core.registry import element_classes
 from parity.agreement import REFINE, SETTLE
 from parity.random_circuits import RandomCircuit
 from parity.random_networks import RandomNetwork

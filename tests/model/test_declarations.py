@@ -2,9 +2,9 @@
 
 import pytest
 
-from dssflow.dssparse.commands.registry import COMMAND_NAMES
-from dssflow.model.options import Options
-from dssflow.model.registry import OPENDSS_CLASSES, element_classes
+from dssflow.dssparse.command_table import COMMAND_NAMES
+from dssflow.model.core.options import Options
+from dssflow.model.core.registry import OPENDSS_CLASSES, element_classes
 from support import opendss
 
 SHARED = [name for name in OPENDSS_CLASSES if name.lower() in element_classes()]

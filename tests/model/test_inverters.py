@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import dssflow
-from dssflow.model.curve_table import CurveTable
-from dssflow.model.properties import Kind
+from dssflow.model.core.properties import Kind
+from dssflow.model.shapes.curve_table import CurveTable
 from parity.storage_feeder import FEEDER
 from support import both
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import dssflow
-from dssflow.solver.controls.expcontrol_window import Window
+from dssflow.solver.controls.inverters.expcontrol_window import Window
 from parity.inverter_feeder import BASES, DAY, FEEDER, PV, SECONDS, SNAPSHOT, assert_controls_alike
 from support import both, last_solution, voltage_error
 

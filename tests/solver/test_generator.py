@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import dssflow
-from dssflow.model.elements.generator import Generator
+from dssflow.model.power.generator import Generator
 from dssflow.solver.recorders.devices import device_registers
 from support import assert_same_voltages, both, last_solution, voltage_error
 

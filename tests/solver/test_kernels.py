@@ -10,10 +10,11 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
 import dssflow
-from dssflow.solver import factor, sweeps
-from dssflow.solver.kernel import ScipyKernel
-from dssflow.solver.stamps import primitives
-from dssflow.solver.zbus import Stopping
+from dssflow.solver.flow.kernel import ScipyKernel
+from dssflow.solver.flow.zbus import Stopping
+from dssflow.solver.ybus import factor
+from dssflow.solver.ybus import substitution as sweeps
+from dssflow.solver.ybus.stamps import primitives
 from parity.agreement import rounding_noise
 from parity.random_circuits import RandomCircuit
 from support import CASES

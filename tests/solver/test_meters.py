@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import dssflow
-from dssflow.solver.metering import zones
 from dssflow.solver.recorders.energymeter import ZoneRates
+from dssflow.solver.studies.metering import zones
 from recordings import BATTERY, FEEDER, assert_same_registers
 from support import both
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import dssflow
-from dssflow.solver.solve import solving
-from dssflow.solver.stepping import solved_steps
+from dssflow.solver.studies.solve import solving
+from dssflow.solver.studies.stepping import solved_steps
 from kernels import kernel  # noqa: F401
 from support import CASES, both, phasors
 

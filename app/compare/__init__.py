@@ -1,0 +1,1 @@
+"""Comparing with OpenDSS, by its exported voltages or beside a live engine."""

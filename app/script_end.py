@@ -1,0 +1,54 @@
+"""What is left to do when a whole script has run: solve it, and write what it recorded."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from dssflow.circuit import Circuit
+from dssflow.dssparse.interpreter import Interpreter
+from dssflow.dssparse.reports.intervals import close_intervals
+from dssflow.model.core.options import TIME_SERIES_MODES
+from dssflow.model.meters.energymeter import EnergyMeter
+from dssflow.model.meters.monitor import Monitor
+from dssflow.solution import Solution
+from dssflow.solver.diagnosis.failures import why_not_converged
+from dssflow.solver.studies.solve import solve
+
+
+@contextmanager
+def keeping_records(interpreter: Interpreter) -> Iterator[None]:
+    """Write the demand-interval files left open. After Ctrl-C, export monitors and meters too."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        model, written = interpreter.model, interpreter.workspace.written
+        before = set(written)
+        close_intervals(interpreter)
+        if interpreter.simulation.records.steps:
+            if model.enabled(Monitor):
+                interpreter.run_text("Export Monitors all")
+            if model.enabled(EnergyMeter):
+                interpreter.run_text("Export Meters")
+            print(f"stopped at hour {model.options.hours:.8g}", file=sys.stderr)
+        for path in written:
+            if path not in before:
+                print(f"wrote {path}", file=sys.stderr)
+        raise
+    close_intervals(interpreter)
+
+
+def final_solution(circuit: Circuit) -> Solution:
+    """The solution that the script left. It is solved here if it left none, or edited it since."""
+    with circuit._acting() as interpreter:
+        simulation, model = interpreter.simulation, interpreter.model
+        is_current = simulation.solved_revision == model.revision
+        if model.options.mode in TIME_SERIES_MODES and not is_current and not model.options.hours:
+            with keeping_records(interpreter):
+                solve(simulation)
+        elif not is_current:
+            return circuit.solve()
+        if not simulation.converged:
+            raise why_not_converged(simulation)
+        return Solution(simulation)

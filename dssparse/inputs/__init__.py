@@ -1,0 +1,1 @@
+"""Files as people save them: their names, encodings and tables."""

@@ -1,0 +1,171 @@
+"""The one door to the file system: Windows-style names, confinement, and whole writes."""
+
+from __future__ import annotations
+
+import os
+import re
+import stat
+import unicodedata
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+from dssflow.model.core.errors import ScriptError, suggest
+from dssflow.model.core.limits import MAX_FILE_BYTES
+
+from .decoding import decode
+
+StrPath = str | os.PathLike[str]
+
+
+def safe_name(name: str) -> str:
+    """The name of a circuit or element, made fit to be part of one file name."""
+    return re.sub(r'[\x00-\x1f/\\:*?"<>|]|^\.+$', "_", name)
+
+
+class Workspace:
+    """Where a script's relative names point. The process's own directory is never changed."""
+
+    def __init__(self, out: StrPath | None = None, confine: StrPath | None = None) -> None:
+        self.confine = Path(os.path.realpath(confine)) if confine is not None else None
+        if self.confine and not os.path.isdir(self.confine):
+            raise ScriptError(f"the folder to confine the run to, '{confine}', does not exist")
+        here = Path.cwd()
+        self.directory = here if self._is_allowed(here) else self.confine or here
+        self.data_directory = self.directory  # where reports go, unless `out` is given
+        self.out = Path(os.path.abspath(out)) if out is not None else None
+        self.written: list[Path] = []
+        self._inputs: set[tuple[int, int]] = set()
+
+    @property
+    def report_directory(self) -> Path:
+        return self.out or self.data_directory
+
+    def find(self, name: StrPath, suffix: str = "") -> Path:
+        """An existing file or folder, in any letter case and with either kind of slash."""
+        text = os.fspath(name).replace("\\", "/") if isinstance(name, str) else os.fspath(name)
+        if not text.strip() or "\0" in text:
+            raise ScriptError("a file name is missing")
+        path = self._checked(self.directory / text)
+        if os.path.exists(path):
+            return path
+        found = self._match_case(path) or (suffix and self._match_case(Path(f"{path}{suffix}")))
+        if not found:
+            folder = self._match_case(path.parent)
+            hint = suggest(path.name, _listing(folder)) if folder else ""
+            raise ScriptError(f"cannot find '{os.fspath(name)}' in {self.directory}", hint=hint)
+        return found
+
+    def _match_case(self, path: Path) -> Path | None:
+        found = Path(path.anchor)
+        for part in path.parts[1:]:
+            if not os.path.exists(found / part):
+                listed = _listing(found) if self._is_allowed(found) else []
+                matches = [entry for entry in listed if _folded(entry) == _folded(part)]
+                if len(matches) > 1:
+                    raise ScriptError(f"'{part}' could be {' or '.join(matches)}, in {found}")
+                if not matches:
+                    return None
+                part = matches[0]
+            found /= part
+        return self._checked(found)
+
+    def _is_allowed(self, path: Path) -> bool:
+        return not self.confine or Path(os.path.realpath(path)).is_relative_to(self.confine)
+
+    def _checked(self, path: Path) -> Path:
+        try:
+            os.fsencode(path)
+        except UnicodeError:
+            raise ScriptError(f"{str(path)!a} cannot be a file name") from None
+        # As on Windows, ".." undoes the name before it, whatever that is.
+        path = Path(os.path.normpath(path))
+        if not self._is_allowed(path):
+            raise ScriptError(f"'{path}' is outside {self.confine}, to which this run is confined")
+        return path
+
+    def admit(self, path: Path) -> int:
+        """Check that a found file may be read, protect it from reports, and return its size."""
+        try:
+            status = path.stat()
+        except OSError as error:
+            raise ScriptError(f"cannot read '{path}': {error.strerror}") from None
+        if not stat.S_ISREG(status.st_mode):
+            raise ScriptError(f"'{path}' is not a regular file")
+        if status.st_size > MAX_FILE_BYTES:
+            raise ScriptError(f"'{path}' is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+        if path not in self.written:
+            self._inputs.add((status.st_dev, status.st_ino))
+        return status.st_size
+
+    def read_bytes(self, path: Path) -> bytes:
+        self.admit(path)
+        try:
+            return path.read_bytes()
+        except OSError as error:
+            raise ScriptError(f"cannot read '{path}': {error.strerror}") from None
+
+    def read_text(self, path: Path) -> str:
+        return decode(self.read_bytes(path), path.name)
+
+    def target(self, name: StrPath) -> Path:
+        """Where an output of this name goes. It never replaces a file that the run read."""
+        text = os.fspath(name).replace("\\", "/")
+        if not text.strip() or "\0" in text:
+            raise ScriptError("a file name is missing")
+        path = self._checked(self.report_directory / text)
+        if os.path.exists(path):
+            status = path.stat()
+            if (status.st_dev, status.st_ino) in self._inputs:
+                raise ScriptError(f"'{path}' was read by this run, so it is not overwritten")
+            if not stat.S_ISREG(status.st_mode):
+                raise ScriptError(f"'{path}' is not a regular file")
+        return path
+
+    def read_earlier_output(self, name: StrPath) -> str:
+        """What an output of this name holds now, for a report that adds to it."""
+        path = self.target(name)
+        try:
+            with open(path, "rb") as file:
+                return file.read(MAX_FILE_BYTES).decode("utf-8", "replace")
+        except FileNotFoundError:
+            return ""
+        except OSError as error:
+            raise ScriptError(f"cannot read '{path}': {error.strerror}") from None
+
+    @contextmanager
+    def writing(self, name: StrPath) -> Iterator[BinaryIO]:
+        """A file that appears, whole, when the block ends without an error."""
+        path = self.target(name)
+        partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with open(partial, "xb") as file:
+                yield file
+            os.replace(partial, path)
+        except OSError as error:
+            raise ScriptError(f"cannot write '{path}': {error.strerror}") from None
+        finally:
+            if os.path.exists(partial):
+                partial.unlink()
+        if path in self.written:
+            self.written.remove(path)
+        self.written.append(path)
+
+    def write_text(self, name: StrPath, text: str) -> Path:
+        with self.writing(name) as file:
+            file.write(text.encode("utf-8", "replace"))
+        return self.written[-1]
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _listing(folder: Path) -> list[str]:
+    try:
+        return sorted(os.listdir(folder))
+    except OSError:
+        return []

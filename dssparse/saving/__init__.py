@@ -1,0 +1,1 @@
+"""Writing a circuit back as a script."""

@@ -1,0 +1,1 @@
+"""What every class rests on: elements, their declared properties, options, errors and units."""

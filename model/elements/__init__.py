@@ -1,1 +1,0 @@
-"""One element class a file. A class that sets `kind` is found and offered to scripts."""

@@ -1,0 +1,1 @@
+"""PV systems and storage, their controls, and the laws of their inverters."""

@@ -1,0 +1,1 @@
+"""Lines, and the codes, geometries, wires and cables that give their impedance."""

@@ -1,0 +1,82 @@
+"""Give the lines that are described by a geometry or a spacing their impedance per metre."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING
+
+from .line_constants import line_constants
+from .line_impedance import PhaseMatrices
+from .linegeometry import LineGeometry, Position, cross_section
+from .linespacing import LineSpacing
+
+if TYPE_CHECKING:
+    from .line import Line
+
+_USUAL_RHO = LineGeometry.rho
+Known = dict[Hashable, PhaseMatrices]
+
+
+def construct(lines: Iterable[Line], frequency: float, wanted: Line) -> None:
+    """Serve every line that waits, working out each construction once.
+
+    `lines` is in script order: in OpenDSS a line can take its earth model from an earlier one.
+    """
+    known: Known = {}
+    previous = "deri"
+    for line in lines:
+        if line.constructed_at is None:
+            continue
+        if line.constructed_at != frequency and (line.enabled or line is wanted):
+            if line.geometry:
+                constants = _of_geometry(line, line.geometry, frequency, known)
+            elif line.spacing:
+                constants = _of_spacing(line, line.spacing, frequency, previous, known)
+            if len(constants.z) != line.phases:
+                raise line.invalid(
+                    f"it has {line.phases} phases, but its construction now has {len(constants.z)}",
+                    "complete the geometry or spacing before a line names it",
+                )
+            line.per_length, line.constructed_at = constants, frequency
+        previous = line.earthmodel
+
+
+def _of_geometry(
+    line: Line, geometry: LineGeometry, frequency: float, known: Known
+) -> PhaseMatrices:
+    if geometry not in known:
+        if not geometry.first_use or geometry.first_use[:2] != (frequency, geometry.rho):
+            geometry.first_use = frequency, geometry.rho, line.earthmodel
+            geometry.is_fresh_copy = False
+        known[geometry] = geometry.constants(*geometry.first_use)
+    if geometry.is_fresh_copy and geometry.first_use and geometry.first_use[2] != line.earthmodel:
+        geometry.warn_at_definition(
+            f"as in OpenDSS, like= works it out at once by {geometry.first_use[2]}; "
+            f"assign one of its positions again to bring in {line.earthmodel}"
+        )
+    elif geometry.first_use and geometry.first_use[1:] != (line.own_rho, line.earthmodel):
+        geometry.warn_at_definition(
+            f"its lines differ in rho or EarthModel but, as in OpenDSS, all use {geometry.rho:g} "
+            f"and {geometry.first_use[2]}; give each kind a geometry of its own"
+        )
+    return known[geometry]
+
+
+def _of_spacing(
+    line: Line, spacing: LineSpacing, frequency: float, previous: str, known: Known
+) -> PhaseMatrices:
+    earthmodel = previous if line.own_rho == _USUAL_RHO else line.earthmodel
+    if earthmodel != line.earthmodel:
+        line.warn_at_definition(
+            f"as in OpenDSS, it is worked out with the earth model that was in use before it, "
+            f"{earthmodel}; rho=100.001 brings in {line.earthmodel}"
+        )
+    key = spacing, line.wires, line.own_rho, earthmodel
+    if key not in known:
+        if len(line.wires) != spacing.nconds:
+            raise line.invalid(f"{spacing.full_name} changed its NConds after the line named it")
+        points = zip(line.wires, spacing.x, spacing.h, strict=True)
+        positions = [Position(wire, x, h, spacing.units) for wire, x, h in points]
+        section = cross_section(positions, spacing.phases, spacing.phases, line)
+        known[key] = line_constants(section, frequency, line.own_rho, earthmodel, line)
+    return known[key]

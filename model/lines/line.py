@@ -1,0 +1,308 @@
+"""Line: a multi-phase pi section."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Self
+
+import numpy as np
+
+from dssflow.model.core.arrays import Phasors, Reals
+from dssflow.model.core.element import Delivery, Primitive, phase_count
+from dssflow.model.core.errors import ModelError, ScriptError
+from dssflow.model.core.matrices import balanced, invert, two_port
+from dssflow.model.core.properties import bus, choice, flag, number, reference, references
+from dssflow.model.core.units import length_ratio
+
+from .conductors import CableData, metres
+from .construction import construct
+from .earth_return import EARTH_MODELS
+from .line_impedance import LineImpedance, PhaseMatrices, SequenceValues
+from .linecode import LineCode
+from .linegeometry import LineGeometry, Wires
+from .linespacing import LineSpacing
+
+if TYPE_CHECKING:
+    from dssflow.model.core.model import Model
+    from dssflow.model.core.options import Options
+
+# Ties every conductor to ground in the no-load solution, so that none floats there.
+_NO_LOAD_SHUNT = 4.2e-8j
+
+
+class Line(LineImpedance, Delivery):
+    """Series impedance with half the shunt capacitance at each end."""
+
+    kind = "Line"
+    order = """bus1 bus2 linecode length phases r1 x1 r0 x0 c1 c0 rmatrix xmatrix cmatrix switch rg
+        xg rho geometry units spacing wires earthmodel cncables tscables b1 b0 seasons ratings
+        linetype normamps emergamps faultrate pctperm repair basefreq enabled like"""
+    not_copied = frozenset(
+        """linecode switch rg xg rho units earthmodel seasons ratings linetype units_per_data_length
+        _code_units _sequence_pending _earth_slope geometry spacing wires constructed_at
+        own_rho""".split()
+    )
+
+    bus1 = bus("Bus1", "Sending end")
+    bus2 = bus("Bus2", "Receiving end")
+    linecode: LineCode | None = reference("LineCode", "LineCode", "Copy the impedance of a code")
+    length = number("Length", 1.0, "Units", "Length of the line")
+    phases = phase_count()
+    switch = flag("Switch", False, "Make it a switch: 0.001 long, at 1 + j1 ohm")
+    geometry: LineGeometry | None = reference("Geometry", "LineGeometry", "Its construction")
+    spacing: LineSpacing | None = reference("Spacing", "LineSpacing", "Positions for its wires")
+    wires: Wires = references("Wires", "WireData", "Every conductor, or the neutrals of cables")
+    earthmodel = choice("EarthModel", "deri", EARTH_MODELS, "Earth-return formula")
+    cncables: Wires = references("CNCables", "CNData", "Concentric-neutral cables for the phases")
+    tscables: Wires = references("TSCables", "TSData", "Tape-shielded cables for the phases")
+
+    units_per_data_length = 1.0
+    # With a geometry or spacing: the frequency of the constants held, or 0 while there are none.
+    constructed_at: float | None = None
+    own_rho = 100.0  # leaves out what a line code gives
+    _code_units = "none"
+    _capacitance_given = False
+    _sequence_pending = False
+
+    def __init__(self, name: str, model: Model) -> None:
+        super().__init__(name, model)
+        self.earthmodel = model.options.earthmodel
+        self._fit_earth_return()
+        self._apply_sequence_values()
+
+    def bus_specs(self) -> tuple[str, ...]:
+        return self.bus1 or f"{self.name}_1", self.bus2 or f"{self.name}_2"
+
+    def shape(self) -> Hashable:
+        return self.phases
+
+    def reported_length(self) -> float:
+        return self.units_per_data_length
+
+    def set_linecode(self, code: LineCode | None) -> None:
+        self.linecode = code
+        if code is None:
+            return
+        if self.constructed_at is not None:
+            self._forget_construction()
+        self.phases, self.basefreq, self.by_sequence = code.phases, code.basefreq, code.by_sequence
+        self.rg, self.xg, self.rho, self.linetype = code.rg, code.xg, code.rho, code.linetype
+        self.normamps, self.emergamps = code.normamps, code.emergamps
+        self.seasons, self.ratings = code.seasons, code.ratings
+        self._code_units = code.units
+        self.units_per_data_length = length_ratio(code.units, self.units)
+        self._fit_earth_return()
+        if code.by_sequence:
+            self.r1, self.x1, self.r0, self.x0 = code.r1, code.x1, code.r0, code.x0
+            self.c1, self.c0 = code.c1, code.c0
+            self._apply_sequence_values()
+        else:
+            self.per_length = code.per_length
+
+    def set_geometry(self, geometry: LineGeometry | None) -> None:
+        if geometry is None:
+            return
+        if not geometry.kept:
+            raise geometry.invalid("it has no phases", "give it NConds and NPhases")
+        self._await_constants(geometry.kept)
+        self.geometry, self.linetype = geometry, geometry.linetype
+        self.normamps, self.emergamps = geometry.normamps, geometry.emergamps
+        self.seasons, self.ratings = geometry.seasons, geometry.ratings
+        if "own_rho" in vars(self):
+            self.set_rho(self.rho)
+
+    def set_spacing(self, spacing: LineSpacing | None) -> None:
+        if spacing:
+            self._await_constants(spacing.phases)
+            self.spacing, self.wires = spacing, (None,) * spacing.nconds
+
+    def set_wires(self, wires: Wires) -> None:
+        cables = self.wires[: self.phases]
+        kept = cables if any(isinstance(each, CableData) for each in cables) else ()
+        if self.spacing and len(kept + wires) != len(self.wires):
+            wanted = len(self.wires) - len(kept)
+            raise ScriptError(f"{self.full_name} needs {wanted} wires here, not {len(wires)}")
+        self._string(kept + wires)
+        rated = max(filter(None, wires), key=lambda wire: wire.seasons, default=None)
+        if rated and rated.seasons > 1:
+            self.seasons, self.ratings = rated.seasons, rated.ratings
+
+    def set_cncables(self, cables: Wires) -> None:
+        self._string((cables + self.wires[len(cables) :])[: len(self.wires)])
+
+    def get_cncables(self) -> Wires:
+        return self.wires
+
+    set_tscables, get_tscables = set_cncables, get_cncables
+
+    def _string(self, wires: Wires) -> None:
+        if self.spacing is None:
+            raise ScriptError(f"{self.full_name}: give its Spacing before its wires or cables")
+        self.wires, self.constructed_at = wires, 0.0
+        if wires[0]:
+            self.normamps, self.emergamps = wires[0].normamps, wires[0].emergamps
+
+    def _await_constants(self, phases: int) -> None:
+        """They are worked out when Y is built, so the construction may still be edited."""
+        self._forget_construction()
+        self.phases, self.linecode, self.constructed_at = phases, None, 0.0
+        self.by_sequence = self._sequence_pending = False
+        self.units_per_data_length = 1.0 / metres(self.units)
+
+    def _forget_construction(self) -> None:
+        self.geometry, self.spacing, self.wires, self.constructed_at = None, None, (), None
+        if not isinstance(self.per_length, SequenceValues):
+            self.use_sequence_values()
+
+    def _construct(self, frequency: float) -> None:
+        if self.constructed_at not in (None, frequency):
+            lines = self.model.named(Line)
+            construct(lines.values() if self.name in lines else [self], frequency, self)
+
+    def phase_matrices(self) -> PhaseMatrices:
+        self._construct(self.model.options.frequency)
+        return super().phase_matrices()
+
+    def set_length(self, length: float) -> None:
+        if self.constructed_at and length != self.length:
+            self.warn("its new length counts here; OpenDSS ignores it until geometry= is repeated")
+        self.length = length
+
+    def set_units(self, units: str) -> None:
+        if self.constructed_at is not None:
+            self.units_per_data_length = 1.0 / metres(units)
+        elif self.linecode:
+            self.units_per_data_length = length_ratio(self._code_units, units)
+        else:
+            self.units_per_data_length *= length_ratio(self.units, units)
+        self.units = units
+
+    def set_phases(self, phases: int) -> None:
+        if phases == self.phases:
+            return
+        if not self.by_sequence:
+            raise ModelError(
+                f"{self.full_name}: its matrices are for {self.phases} phases, not {phases}"
+            )
+        self.phases = phases
+        self._apply_sequence_values()
+
+    def set_switch(self, switch: bool) -> None:
+        self.switch = switch
+        if switch:
+            self.r1 = self.x1 = self.r0 = self.x0 = self.c0 = 1.0
+            self.c1, self.length = 1.1, 0.001
+            self._sequence_pending = True
+            self._forget_code()
+
+    def set_xg(self, xg: float) -> None:
+        self.xg = xg
+        self._fit_earth_return()
+
+    def set_rho(self, rho: float) -> None:
+        self.rho = self.own_rho = rho
+        if self.geometry:
+            self.model.touch(self.geometry)
+            self.geometry.rho = rho
+        self._fit_earth_return()
+
+    def set_cmatrix(self, rows: tuple[tuple[float, ...], ...]) -> None:
+        super().set_cmatrix(rows)
+        self._capacitance_given = True
+
+    def set_like(self, other: Self | None) -> None:
+        super().set_like(other)
+        if other and other.constructed_at is not None:
+            self.warn("like= copies no geometry, spacing or wires; repeat them and units=")
+            if other.constructed_at:
+                # OpenDSS takes the other line's whole impedance as this one's per unit length.
+                z, b = other.phase_matrices()
+                scale = other.length / other.units_per_data_length
+                self.per_length = PhaseMatrices(z * scale, b * scale)
+        elif other and other.units_per_data_length != self.units_per_data_length:
+            self.warn(
+                f"like= does not copy the length unit ({other.units}), so the length is read in "
+                "the unit of the impedance; repeat linecode= and units="
+            )
+
+    def sequence_assigned(self, attribute: str) -> None:
+        self.by_sequence = self._sequence_pending = True
+        self._capacitance_given |= attribute[0] in "cb"
+        self._forget_code()
+
+    def matrix_assigned(self, z: Phasors, b: Reals) -> None:
+        super().matrix_assigned(z, b)
+        self._forget_code()
+
+    def _forget_code(self) -> None:
+        self.linecode, self.units, self.units_per_data_length = None, "none", 1.0
+        if self.constructed_at is not None:
+            self.geometry, self.spacing, self.wires, self.constructed_at = None, None, (), None
+
+    def _fit_earth_return(self) -> None:
+        """Xg grows with the logarithm of the depth of the earth return, 658.5 sqrt(rho / f)."""
+        self._earth_slope = self.xg / math.log(658.5 * math.sqrt(self.rho / self.basefreq))
+
+    def _apply_sequence_values(self) -> None:
+        if self.phases == 1 or self.model.options.cktmodel == "positive":
+            self.r0, self.x0, self.c0 = self.r1, self.x1, self.c1
+        self.use_sequence_values()
+        self._sequence_pending = False
+
+    def _settle(self) -> None:
+        """Sequence values take effect when Y is built, once the length unit is known."""
+        if not self.by_sequence and not self.switch:
+            self.warn_at_definition("its sequence values override the matrices given after them")
+        if not self._capacitance_given:
+            kft = length_ratio("kft", self.units)
+            self.c1, self.c0, self._capacitance_given = self.c1 / kft, self.c0 / kft, True
+        self._apply_sequence_values()
+
+    @classmethod
+    def primitives(cls, elements: Sequence[Self], options: Options) -> Primitive:
+        for line in elements:
+            if line._sequence_pending:
+                line._settle()
+            elif line.constructed_at is not None:
+                line._construct(options.frequency)
+        z, y_shunt = _whole_line(elements, options)
+        series = two_port(invert(z, elements))
+        total, order = series.copy(), z.shape[-1]
+        total[:, :order, :order] += y_shunt / 2.0
+        total[:, order:, order:] += y_shunt / 2.0
+        return Primitive(total, series + _NO_LOAD_SHUNT * np.eye(2 * order))
+
+
+def _whole_line(lines: Sequence[Line], options: Options) -> tuple[Phasors, Phasors]:
+    """Series impedance and shunt admittance of lines of one phase count, at the set frequency."""
+    order = lines[0].phases
+    data = [line.per_length for line in lines]
+    is_sequence = np.array([isinstance(held, SequenceValues) for held in data])
+    lengths = np.array([line.length / line.units_per_data_length for line in lines])
+    ratios = options.frequency / np.array([line.constructed_at or line.basefreq for line in lines])
+    z, y = np.empty((2, len(lines), order, order), complex)
+    if is_sequence.any():
+        values = np.array([held for held in data if isinstance(held, SequenceValues)], complex)
+        z_sequence, y_sequence = values[:, :2], 1j * values[:, 2:]
+        if options.longlinecorrection:
+            given = np.array([line.length for line in lines])[is_sequence, None]
+            z_sequence, y_sequence = _distributed(z_sequence, y_sequence, given)
+        z[is_sequence] = balanced(z_sequence[:, 0], z_sequence[:, 1], order)
+        y[is_sequence] = balanced(y_sequence[:, 0], y_sequence[:, 1], order)
+    if not is_sequence.all():
+        z[~is_sequence] = [held[0] for held in data if not isinstance(held, SequenceValues)]
+        y[~is_sequence] = [held[1] for held in data if not isinstance(held, SequenceValues)]
+        y[~is_sequence] *= 1j
+    if (ratios != 1.0).any():
+        earth = np.array([(line.rg, line._earth_slope) for line in lines])
+        resistance = z.real + (earth[:, 0] * (ratios - 1.0))[:, None, None]
+        reactance = z.imag - (0.5 * earth[:, 1] * np.log(ratios))[:, None, None]
+        z, y = resistance + 1j * reactance * ratios[:, None, None], y * ratios[:, None, None]
+    return z * lengths[:, None, None], y * lengths[:, None, None]
+
+
+def _distributed(z: Phasors, y: Phasors, lengths: Reals) -> tuple[Phasors, Phasors]:
+    """Values per unit length whose pi section is exact for a line with distributed parameters."""
+    angle = np.sqrt(z * y) * lengths + 1e-30
+    return z * np.sinh(angle) / angle, y * np.tanh(angle / 2.0) / (angle / 2.0)

@@ -1,0 +1,1 @@
+"""Monitors, energy meters and sensors."""

@@ -1,0 +1,1 @@
+"""Loads, sources and generators."""

@@ -1,0 +1,1 @@
+"""Fuses, reclosers, relays and switch controls."""

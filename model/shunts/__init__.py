@@ -1,0 +1,1 @@
+"""Capacitors, reactors and faults, and the control that switches capacitors."""

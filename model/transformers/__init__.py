@@ -1,0 +1,1 @@
+"""Transformers, autotransformers and regulators, and the control that moves their taps."""

@@ -1,0 +1,1 @@
+"""InvControl and ExpControl."""

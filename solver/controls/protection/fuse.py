@@ -1,0 +1,49 @@
+"""Fuses."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dssflow.model.core.arrays import Flags, Phasors
+from dssflow.model.protection.fuse import Fuse
+
+from .device import Curves, Protector, Readings, curve_time
+
+if TYPE_CHECKING:
+    from dssflow.solver.simulation import Simulation
+
+
+class Fuses(Protector[Fuse]):
+    kind = Fuse
+
+    def __init__(self, elements: Sequence[Fuse], simulation: Simulation) -> None:
+        super().__init__(elements, simulation)
+        self._curves = Curves([each.fusecurve for each in elements])
+        self._rating = self.column("ratedcurrent")
+
+    def terminal(self, device: Fuse) -> int:
+        """As in OpenDSS, whatever MonitoredTerm says."""
+        return 1
+
+    def picked_up(self, readings: Readings) -> Flags:
+        return np.asarray(np.abs(readings.amps).max(axis=2) / self._rating >= self._curves.point(0))
+
+    def examine(self, device: Fuse, volts: Phasors, amps: Phasors, watts: float) -> None:
+        melting, curve = dict(device.melting), device.fusecurve
+        for phase, (state, current) in enumerate(zip(device.state, np.abs(amps), strict=False), 1):
+            if state == "open":
+                continue
+            seconds = curve_time(curve, [current], device.ratedcurrent, 1.0) if curve else 0.0
+            if seconds > 0.0 and phase not in melting:
+                melting[phase] = self.simulation.push(seconds + device.delay, device, phase)
+            elif seconds <= 0.0 and phase in melting:
+                self.simulation.queue.cancel(melting.pop(phase))
+        device.melting = tuple(melting.items())
+
+    def operate(self, device: Fuse, code: int) -> None:
+        if code in dict(device.melting) and device.state[code - 1] == "closed":
+            device.switched.switch_terminal(device.switchedterm, code, closed=False)
+            self.simulation.log(device.full_name, f"Phase {code} Blown")

@@ -1,0 +1,73 @@
+"""Reclosers."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dssflow.model.core.arrays import Flags, Phasors, Reals
+from dssflow.model.protection.recloser import Recloser
+from dssflow.model.protection.tcc_curve import NEVER, TCCCurve
+
+from .device import INSTANT, Breakers, Curves, Readings, curve_time, is_instant
+
+if TYPE_CHECKING:
+    from dssflow.solver.simulation import Simulation
+
+
+class Reclosers(Breakers[Recloser]):
+    kind = Recloser
+
+    def __init__(self, elements: Sequence[Recloser], simulation: Simulation) -> None:
+        super().__init__(elements, simulation)
+        self._curves = [
+            Curves([getattr(each, name) for each in elements])
+            for name in ("phasefast", "phasedelayed", "groundfast", "grounddelayed")
+        ]
+
+    def picked_up(self, readings: Readings) -> Flags:
+        starts = np.array([curves.point(0) for curves in self._curves])
+        phase, ground = starts[:2].min(axis=0), starts[2:].min(axis=0)
+        return self.overcurrent(readings.amps, phase * self.phasetrip, ground * self.groundtrip)
+
+    def examine(self, device: Recloser, volts: Phasors, amps: Phasors, watts: float) -> None:
+        if device.state == "open":
+            return
+        if device.shot > device.numfast:
+            curves = device.phasedelayed, device.grounddelayed
+            dials = device.tdphdelayed, device.tdgrdelayed
+        else:
+            curves, dials = (
+                (device.phasefast, device.groundfast),
+                (device.tdphfast, device.tdgrfast),
+            )
+        residual = np.abs(amps.sum(keepdims=True))
+        phase = _time(device, np.abs(amps), curves[0], dials[0], device.phasetrip, device.phaseinst)
+        ground = _time(device, residual, curves[1], dials[1], device.groundtrip, device.groundinst)
+        self.follow(device, phase, ground, device.delay)
+
+    def opening(self, device: Recloser) -> str:
+        if device.shot >= device.shots:
+            return "Opened, Locked Out"
+        return "Opened, Delayed" if device.shot > device.numfast else "Opened, Fast"
+
+    def start_afresh(self, device: Recloser) -> None:
+        if device.state == "closed" and not device.will_open:
+            device.shot = 1
+
+
+def _time(
+    device: Recloser,
+    amps: Reals,
+    curve: TCCCurve | None,
+    dial: float,
+    pickup: float,
+    instant: float,
+) -> float:
+    if curve is None:
+        return NEVER
+    if is_instant(device, amps, instant):
+        return INSTANT + device.delay
+    return curve_time(curve, amps, pickup, dial)

@@ -1,0 +1,1 @@
+"""Checks of a circuit, and why a solve failed."""

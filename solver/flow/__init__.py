@@ -1,0 +1,1 @@
+"""The load flow: the compiled network, the Z-Bus iteration, its kernels, and a solved state."""

@@ -1,0 +1,179 @@
+"""The Z-Bus iteration in machine code. A set of lanes stays in the cache until it converges."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
+from dssflow.solver.flow.zbus import LARGEST_LEAP
+
+from .factors import Factors
+from .lanes import WIDTH, absolute, compiled, get, internal, put, read, sqrt, where, write
+from .loads import Loads, inject
+from .ordering import Pattern, Places
+
+
+class Held(NamedTuple):
+    """The legs whose currents are given."""
+
+    plus: Places
+    minus: Places
+
+
+@compiled
+def iterate(
+    pattern: Pattern,
+    factors: Factors,
+    loads: Loads,
+    held: Held,
+    start: Phasors,
+    power: Phasors,
+    held_amps: Phasors,
+    base_volts: Reals,
+    tolerance: float,
+    least: int,
+    most: int,
+    first: int,
+    is_final: bool,
+    work: Reals,
+    voltages: Phasors,
+    converged: Flags,
+    taken: Indices,
+) -> None:
+    """Iterate the scenarios that have not converged, each until it does.
+
+    The nodes from `first` on are followed. The others are worked out at the end: when a set of
+    lanes has converged, or when this call is the final one.
+    """
+    ground, legs = len(pattern.node), len(loads.plus)
+    old, new = work[: ground + 1], work[ground + 1 : 2 * ground + 2]
+    lane_power, lane_amps = work[2 * ground + 2 :], work[2 * ground + 2 + legs :]
+    width = WIDTH if work.ndim == 3 else 1
+    suspect = ground - 1
+    for scenario in range(0, len(voltages), width):
+        active, lanes = 0, min(width, len(voltages) - scenario)
+        for lane in range(width):
+            if not converged[scenario + min(lane, lanes - 1)]:
+                active |= 1 << lane
+        if not active:
+            continue
+        for node in range(first, ground):
+            if factors.is_dead[node]:
+                put(old, node, 0.0, 0.0)
+            else:
+                read(old, node, start, scenario, pattern.node[node])
+        put(old, ground, 0.0, 0.0)
+        for leg in range(legs):
+            read(lane_power, leg, power, scenario, leg)
+        for leg in range(len(held.plus)):
+            read(lane_amps, leg, held_amps, scenario, leg)
+
+        for iteration in range(1, most + 1):
+            for lane in range(lanes):
+                taken[scenario + lane] += active >> lane & 1
+            _clear(new, first, ground + 1)
+            inject(loads, lane_power, old, new, ground)
+            _inject_held(held, lane_amps, new)
+            _apply_z(pattern, factors, new, first)
+            if active != (1 << width) - 1:
+                _keep(old, new, first, active)
+            if iteration >= least:
+                settled, suspect = _settled(
+                    old, new, pattern.node, base_volts, tolerance, first, suspect, active
+                )
+                active &= ~settled
+            old, new = new, old
+            if not active:
+                break
+
+        for lane in range(lanes):
+            converged[scenario + lane] = not active >> lane & 1
+        if is_final or not active:
+            _clear(old, 0, first)
+            _substitute_back(pattern, factors.upper, old, 0, first)
+            for node in range(voltages.shape[1]):
+                write(old, pattern.place[node], voltages, scenario, node)
+        else:
+            for node in range(first, ground):
+                write(old, node, voltages, scenario, pattern.node[node])
+
+
+@internal
+def _clear(work: Reals, first: int, stop: int) -> None:
+    for row in range(first, stop):
+        put(work, row, 0.0, 0.0)
+
+
+@internal
+def _inject_held(held: Held, amps: Reals, currents: Reals) -> None:
+    for leg in range(len(held.plus)):
+        drawn_real, drawn_imaginary = get(amps, leg)
+        real, imaginary = get(currents, held.plus[leg])
+        put(currents, held.plus[leg], real - drawn_real, imaginary - drawn_imaginary)
+        real, imaginary = get(currents, held.minus[leg])
+        put(currents, held.minus[leg], real + drawn_real, imaginary + drawn_imaginary)
+
+
+@internal
+def _apply_z(pattern: Pattern, factors: Factors, work: Reals, first: int) -> None:
+    """Turn currents, which only the core has, into voltages."""
+    near, far, lower, ground = pattern.near, pattern.far, factors.lower, len(pattern.node)
+    for entry in range(np.uint64(pattern.near_start[pattern.core]), np.uint64(len(near))):
+        a, target = lower[entry], far[entry]
+        x, y = get(work, near[entry])
+        real, imaginary = get(work, target)
+        put(work, target, real - a.real * x + a.imag * y, imaginary - a.real * y - a.imag * x)
+    for node in range(np.uint64(pattern.core), np.uint64(ground)):
+        a = factors.inverse_pivot[node]
+        x, y = get(work, node)
+        put(work, node, a.real * x - a.imag * y, a.real * y + a.imag * x)
+    _substitute_back(pattern, factors.upper, work, first, ground)
+    put(work, ground, 0.0, 0.0)
+
+
+@internal
+def _substitute_back(pattern: Pattern, upper: Phasors, work: Reals, first: int, stop: int) -> None:
+    near, far = pattern.near, pattern.far
+    entry, last = np.uint64(pattern.near_start[stop]), np.uint64(pattern.near_start[first])
+    while entry > last:
+        entry -= np.uint64(1)
+        a, target = upper[entry], near[entry]
+        x, y = get(work, far[entry])
+        real, imaginary = get(work, target)
+        put(work, target, real - a.real * x + a.imag * y, imaginary - a.real * y - a.imag * x)
+
+
+@internal
+def _keep(old: Reals, new: Reals, first: int, active: int) -> None:
+    """A scenario that has converged stays as it is, whatever shares its lanes."""
+    for node in range(first, len(old)):
+        (a, b), (x, y) = get(old, node), get(new, node)
+        put(new, node, where(active, x, a), where(active, y, b))
+
+
+@internal
+def _settled(
+    old: Reals,
+    new: Reals,
+    numbers: Places,
+    base_volts: Reals,
+    tolerance: float,
+    first: int,
+    node: int,
+    lanes: int,
+) -> tuple[int, int]:
+    """Which of these lanes meet the tolerance, and where to begin looking the next time."""
+    leap = max(LARGEST_LEAP, 10.0 * tolerance)
+    for _ in range(first, len(numbers)):
+        (a, b), (x, y) = get(old, node), get(new, node)
+        magnitude, base = sqrt(x * x + y * y), base_volts[numbers[node]]
+        change = absolute(magnitude - sqrt(a * a + b * b))
+        scale = where(-1 if base > 0.0 else 0, base, magnitude)
+        lanes &= change <= tolerance * scale
+        lanes &= (x - a) * (x - a) + (y - b) * (y - b) <= (leap * scale) * (leap * scale)
+        if not lanes:
+            break
+        node = node - 1 if node > first else len(numbers) - 1
+    return lanes, node

@@ -1,0 +1,139 @@
+"""The order in which nodes are eliminated, and the pattern of the factors that follows from it.
+
+Nodes where no current is injected go first, as far as that adds no entries. What remains is the
+core: its block of the factors is the Kron-reduced network, and the iteration needs no more.
+"""
+
+from __future__ import annotations
+
+from heapq import heapify, heappop, heappush
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array, csr_array
+
+from dssflow.model.core.arrays import Flags, Indices
+
+from .lanes import compiled
+
+Places = NDArray[np.uint32]
+
+
+class Pattern(NamedTuple):
+    """Nodes are counted in the order of elimination.
+
+    Entry e stands for L[far[e], near[e]] and for U[near[e], far[e]]. Entries are sorted by `near`.
+    """
+
+    node: Places  # the network's number of each node
+    place: Places  # the reverse; it ends with ground, which comes after every node
+    core: int  # the first node of the core
+    near: Places
+    far: Places
+    near_start: Places
+    by_far: Places  # the entries again, sorted by `far`
+    far_start: Places
+
+
+def analyse(rows: Indices, columns: Indices, node_bus: Indices, injected: Indices) -> Pattern:
+    """The pattern for a Y-Bus with these entries and with currents at the nodes `injected`."""
+    size, buses = len(node_bus), int(node_bus[-1]) + 1
+    is_active = np.zeros(buses, bool)
+    is_active[node_bus[injected]] = True
+    graph = _graph(rows, columns, size).tocoo()
+    bus_rank, passive = _rank_buses(
+        _graph(node_bus[graph.row], node_bus[graph.col], buses), is_active
+    )
+    node = np.argsort(bus_rank[node_bus], kind="stable")
+    core = int((bus_rank[node_bus] < passive).sum())
+
+    def entries(node: Indices) -> Any:
+        place = np.argsort(node)
+        ordered = _graph(place[graph.row], place[graph.col], size)
+        return _fill(ordered.indptr.astype(np.intp), ordered.indices.astype(np.intp))
+
+    # Nodes of one height do not wait for each other, so the processor can overlap their work.
+    height = entries(node)[2]
+    node = node[np.lexsort((height, np.arange(size) >= core))]
+    near, far, _ = entries(node)
+    order = np.lexsort((far, near))
+    near, far, limits = near[order], far[order], np.arange(size + 1)
+    by_far = np.argsort(far, kind="stable")
+    return Pattern(
+        node=node.astype(np.uint32),
+        place=np.append(np.argsort(node), size).astype(np.uint32),
+        core=core,
+        near=near.astype(np.uint32),
+        far=far.astype(np.uint32),
+        near_start=np.searchsorted(near, limits).astype(np.uint32),
+        by_far=by_far.astype(np.uint32),
+        far_start=np.searchsorted(far[by_far], limits).astype(np.uint32),
+    )
+
+
+def _graph(rows: NDArray[Any], columns: NDArray[Any], size: int) -> csr_array[np.bool_]:
+    apart = rows != columns
+    edges = np.ones(apart.sum(), bool), (rows[apart], columns[apart])
+    return coo_array(edges, shape=(size, size)).tocsr()
+
+
+def _rank_buses(graph: csr_array[np.bool_], is_active: Flags) -> tuple[Indices, int]:
+    """Minimum degree, after the passive buses that end or continue a path; also how many those."""
+    starts, indices = graph.indptr.tolist(), graph.indices.tolist()
+    count, active = len(is_active), is_active.tolist()
+    neighbours = [set(indices[starts[bus] : starts[bus + 1]]) for bus in range(count)]
+    order: list[int] = []
+    done = [False] * count
+
+    def eliminate(bus: int) -> set[int]:
+        order.append(bus)
+        done[bus], around = True, neighbours[bus]
+        for other in around:
+            theirs = neighbours[other]
+            theirs |= around
+            theirs.discard(bus)
+            theirs.discard(other)
+        return around
+
+    waiting = list(range(count))
+    while waiting:
+        bus = waiting.pop()
+        if not (done[bus] or active[bus]) and len(neighbours[bus]) <= 2:
+            waiting += eliminate(bus)
+    passive = len(order)
+
+    queue = [len(neighbours[bus]) * count + bus for bus in range(count) if not done[bus]]
+    heapify(queue)
+    while queue:
+        degree, bus = divmod(heappop(queue), count)
+        if not done[bus] and degree == len(neighbours[bus]):
+            for other in eliminate(bus):
+                heappush(queue, len(neighbours[other]) * count + other)
+    return np.argsort(order), passive
+
+
+@compiled
+def _fill(starts: Indices, indices: Indices) -> tuple[Indices, Indices, Indices]:
+    """Both ends of every entry of L, and the height of each node in the elimination tree."""
+    size = len(starts) - 1
+    parent, seen, height = np.empty(size, np.intp), np.empty(size, np.intp), np.empty(size, np.intp)
+    count = 0
+    # The first round only counts the entries.
+    for is_stored in (False, True):
+        near, far = np.empty(count, np.intp), np.empty(count, np.intp)
+        count = 0
+        for row in range(size):
+            parent[row], seen[row], height[row] = -1, row, 0
+            for entry in range(starts[row], starts[row + 1]):
+                node = indices[entry]
+                while node < row and seen[node] != row:
+                    if is_stored:
+                        near[count], far[count] = node, row
+                    count += 1
+                    seen[node] = row
+                    if parent[node] < 0:
+                        parent[node] = row
+                        height[row] = max(height[row], height[node] + 1)
+                    node = parent[node]
+    return near, far, height

@@ -1,0 +1,41 @@
+"""One element's share of the Y-Bus."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dssflow.model.core.arrays import Phasors
+from dssflow.model.core.element import Admittance, Connected, Conversion
+from dssflow.model.power.load import Load
+from dssflow.solver.ybus.numbering import GROUND
+
+from .network import Network
+
+
+def primitive_y(network: Network, element: Connected) -> Phasors:
+    """Siemens between an enabled element's conductors. For a load, what is stamped for it."""
+    span = network.numbering.spans[element]
+    size = span.stop - span.start
+    # The extra row and column stand for ground.
+    y = np.zeros((size + 1, size + 1), complex)
+    if isinstance(element, Admittance):
+        group, row = network.places[element]
+        y[:size, :size] = network.groups[group].total[row]
+    if isinstance(element, Conversion):
+        bank = network.banks[type(element)]
+        row = bank.index[element]
+        for leg in range(bank.first_leg[row], bank.first_leg[row + 1]):
+            ends = np.where(bank.conductors[leg] >= 0, bank.conductors[leg] - span.start, size)
+            y[np.ix_(ends, ends)] += bank.stamped[leg] * np.array([[1, -1], [-1, 1]])
+    if isinstance(element, Load) and element.conn == "wye":
+        _ground_neutral(y, element, network)
+    return y[:size, :size]
+
+
+def _ground_neutral(y: Phasors, load: Load, network: Network) -> None:
+    """A neutral on ground has no leg, since what OpenDSS puts there never reaches the Y-Bus."""
+    neutral = load.phases
+    if network.numbering.nodes_of(load)[neutral] == GROUND:
+        ohms = complex(load.rneut, load.xneut)
+        grounding = 1.0 / ohms if ohms else 1e6
+        y[neutral, neutral] += 1e-6 * y[neutral, neutral] if load.rneut < 0 else grounding

@@ -1,0 +1,152 @@
+"""Solved voltages for one or more time steps, and the currents and powers that follow."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from operator import matmul
+from typing import Any
+
+import numpy as np
+
+from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
+from dssflow.model.core.element import Admittance, Connected, Conversion, Delivery
+from dssflow.solver.injections.bank import Bank
+from dssflow.solver.ybus.numbering import Numbering
+
+from .network import Demands, Network
+
+Product = Callable[[Any, Phasors], Phasors]
+
+
+class Frame:
+    """Every array has the scenario, or time step, as its first axis. Y is the same in all.
+
+    Currents flow into elements, and powers are absorbed by them, in amperes and volt-amperes.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        voltages: Phasors,
+        hours: Reals,
+        demands: Demands,
+        converged: Flags,
+        *,
+        is_direct: bool = False,
+        iterations: Indices | None = None,
+        product: Product = matmul,
+    ) -> None:
+        self.network = network
+        self.numbering = network.numbering
+        self.groups = network.groups
+        self.ties = network.ties
+        self.voltages = voltages  # ends with ground
+        self.hours = hours
+        self.demands = demands
+        self.converged = converged
+        self.is_direct = is_direct
+        self.iterations = iterations  # of each step, when several were solved together
+        # A sparse matrix times phasors [row, step]; fastest on a multiple of eight steps.
+        self.product = product
+        # A positive-sequence circuit stands for three phases.
+        self.power_scale = 3.0 if network.model.options.cktmodel == "positive" else 1.0
+        self._drawn: dict[Bank[Any], Phasors] = {}
+
+    def __len__(self) -> int:
+        return len(self.voltages)
+
+    def rows(self, steps: slice) -> Frame:
+        """Some of the steps. Ask before the network changes."""
+        return Frame(
+            self.network,
+            self.voltages[steps],
+            self.hours[steps],
+            {bank: demand.rows(steps) for bank, demand in self.demands.items()},
+            self.converged[steps],
+            is_direct=self.is_direct,
+            iterations=None if self.iterations is None else self.iterations[steps],
+            product=self.product,
+        )
+
+    def can_start(self, numbering: Numbering) -> bool:
+        """Whether an iteration over these nodes can go on from the last voltages here."""
+        same_nodes = numbering is self.numbering or numbering.names == self.numbering.names
+        return same_nodes and bool(self.converged[-1] or np.isfinite(self.voltages[-1]).all())
+
+    def drawn(self, bank: Bank[Any]) -> Phasors:
+        """Current of each leg of a bank."""
+        if bank not in self._drawn:
+            volts = bank.across(self.voltages)
+            as_stamped = self.is_direct and not bank.is_source
+            amps = bank.stamped * volts if as_stamped else bank.drawn(volts, self.demands[bank])
+            self._drawn[bank] = amps * bank.closed
+        return self._drawn[bank]
+
+    def detach(self) -> None:
+        """Work out what depends on the banks, so that later edits leave this frame as it is."""
+        for bank in self.demands:
+            self.drawn(bank)
+
+    def element_voltages(self, element: Connected) -> Phasors:
+        """[scenario, conductor], to ground. A disabled element reads zero."""
+        if element not in self.numbering.spans:
+            return np.zeros((len(self), element.conductors() * len(element.bus_specs())), complex)
+        return self.voltages[:, self.numbering.nodes_of(element)]
+
+    def element_currents(self, element: Connected) -> Phasors:
+        volts = self.element_voltages(element)
+        amps = np.zeros_like(volts)
+        if element not in self.numbering.spans:
+            return amps
+        if self.ties and element in self.ties.elements:
+            return self.currents[:, self.numbering.spans[element]]
+        if isinstance(element, Admittance):
+            group, row = self.network.places[element]
+            amps += volts @ self.groups[group].total[row].T
+        if isinstance(element, Conversion):
+            bank = self.network.banks[type(element)]
+            row, start = bank.index[element], self.numbering.spans[element].start
+            for leg in range(bank.first_leg[row], bank.first_leg[row + 1]):
+                for conductor, sign in zip(bank.conductors[leg], (1, -1), strict=True):
+                    if conductor >= 0:
+                        amps[:, conductor - start] += sign * self.drawn(bank)[:, leg]
+        return amps
+
+    def element_powers(self, element: Connected) -> Phasors:
+        powers = self.element_voltages(element) * self.element_currents(element).conj()
+        return powers * self.power_scale
+
+    @cached_property
+    def currents(self) -> Phasors:
+        """Every conductor of every element; `numbering.spans` says where each element's are."""
+        amps = np.zeros((len(self), len(self.numbering.conductor_node) + 1), complex)
+        for group in self.groups:
+            volts = self.voltages[:, group.nodes].transpose(1, 2, 0)
+            amps[:, group.conductors] = (group.total @ volts).transpose(2, 0, 1)
+        for bank in self.demands:
+            np.add.at(amps.T, bank.conductors[:, 0], self.drawn(bank).T)
+            np.subtract.at(amps.T, bank.conductors[:, 1], self.drawn(bank).T)
+        amps = amps[:, :-1]
+        return amps + self.ties.currents(amps) if self.ties else amps
+
+    @cached_property
+    def powers(self) -> Phasors:
+        volts = self.voltages[:, self.numbering.conductor_node]
+        return volts * self.currents.conj() * self.power_scale
+
+    def losses(self) -> Phasors:
+        """Of all delivery elements but shunt capacitors and reactors."""
+        total = np.zeros(len(self), complex)
+        for group in self.groups:
+            counted = [isinstance(each, Delivery) and not each.is_shunt for each in group.elements]
+            total += self.powers[:, group.conductors[counted]].sum(axis=(1, 2))
+        return total
+
+    def source_power(self) -> Phasors:
+        """What the sources deliver at their first terminals."""
+        total = np.zeros(len(self), complex)
+        for bank in self.demands:
+            for source in bank.elements if bank.is_source else ():
+                total -= self.element_powers(source)[:, : source.conductors()].sum(axis=1)
+        return total

@@ -1,0 +1,259 @@
+"""The circuit compiled to arrays: node numbers, admittances, banks of legs, and Z."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array
+
+from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
+from dssflow.model.core.element import Admittance, CircuitElement, Conversion, Element, Primitive
+from dssflow.model.core.errors import ModelError, SingularError
+from dssflow.model.core.model import Model
+from dssflow.model.shunts.shunt import NO_LOAD_SHARE
+from dssflow.model.transformers.regcontrol import RegControl
+from dssflow.model.transformers.tapped import TappedTransformer
+from dssflow.solver.injections.bank import Bank, Demand, bank_classes
+from dssflow.solver.ybus.factor import Factor, dead_nodes
+from dssflow.solver.ybus.floating import floating_nodes
+from dssflow.solver.ybus.numbering import GROUND, Numbering
+from dssflow.solver.ybus.stamps import Assembly, Group, Stamp, assemble, primitives
+from dssflow.solver.ybus.taps import TapTable
+from dssflow.solver.ybus.ties import find_ties
+
+Demands = dict[Bank[Any], Demand]
+
+# Past the first response of Z a winding may float; past the second, rounding decides the answer.
+_SUSPECT_RESPONSE, _SINGULAR_RESPONSE = 1e9, 1e17
+_settings = attrgetter(
+    *"""frequency longlinecorrection cktmodel idealregulators antifloat epsilon epsilonratio
+    epsilonangle""".split()
+)
+
+
+class Network:
+    """Valid for one wiring. Other edits are taken in by `update`."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self.settings = self.settings_of(model)
+        self.numbering = Numbering(each for each in model.circuit_elements if each.enabled)
+        if not self.numbering.size:
+            raise ModelError("the circuit has no nodes", hint="is every element disabled?")
+        alike = defaultdict[object, list[Admittance]](list)
+        for element in self.numbering.spans:
+            if isinstance(element, Admittance):
+                alike[type(element), element.shape()].append(element)
+        self.groups = tuple(
+            Group.compile(members, self.numbering, model.options) for members in alike.values()
+        )
+        # Where each element's primitive Y is: the group, and the row within it.
+        self.places = {
+            element: (index, row)
+            for index, group in enumerate(self.groups)
+            for row, element in enumerate(group.elements)
+        }
+        self.banks: dict[type[Conversion], Bank[Any]] = {
+            kind: bank_class(members, model, self.numbering)
+            for kind, bank_class in bank_classes().items()
+            if (members := model.enabled(kind))
+        }
+        for bank in self.banks.values():
+            bank.restamp()
+        self._connect_legs()
+        self.ties = find_ties(model, self.numbering)
+        # Whenever OpenDSS builds Y anew, it stamps every bank as it stands at that load flow.
+        self.is_restamp_due = True
+        # Whether only taps, switches and stamped demands changed since Y was found regular.
+        self.is_checked = False
+        self._factor: Factor | None = None
+        self._last_pattern: tuple[object, Flags] | None = None
+        self._trusted_response = _SUSPECT_RESPONSE
+        # A leg stamped at no load may be all that joins a node, until its demand comes back.
+        self._has_loose_legs = False
+        self._tap_tables: dict[Element, TapTable] = {}
+        for control in model.enabled(RegControl):
+            if (unit := control.transformer) and unit.enabled:
+                group, row = self.places[unit]
+                present = Primitive(self.groups[group].total[row], self.groups[group].series[row])
+                self._tap_tables[unit] = TapTable(unit, present, model.options)
+
+    @staticmethod
+    def settings_of(model: Model) -> Hashable:
+        """The options that admittances depend on."""
+        return _settings(model.options)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_factor": None, "_assembly": Assembly(self.numbering.size)}
+
+    def update(self, edited: dict[Element, bool]) -> None:
+        changed: dict[int, dict[int, Primitive]] = {}
+        others: dict[Element, bool] = {}
+        for element, restamp in edited.items():
+            # Moving a tap is the one edit of a transformer that asks for no new stamp.
+            if not restamp and isinstance(element, Admittance) and element in self._tap_tables:
+                group, row = self.places[element]
+                changed.setdefault(group, {})[row] = self._tap_tables[element].now()
+            else:
+                others[element] = restamp
+        if others:
+            self._recompute_branches(others, changed)
+            self._reread_banks(others)
+        if changed:
+            groups = list(self.groups)
+            for group, rows in changed.items():
+                groups[group] = groups[group].with_rows(rows)
+            self.groups, self._factor, self.is_restamp_due = tuple(groups), None, True
+        if (others or self.ties) and (ties := find_ties(self.model, self.numbering)) != self.ties:
+            self.ties, self._factor, self.is_checked = ties, None, False
+
+    def _recompute_branches(
+        self, edited: Iterable[Element], changed: dict[int, dict[int, Primitive]]
+    ) -> None:
+        by_group = defaultdict[int, list[Admittance]](list)
+        for element in edited:
+            if isinstance(element, Admittance) and element in self.places:
+                by_group[self.places[element][0]].append(element)
+        for group, members in by_group.items():
+            for element, *both in zip(
+                members, *primitives(members, self.model.options), strict=True
+            ):
+                changed.setdefault(group, {})[self.places[element][1]] = present = Primitive(*both)
+                if isinstance(element, TappedTransformer):
+                    self._tap_tables[element] = TapTable(element, present, self.model.options)
+                    self.is_checked = False
+        if not self.is_checked:
+            self._trusted_response = _SUSPECT_RESPONSE
+
+    def _reread_banks(self, edited: dict[Element, bool]) -> None:
+        by_bank = defaultdict[Bank[Any], list[Element]](list)
+        for element in edited:
+            if isinstance(element, Conversion) and element.enabled:
+                by_bank[self.banks[type(element)]].append(element)
+        if not all(isinstance(element, CircuitElement) for element in edited):
+            for bank in self.banks.values():
+                bank.reread([])  # a shape or curve changed
+        for bank, members in by_bank.items():
+            if bank.reread(members):
+                self._connect_legs()
+                self._factor = None
+            self.restamp(bank, [bank.index[each] for each in members if edited[each]])
+
+    def restamp(self, bank: Bank[Any], rows: list[int] | None = None) -> None:
+        """Put the present demand of some of a bank's elements, or of all, into Y."""
+        if rows is None or rows:
+            before = bank.stamped
+            bank.restamp(rows)
+            self.is_restamp_due = True
+            if not np.array_equal(before, bank.stamped):
+                self._factor = None
+
+    def restamp_all(self, demands: Demands) -> None:
+        """Put every bank into Y, given what each is asked for now."""
+        for bank, demand in demands.items():
+            if bank.is_source:
+                continue
+            before = bank.stamped
+            if bank.is_scheduled:
+                bank.stamped = bank.admittance(demand)
+            else:
+                bank.restamp()
+            if self._factor and not np.array_equal(before, bank.stamped):
+                self._factor = None
+        self.is_restamp_due = self._has_loose_legs
+
+    def _connect_legs(self) -> None:
+        """Build the matrix that turns currents drawn by legs into currents injected at nodes."""
+        ends = [np.column_stack([bank.plus, bank.minus]) for bank in self.banks.values()]
+        nodes = np.concatenate([np.empty((0, 2), np.intp), *ends])
+        legs, end = np.nonzero(nodes != GROUND)
+        entries = 2.0 * end - 1.0 + 0j, (nodes[legs, end], legs)
+        self.leg_incidence = csr_array(entries, shape=(self.numbering.size, len(nodes)))
+        sources = [
+            end for end, bank in zip(ends, self.banks.values(), strict=True) if bank.is_source
+        ]
+        source_nodes = np.concatenate([np.empty((0, 2), np.intp), *sources])
+        self.source_nodes: Indices = source_nodes[source_nodes != GROUND]
+        self._leg_ends: Indices = nodes.T.copy()
+        self._last_pattern, self._assembly = None, Assembly(self.numbering.size)
+
+    def branch_stamps(self) -> list[Stamp]:
+        return [Stamp(group.nodes, group.total) for group in self.groups]
+
+    def leg_stamps(self) -> list[Stamp]:
+        return [bank.stamp() for bank in self.banks.values()]
+
+    def matrix(self, stamps: Iterable[Stamp] | None = None) -> csc_array[np.complex128]:
+        """The sum of some stamps; by default the whole Y that the iteration uses."""
+        chosen = [*self.branch_stamps(), *self.leg_stamps()] if stamps is None else stamps
+        return assemble(chosen, self.numbering.size)
+
+    @property
+    def factor(self) -> Factor:
+        if self._factor is None:
+            matrix = self._assembly.matrix([*self.branch_stamps(), *self.leg_stamps()])
+            known = self._last_pattern
+            if not known or known[0] is not matrix.indices:
+                known = matrix.indices, dead_nodes(matrix, self.source_nodes)
+                self._trusted_response, self.is_checked = _SUSPECT_RESPONSE, False
+                plus, minus = known[1][self._leg_ends[:, (self._leg_ends != GROUND).all(axis=0)]]
+                self._has_loose_legs = bool((plus != minus).any())
+                self.is_restamp_due |= self._has_loose_legs
+            factor = Factor(matrix, known[1], self.ties)
+            if not self.is_checked:
+                self._require_regular(factor)
+            self._factor, self._last_pattern, self.is_checked = factor, known, True
+        return self._factor
+
+    def _require_regular(self, factor: Factor) -> None:
+        """Refuse a matrix that only rounding keeps from being singular."""
+        response = factor.response()
+        if not response < self._trusted_response:
+            stamps = [*self.branch_stamps(), *self.leg_stamps()]
+            if not response < _SINGULAR_RESPONSE or floating_nodes(stamps, factor.dead).any():
+                raise SingularError("the Y-Bus is singular")
+            self._trusted_response = min(30.0 * response, _SINGULAR_RESPONSE)
+
+    def demands(self, hours: Reals) -> Demands:
+        return {bank: bank.demand(hours) for bank in self.banks.values()}
+
+    def voltages_for(self, drawn: list[Phasors], factor: Factor | None = None) -> Phasors:
+        """Apply Z to the currents that each bank's legs draw. The result ends with ground."""
+        amps = np.concatenate(drawn, axis=1)
+        if len(amps) == 1:
+            # For one scenario, a sparse product is nearly all overhead.
+            injected = np.zeros((1, self.numbering.size + 1), complex)
+            np.subtract.at(injected[0], self._leg_ends[0], amps[0])
+            np.add.at(injected[0], self._leg_ends[1], amps[0])
+            injected = injected[:, :-1]
+        else:
+            injected = np.asarray(self.leg_incidence @ amps.T).T
+        voltages = np.zeros((len(injected), self.numbering.size + 1), np.complex128)
+        voltages[:, :-1] = (factor or self.factor).solve(injected)
+        return voltages
+
+    def direct_voltages(self, demands: Demands, factor: Factor | None = None) -> Phasors:
+        """The solution with every load and generator as its stamped admittance."""
+        if not demands:
+            return np.zeros((1, self.numbering.size + 1), complex)
+        drawn = [
+            demand.value if bank.is_source else np.zeros_like(demand.value)
+            for bank, demand in demands.items()
+        ]
+        return self.voltages_for(drawn, factor)
+
+    def no_load_voltages(self, demands: Demands) -> Phasors:
+        """The solution without shunts, from which voltage bases are found."""
+        faint = [Stamp(nodes, y * np.eye(2) * NO_LOAD_SHARE) for nodes, y in self.leg_stamps()]
+        matrix = self.matrix([*(Stamp(group.nodes, group.series) for group in self.groups), *faint])
+        dead = dead_nodes(matrix, self.source_nodes)
+        try:
+            return self.direct_voltages(demands, Factor(matrix, dead))
+        except SingularError:
+            # A floating winding still has a voltage level; the load flow will report it.
+            matrix.setdiag(matrix.diagonal() * (1.0 + 1e-12))
+            return self.direct_voltages(demands, Factor(matrix, dead))

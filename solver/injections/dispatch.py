@@ -1,0 +1,32 @@
+"""The two circuit-wide signals that turn generators and storage on and off."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dssflow.model.core.arrays import Reals
+from dssflow.model.core.model import Model
+from dssflow.model.core.options import TIME_SERIES_MODES
+from dssflow.model.shapes.loadshape import LoadShape
+from dssflow.model.shapes.time_shape import TimeShape
+
+
+def load_level(model: Model, hours: Reals) -> Reals:
+    """Growth times LoadMult times the default shape. Yearly mode leaves LoadMult out."""
+    options = model.options
+    is_yearly = options.mode == "yearly"
+    level = np.full(len(hours), options.growth_factor * (1.0 if is_yearly else options.loadmult))
+    shape = options.defaultyearly if is_yearly else options.defaultdaily
+    if options.mode in TIME_SERIES_MODES:
+        shape = shape if isinstance(shape, LoadShape) else model.find(LoadShape, "default")
+        level *= shape.at(hours).real
+    return level
+
+
+def price(model: Model, hours: Reals) -> Reals:
+    """PriceCurve in the modes that follow it, and otherwise PriceSignal."""
+    options = model.options
+    curve = options.pricecurve
+    if isinstance(curve, TimeShape) and options.mode in ("daily", "yearly", "peakday"):
+        return curve.sample(curve.values(), hours)
+    return np.full(len(hours), options.pricesignal)

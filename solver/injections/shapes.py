@@ -1,0 +1,98 @@
+"""Look up the load shapes of many elements at once."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
+from dssflow.model.shapes.loadshape import LoadShape
+
+# Stacking copies the values, which pays only when it saves a loop over several shapes.
+_FEWEST_STACKED = 4
+
+
+class Shaped(Protocol):
+    yearly: LoadShape | None
+    daily: LoadShape | None
+    duty: LoadShape | None
+
+
+def followed_shape(element: Shaped, shape_class: str) -> LoadShape | None:
+    if shape_class == "duty":
+        return element.duty or element.daily
+    return {"yearly": element.yearly, "daily": element.daily}.get(shape_class)
+
+
+class ShapeTable:
+    """Shapes with the same points in time are stacked, so that one row serves them all."""
+
+    def __init__(self, shapes: Sequence[LoadShape | None]) -> None:
+        self.shapes = list(shapes)
+        self.is_actual: Flags = np.array([bool(shape and shape.useactual) for shape in shapes])
+        self.has_shape: Flags = np.array([shape is not None for shape in shapes])
+        alike = defaultdict[object, list[LoadShape]](list)
+        for shape in dict.fromkeys(filter(None, shapes)):
+            alike[_stack_key(shape)].append(shape)
+
+        self._stacks: list[tuple[LoadShape, Reals]] = []
+        self._single: list[LoadShape] = []
+        stacked: list[LoadShape] = []
+        for key, members in alike.items():
+            if key is None or len(members) < _FEWEST_STACKED:
+                self._single += members
+            else:
+                values = np.array([shape.mult for shape in members], float)
+                self._stacks.append((members[0], np.ascontiguousarray(values.T)))
+                stacked += members
+        columns = {shape: index for index, shape in enumerate([*stacked, *self._single, None])}
+        self._width = len(columns)
+        self._column: Indices = np.array([columns[shape] for shape in shapes], np.intp)
+
+    def at(self, hours: Reals) -> Phasors:
+        """[time, element]: P as the real part, Q as the imaginary; 1 + 1j without a shape."""
+        values = np.full((len(hours), self._width), 1 + 1j)
+        start = 0
+        for first, stack in self._stacks:
+            stop = start + stack.shape[1]
+            values[:, start:stop] = stack[first.rows_at(hours)] * (1 if first.useactual else 1 + 1j)
+            start = stop
+        for column, shape in enumerate(self._single, start):
+            values[:, column] = shape.at(hours)
+        return values.take(self._column, axis=1)
+
+
+def _stack_key(shape: LoadShape) -> object:
+    is_plain = shape.interval and shape.qmult is None and not shape.memorymapping
+    if is_plain and shape.mult is not None and len(shape.mult) == shape.npts:
+        return shape.npts, shape.interval, shape.interpolation, shape.useactual
+    return None
+
+
+class Schedule:
+    """The shape tables of a bank, one for each mode, built when first needed."""
+
+    def __init__(self, elements: Sequence[Shaped]) -> None:
+        self._elements = elements
+        self._tables: dict[str, ShapeTable] = {}
+
+    def table(self, shape_class: str) -> ShapeTable:
+        if shape_class not in self._tables:
+            shapes = [followed_shape(element, shape_class) for element in self._elements]
+            self._tables[shape_class] = ShapeTable(shapes)
+        return self._tables[shape_class]
+
+    def review(self, rows: Sequence[int]) -> None:
+        """Drop what the edits of these elements outdate; with no rows, a shape itself changed."""
+        self._tables = {
+            shape_class: table
+            for shape_class, table in self._tables.items()
+            if rows
+            and all(
+                table.shapes[row] is followed_shape(self._elements[row], shape_class)
+                for row in rows
+            )
+        }

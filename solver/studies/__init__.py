@@ -1,0 +1,1 @@
+"""What can be asked of a simulation: snapshots, time series, batches and load allocation."""

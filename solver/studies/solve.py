@@ -1,0 +1,64 @@
+"""What `Solve` does in each mode."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from dssflow.model.core.errors import SingularError
+from dssflow.model.core.options import TIME_SERIES_MODES
+from dssflow.solver.diagnosis.failures import why_controls_did_not_settle, why_singular
+from dssflow.solver.flow.frame import Frame
+from dssflow.solver.simulation import Simulation
+
+from .timeseries import run_time_series
+
+
+@contextmanager
+def solving(simulation: Simulation) -> Iterator[None]:
+    """Wrap any use of the solver, to explain a singular Y and hand state back to the elements."""
+    try:
+        # A diverging iteration overflows; that shows as a failure to converge.
+        with np.errstate(all="ignore"):
+            yield
+        if simulation.frame:
+            simulation.records.note_wiring(simulation.frame.numbering)
+    except SingularError:
+        raise why_singular(simulation) from None
+    finally:
+        simulation.store()
+
+
+def solve(simulation: Simulation, keep: Callable[[Frame], None] | None = None) -> None:
+    """Solve in the present mode. As in OpenDSS, a load flow that does not converge is no error."""
+    options = simulation.model.options
+    if options.mode in TIME_SERIES_MODES:
+        options.interval_hours = options.stepsize / 3600.0
+        with solving(simulation):
+            run_time_series(simulation, keep)
+        _conclude(simulation)
+    else:
+        solve_present(simulation)
+        if not simulation.controls_settled:
+            raise why_controls_did_not_settle(simulation)
+
+
+def solve_present(simulation: Simulation) -> None:
+    """Solve once, at the time on the clock."""
+    with solving(simulation):
+        if simulation.model.options.mode == "direct":
+            simulation.begin_snapshot()
+            simulation.solve_direct()
+            simulation.controls_settled = True
+        else:
+            simulation.solve_snapshot()
+    _conclude(simulation)
+
+
+def _conclude(simulation: Simulation) -> None:
+    if simulation.frame:
+        with np.errstate(all="ignore"):
+            simulation.frame.detach()
+    simulation.solved_revision = simulation.model.revision

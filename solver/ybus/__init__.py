@@ -1,0 +1,1 @@
+"""The Y-Bus: node numbers, stamps, taps, ideal regulators, and its factorisation."""
