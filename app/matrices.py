@@ -189,7 +189,7 @@ class MatrixMethods(Session):
             is_slack = np.isin(reduction.kept, fed)
             if is_slack.sum() < len(fed):
                 raise ModelError("the slack bus is the load side of an ideal regulator")
-            rest, held = np.flatnonzero(~is_slack), np.flatnonzero(is_slack)
+            rest, slack_rows = np.flatnonzero(~is_slack), np.flatnonzero(is_slack)
             branches = branch_stamps(network, source=False)
             loads = impedance_load_stamps(network, hours)
             net = reduction.matrix(branches)
@@ -198,14 +198,14 @@ class MatrixMethods(Session):
             floating = floating_nodes([*branches, *loads, holding], dead)
             return Partition(
                 nodes=[reduction.nodes[row] for row in rest],
-                slack_nodes=[reduction.nodes[row] for row in held],
+                slack_nodes=[reduction.nodes[row] for row in slack_rows],
                 y=net[rest][:, rest],
-                y_ns=net[rest][:, held],
-                y_sn=net[held][:, rest],
-                y_ss=net[held][:, held],
+                y_ns=net[rest][:, slack_rows],
+                y_sn=net[slack_rows][:, rest],
+                y_ss=net[slack_rows][:, slack_rows],
                 y_l=reduction.matrix(loads)[rest][:, rest],
                 v_s=volts / reduction.bases[fed],
-                recovery=reduction.recovery[:, np.concatenate([rest, held])],
+                recovery=reduction.recovery[:, np.concatenate([rest, slack_rows])],
                 _dead=dead[reduction.kept[rest]],
                 _singular=singular_error(network, floating) if floating.any() else None,
             )

@@ -24,7 +24,7 @@ from dssflow.model.transformers.regcontrol import RegControl
 from dssflow.session import Session
 from dssflow.solution import Solution
 from dssflow.solver.analysis.zones import Zone
-from dssflow.solver.controls.queue import Event
+from dssflow.solver.controls.context import Event
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.recorders.devices import device_registers
 from dssflow.solver.simulation import Simulation
@@ -235,7 +235,7 @@ class SeriesMethods(Session):
     @property
     def events(self) -> list[Event]:
         """The event log: what each control with `eventlog=yes` did, and when."""
-        return list(self._interpreter.simulation.events)
+        return list(self._interpreter.simulation.context.events)
 
     def readings(self, monitor: str) -> Readings:
         """What a monitor has recorded so far."""

@@ -27,7 +27,7 @@ class Solution:
         self._model = model
         self.converged: bool = simulation.converged and simulation.controls_settled
         self.iterations: int = simulation.iterations
-        self.control_iterations: int = simulation.control_iteration
+        self.control_iterations: int = simulation.context.iteration
         #: Complex volts to ground, in the order of `nodes`.
         self.voltages: Phasors = read_only(frame.voltages[-1, :-1].copy())
         #: Line-to-neutral volts that count as 1 pu at each node; 0 where its bus has no base.

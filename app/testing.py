@@ -6,7 +6,7 @@ import os
 from typing import Any
 
 from dssflow.compare.live_engine import LIVE_TOLERANCE, compare_with_engine
-from dssflow.compare.scratch import FILE_TOLERANCE, compare_with_file, trial_circuit
+from dssflow.compare.scratch import FILE_TOLERANCE, compare_with_file, scratch_circuit
 from dssflow.dssparse.inputs.files import StrPath
 
 __all__ = ["assert_parity"]
@@ -25,7 +25,7 @@ def assert_parity(
     An engine is cleared and given the script, unless `loaded` says that it holds the circuit.
     """
     __tracebackhide__ = True
-    with trial_circuit() as circuit:
+    with scratch_circuit() as circuit:
         if isinstance(reference, str | os.PathLike):
             limit = FILE_TOLERANCE if tolerance is None else tolerance
             comparison, cause = compare_with_file(circuit, script, reference, limit), ""

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from dssflow.dssparse.inputs.files import safe_name
 from dssflow.dssparse.reports.intervals import close_intervals
+from dssflow.dssparse.reports.meters import dump_zone, save_registers
 from dssflow.model.core.errors import ScriptError
 from dssflow.model.meters.energymeter import EnergyMeter
 from dssflow.model.meters.monitor import Monitor
@@ -16,42 +15,39 @@ from dssflow.solver.studies.allocation import allocate
 from dssflow.solver.studies.metering import sample_meters, sample_monitors
 from dssflow.solver.studies.timeseries import CLOSE_INTERVALS
 
-if TYPE_CHECKING:
-    from .interpreter import Interpreter
+from .state import ScriptState
 
 
-def carry_out(interpreter: Interpreter) -> None:
+def carry_out(state: ScriptState) -> None:
     """Serve the requests of the statement that has just run."""
-    model = interpreter.model
+    model = state.model
     requests, model.requests = model.requests, []
     with np.errstate(all="ignore"):
         for element, action in requests:
             if action == CLOSE_INTERVALS:
-                close_intervals(interpreter)
+                close_intervals(state)
             elif isinstance(element, Monitor):
-                sample_monitors(interpreter.simulation, [element])
+                sample_monitors(state.simulation, [element])
             elif isinstance(element, EnergyMeter):
-                act_on_meter(interpreter, element, action)
+                act_on_meter(state, element, action)
             elif isinstance(element, TimeShape):
-                _save_shape(interpreter, element, action)
+                _save_shape(state, element, action)
 
 
-def act_on_meter(interpreter: Interpreter, meter: EnergyMeter, action: str) -> None:
-    from dssflow.dssparse.reports.meters import dump_zone, save_registers
-
+def act_on_meter(state: ScriptState, meter: EnergyMeter, action: str) -> None:
     if action == "clear":
         meter.registers.reset()
     elif action == "takesample":
-        sample_meters(interpreter.simulation, [meter])
+        sample_meters(state.simulation, [meter])
     elif action == "allocate":
-        allocate(interpreter.simulation, [meter])
+        allocate(state.simulation, [meter])
     elif action == "save":
-        save_registers(interpreter, meter)
+        save_registers(state, meter)
     elif action == "zonedump":
-        dump_zone(interpreter, meter)
+        dump_zone(state, meter)
 
 
-def _save_shape(interpreter: Interpreter, shape: TimeShape, action: str) -> None:
+def _save_shape(state: ScriptState, shape: TimeShape, action: str) -> None:
     suffix, packing = ("dbl", "<f8") if action == "dblsave" else ("sng", "<f4")
     columns = {"": shape.values()}
     if shape.kind == "LoadShape":
@@ -60,5 +56,5 @@ def _save_shape(interpreter: Interpreter, shape: TimeShape, action: str) -> None
         raise ScriptError(f"{shape.full_name} has no values to save")
     for ending, values in columns.items():
         if values is not None:
-            with interpreter.workspace.writing(safe_name(f"{shape.name}{ending}.{suffix}")) as file:
+            with state.workspace.writing(safe_name(f"{shape.name}{ending}.{suffix}")) as file:
                 file.write(values[: shape.npts].astype(packing).tobytes())

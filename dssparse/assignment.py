@@ -5,17 +5,15 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 from dssflow.model.core.element import Element
 from dssflow.model.core.errors import DSSError, ScriptError
 from dssflow.model.core.properties import Declared
 
+from .state import ScriptState
 from .syntax import Item
 from .values import Reader, reader_for
-
-if TYPE_CHECKING:
-    from .interpreter import Interpreter
 
 
 class Slot(NamedTuple):
@@ -38,17 +36,17 @@ def slots_of(cls: type[Declared]) -> tuple[list[Slot], dict[str, Slot]]:
 def assign(
     owner: Declared,
     items: Sequence[Item],
-    interpreter: Interpreter,
+    state: ScriptState,
     after: Callable[[str], None] | None = None,
 ) -> None:
     """A value without a name goes to the property after the last one assigned."""
     cls: Any = type(owner)
     by_position, by_name = slots_of(cls)
-    state, position = vars(owner), -1
+    attributes, position = vars(owner), -1
     for item in items:
         name, _, text = item
         if not text:
-            _warn_of_empty_value(item, items, interpreter)
+            _warn_of_empty_value(item, items, state)
             return
         slot = by_name.get(name)
         try:
@@ -58,12 +56,12 @@ def assign(
                 if position + 1 == len(by_position):
                     raise ScriptError(f"'{text}' has no name, and no property is left for it")
                 slot = by_position[position + 1]
-                _warn_of_decimal_comma(text, cls.properties[slot.position].name, interpreter)
+                _warn_of_decimal_comma(text, cls.properties[slot.position].name, state)
             position, attribute, read, setter = slot
             if setter:
-                setter(owner, read(text, interpreter))
+                setter(owner, read(text, state))
             else:
-                state[attribute] = read(text, interpreter)
+                attributes[attribute] = read(text, state)
             if after:
                 after(attribute)
         except DSSError as error:
@@ -71,31 +69,31 @@ def assign(
                 error.hint = (
                     f"it has no name, so it was read as {cls.properties[slot.position].name}"
                 )
-            interpreter.blame(item, value=slot is not None)
+            state.blame(item, value=slot is not None)
             raise
 
 
-def edit(element: Element, items: Sequence[Item], interpreter: Interpreter) -> None:
-    interpreter.model.touch(element)
-    assign(element, items, interpreter)
+def edit(element: Element, items: Sequence[Item], state: ScriptState) -> None:
+    state.model.touch(element)
+    assign(element, items, state)
     element.finish()
 
 
-def _warn_of_decimal_comma(text: str, name: str, interpreter: Interpreter) -> None:
-    place = interpreter.here() if text.isdigit() else None
+def _warn_of_decimal_comma(text: str, name: str, state: ScriptState) -> None:
+    place = state.here() if text.isdigit() else None
     found = re.search(rf"=[-+]?\d+,{text}(?!\S)", place.text) if place else None
     if found:
-        interpreter.model.warn(
+        state.model.warn(
             f"a comma parts values, so '{found[0][1:]}' also sets {name}={text}; "
             "a decimal mark is a point"
         )
 
 
-def _warn_of_empty_value(empty: Item, items: Sequence[Item], interpreter: Interpreter) -> None:
+def _warn_of_empty_value(empty: Item, items: Sequence[Item], state: ScriptState) -> None:
     start = next(index for index, item in enumerate(items) if item is empty)
     lost = [name or text for name, _, text in items[start:] if text]
     if lost:
-        interpreter.model.warn(
+        state.model.warn(
             f"as in OpenDSS, an empty value or a stray comma ends the statement, so {lost[0]} "
             "and all after it are ignored"
         )

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache, lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from dssflow.model.core.discovery import import_all
 from dssflow.model.core.errors import UnknownNameError, UnsupportedError, suggest
 from dssflow.model.core.names import abbreviations
 
+from .state import ScriptState
 from .syntax import Item
 
-if TYPE_CHECKING:
-    from .interpreter import Interpreter
-
-Run = Callable[["Interpreter", list[Item]], None]
+# The first argument is the interpreter, which looks its commands up here.
+Run = Callable[[Any, list[Item]], None]
+RunT = TypeVar("RunT", bound=Run)
 
 # The order decides what an abbreviation means.
 COMMAND_NAMES = tuple(
@@ -51,10 +51,10 @@ _POSITIONS = abbreviations(COMMAND_NAMES)
 
 def command(
     *names: str, needs_circuit: bool = True, takes_raw_text: bool = False
-) -> Callable[[Run], Run]:
+) -> Callable[[RunT], RunT]:
     """Offer a function as a command. The first line of its docstring is the command's help."""
 
-    def register(run: Run) -> Run:
+    def register(run: RunT) -> RunT:
         summary = (run.__doc__ or "").partition("\n")[0]
         _HANDLERS.update(dict.fromkeys(names, Handler(run, summary, needs_circuit, takes_raw_text)))
         return run
@@ -71,8 +71,8 @@ def display_only(names: str, help: str) -> None:
 def not_offered(names: str) -> None:
     """Pass over, with a warning, commands that only report."""
 
-    def warn(interpreter: Interpreter, items: list[Item]) -> None:
-        interpreter.model.warn("this command is not offered; it cannot change a load flow")
+    def warn(state: ScriptState, items: list[Item]) -> None:
+        state.model.warn("this command is not offered; it cannot change a load flow")
 
     help = "Only reports, so the script goes on with a warning."
     _HANDLERS.update(dict.fromkeys(names.split(), Handler(warn, help, status="not offered")))

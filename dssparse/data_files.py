@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import mmap
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
@@ -16,10 +16,8 @@ from dssflow.model.core.properties import DataFile, Kind
 from dssflow.model.shapes.points import FileColumn
 
 from .numbers import read_number
+from .state import ScriptState
 from .syntax import parse, parse_items
-
-if TYPE_CHECKING:
-    from .interpreter import Interpreter
 
 _FLOATS: dict[Kind, np.dtype[np.floating]] = {
     Kind.SINGLE_FILE: np.dtype("<f4"),
@@ -30,21 +28,21 @@ _LEAST_MAPPED_BYTES = 1 << 20
 _MOST_DESCRIPTORS = 200
 
 
-def data_file(name: str, kind: Kind, interpreter: Interpreter) -> DataFile:
+def data_file(name: str, kind: Kind, state: ScriptState) -> DataFile:
     """For properties such as csvfile, whose owner knows how many columns there are."""
 
     def read(columns: int) -> Reals:
         if kind is Kind.TEXT_FILE:
-            return read_table(interpreter.open(name), range(columns), interpreter.model.warn)
-        values = _packed(name, kind, interpreter)
+            return read_table(state.open(name), range(columns), state.model.warn)
+        values = _packed(name, kind, state)
         return values[: len(values) // columns * columns].reshape(-1, columns)
 
     return DataFile(name, read)
 
 
-def _packed(name: str, kind: Kind, interpreter: Interpreter) -> Reals:
+def _packed(name: str, kind: Kind, state: ScriptState) -> Reals:
     """A large file is mapped, at its own precision; `Points.fitted` decides whether to copy it."""
-    workspace, packing = interpreter.workspace, _FLOATS[kind]
+    workspace, packing = state.workspace, _FLOATS[kind]
     path = workspace.find(name)
     mapped = _mapped(path) if workspace.admit(path) >= _LEAST_MAPPED_BYTES else None
     data = mapped or workspace.read_bytes(path)
@@ -68,16 +66,16 @@ def _mapped(path: Path) -> mmap.mmap | None:
     return None
 
 
-def array_from_file(text: str, interpreter: Interpreter) -> Reals:
+def array_from_file(text: str, state: ScriptState) -> Reals:
     """Read (file=name col=2 header=yes), (sngfile=name) or (dblfile=name)."""
     (form, _, name), *rest = parse_items(text) or [("", "", "")]
     form = form.lower()
     if name.lower() == "%result%":
-        name = interpreter.variables.values.get("@lastfile", name)
+        name = state.variables.values.get("@lastfile", name)
     if form and form != "file":
         for spelled, kind in (("sngfile", Kind.SINGLE_FILE), ("dblfile", Kind.DOUBLE_FILE)):
             if spelled.startswith(form):
-                return read_only(_packed(name, kind, interpreter).view(FileColumn))
+                return read_only(_packed(name, kind, state).view(FileColumn))
     if form != "file":
         raise ScriptError(f"'{text}' is neither numbers nor file=, sngfile= or dblfile=")
     column, header = 0, False
@@ -94,18 +92,18 @@ def array_from_file(text: str, interpreter: Interpreter) -> Reals:
                 hint="put a file name with spaces in quotes",
             )
     table = read_table(
-        interpreter.open(name),
+        state.open(name),
         [max(column - 1, 0)],
-        interpreter.model.warn,
+        state.model.warn,
         header=header,
         column_given=column > 0,
     )
     return read_only(table[:, 0].view(FileColumn))
 
 
-def names_from_file(text: str, interpreter: Interpreter) -> list[str]:
+def names_from_file(text: str, state: ScriptState) -> list[str]:
     """Read (file=name): the first word of each line."""
     form, _, name = (parse_items(text) or [("", "", "")])[0]
     if form.lower() != "file":
         raise ScriptError(f"'{text}' is neither a list of names nor file=")
-    return [items[0][2] for _, items in parse(interpreter.open(name).text) if items[0][2]]
+    return [items[0][2] for _, items in parse(state.open(name).text) if items[0][2]]

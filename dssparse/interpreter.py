@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -11,38 +9,22 @@ import numpy as np
 from dssflow.dssparse.inputs.decoding import tidy
 from dssflow.dssparse.inputs.files import StrPath, Workspace
 from dssflow.dssparse.reports.intervals import close_intervals
-from dssflow.model.core.element import Element
-from dssflow.model.core.errors import ConvergenceError, DSSError, ModelError, ScriptError
+from dssflow.model.core.errors import ConvergenceError, DSSError, ScriptError
 from dssflow.model.core.limits import MAX_NESTING
-from dssflow.model.core.location import Location, Source
+from dssflow.model.core.location import Source
 from dssflow.model.core.model import Model
 from dssflow.solver.simulation import Simulation
 
 from .actions import carry_out
 from .command_table import handler_for
+from .state import ScriptState
 from .syntax import Item, columns, parse
-from .variables import Variables
 
 
-class Interpreter:
-    """One circuit, and the state that a script carries from statement to statement."""
-
+class Interpreter(ScriptState):
     def __init__(self, workspace: Workspace | None = None) -> None:
-        self.workspace = workspace or Workspace()
-        self.variables = Variables()
-        self.model = Model()
-        self.simulation = Simulation(self.model)
-        self.active: Element | None = None  # what `~` goes on editing
-        self.active_class: type[Element] | None = None
-        # What like= named in the statement being run, and in the one that made `active` so.
-        self.liked: Element | None = None
-        self.original: Element | None = None
-        self.active_terminal = 1
-        self.active_bus = ""
-        self.result = ""  # the text that the last command returned
-        self.output: list[str] = []  # all such texts, for whoever shows them
+        super().__init__(workspace)
         self._running: list[Path] = []
-        self._blamed: tuple[Item, bool] | None = None
 
     def clear(self) -> None:
         """Start a new model. As in OpenDSS, the default frequency and a few options stay."""
@@ -55,40 +37,6 @@ class Interpreter:
         self.model.source, self.model.line_number = old.source, old.line_number
         self.simulation = Simulation(self.model)
         self.active, self.active_class, self.active_bus = None, None, ""
-
-    def answer(self, text: str) -> None:
-        self.result = text
-        self.output.append(text)
-        self.variables.values["@result"] = text
-
-    def activate(self, element: Element) -> None:
-        self.active, self.active_class, self.active_terminal = element, type(element), 1
-        self.original, self.liked = self.liked, None
-
-    def require_circuit(self) -> None:
-        if not self.model.name:
-            raise ModelError("there is no circuit yet", hint="begin with New Circuit.name")
-
-    def blame(self, item: Item, *, value: bool = True) -> None:
-        """Point the error that is being raised at this item's value, or at its name."""
-        self._blamed = self._blamed or (item, value)
-
-    @contextmanager
-    def reading(self, item: Item) -> Iterator[str]:
-        """Give an item's value, and blame the item for any error in the block."""
-        try:
-            yield item[2]
-        except DSSError:
-            self.blame(item)
-            raise
-
-    def here(self) -> Location | None:
-        source = self.model.source
-        return source.locate(self.model.line_number) if source else None
-
-    def open(self, name: StrPath) -> Source:
-        path = self.workspace.find(name)
-        return Source(str(path), self.workspace.read_text(path), self.here())
 
     def run_text(self, text: str, name: str = "<text>") -> None:
         self._run(Source(name, tidy(text), self.here()))

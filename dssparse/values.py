@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,11 +17,9 @@ from dssflow.model.core.registry import element_class
 
 from .data_files import array_from_file, data_file, names_from_file
 from .numbers import read_number
+from .state import ScriptState
 
-if TYPE_CHECKING:
-    from .interpreter import Interpreter
-
-Reader = Callable[[str, "Interpreter"], Any]
+Reader = Callable[[str, "ScriptState"], Any]
 
 _ENTRY = re.compile(r""""([^"]*)"?|'([^']*)'?|\(([^)]*)\)?|\[([^\]]*)\]?|\{([^}]*)\}?|([^\s,|]+)""")
 _HAS_QUOTES = re.compile(r"""["'(\[{|]""").search
@@ -41,14 +39,14 @@ def read_integer(text: str) -> int:
     return round(value)
 
 
-def read_flag(text: str, interpreter: Interpreter) -> bool:
+def read_flag(text: str, state: ScriptState) -> bool:
     first = text.strip()[:1].lower()
     if first not in ("y", "t", "n", "f", "0"):
-        interpreter.model.warn(f"as in OpenDSS, '{text}' counts as no; write yes or no")
+        state.model.warn(f"as in OpenDSS, '{text}' counts as no; write yes or no")
     return first in ("y", "t")
 
 
-def read_choice(text: str, declared: Property, interpreter: Interpreter) -> str | int:
+def read_choice(text: str, declared: Property, state: ScriptState) -> str | int:
     """A spelling or the start of one; with a warning, a near miss that begins like only one."""
     word, choices = text.strip().lower(), declared.choices
     if word in choices:
@@ -60,13 +58,13 @@ def read_choice(text: str, declared: Property, interpreter: Interpreter) -> str 
             return value
     misread = declared.misread.get(word) or declared.misread.get("*")
     if misread:
-        interpreter.model.warn(f"as in OpenDSS, {declared.name}={text} counts as {misread}")
+        state.model.warn(f"as in OpenDSS, {declared.name}={text} counts as {misread}")
         return misread
     for length in (1, 2, 3, 4):
         alike = {value for spelling, value in choices.items() if spelling[:length] == word[:length]}
         if len(alike) == 1 and suggest(word, alike):
             value = alike.pop()
-            interpreter.model.warn(f"{declared.name}={text} is read as {value}")
+            state.model.warn(f"{declared.name}={text} is read as {value}")
             return value
     known = ", ".join(dict.fromkeys(choices.values()))
     raise ScriptError(
@@ -85,9 +83,9 @@ def checked(value: float, declared: Property, most: float | None = None) -> floa
     return value
 
 
-def read_series(text: str, interpreter: Interpreter) -> Reals:
+def read_series(text: str, state: ScriptState) -> Reals:
     if "=" in text:
-        return array_from_file(text, interpreter)
+        return array_from_file(text, state)
     entries = split_list(text)
     try:
         values = np.array(entries, float)
@@ -98,19 +96,17 @@ def read_series(text: str, interpreter: Interpreter) -> Reals:
     return read_only(np.array([read_number(entry) for entry in entries]))
 
 
-def read_numbers(text: str, declared: Property, interpreter: Interpreter) -> tuple[float, ...]:
+def read_numbers(text: str, declared: Property, state: ScriptState) -> tuple[float, ...]:
     if declared.or_none and text.strip().lower() == "none":
         return ()
     values = (
-        read_series(text, interpreter).tolist()
-        if "=" in text
-        else map(read_number, split_list(text))
+        read_series(text, state).tolist() if "=" in text else map(read_number, split_list(text))
     )
     return tuple([checked(value, declared) for value in values])
 
 
-def read_names(text: str, interpreter: Interpreter) -> tuple[str, ...]:
-    return tuple(names_from_file(text, interpreter) if "=" in text else split_list(text))
+def read_names(text: str, state: ScriptState) -> tuple[str, ...]:
+    return tuple(names_from_file(text, state) if "=" in text else split_list(text))
 
 
 def read_matrix(text: str) -> Rows:
@@ -130,11 +126,9 @@ def read_seconds(text: str) -> float:
     return read_number(text[:-1]) * unit if unit else read_number(text)
 
 
-def read_reference(
-    text: str, kinds: list[type[Element]], interpreter: Interpreter
-) -> Element | None:
+def read_reference(text: str, kinds: list[type[Element]], state: ScriptState) -> Element | None:
     """An object of one of these classes, or with no class given, any element with terminals."""
-    model, name = interpreter.model, text.strip().lower()
+    model, name = state.model, text.strip().lower()
     for kind in kinds:
         found = model.named(kind).get(name)
         if found:
@@ -149,9 +143,9 @@ def read_reference(
     return found
 
 
-def _read_original(text: str, kind: type[Element], interpreter: Interpreter) -> Element | None:
-    interpreter.liked = read_reference(text, [kind], interpreter)
-    return interpreter.liked
+def _read_original(text: str, kind: type[Element], state: ScriptState) -> Element | None:
+    state.liked = read_reference(text, [kind], state)
+    return state.liked
 
 
 def _refuse(declared: Property) -> None:
@@ -163,14 +157,14 @@ def _number_reader(declared: Property) -> Reader:
     above = max(0.0 if declared.positive else declared.least, -MAX_MAGNITUDE)
     below = min(declared.most, MAX_MAGNITUDE)
 
-    def read(text: str, interpreter: Interpreter) -> float:
+    def read(text: str, state: ScriptState) -> float:
         try:
             value = float(text)
             if above < value < below and "_" not in text:
                 return value
         except ValueError:
             pass
-        return checked(read_number(text, interpreter.model.warn), declared)
+        return checked(read_number(text, state.model.warn), declared)
 
     return read
 

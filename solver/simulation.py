@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from operator import matmul
 from typing import Any
 
@@ -12,8 +13,8 @@ from dssflow.model.core.control import Control
 from dssflow.model.core.element import CircuitElement, Conversion, Delivery, Element
 from dssflow.model.core.errors import ModelError
 from dssflow.model.core.model import Model
+from dssflow.solver.controls.context import ControlContext
 from dssflow.solver.controls.controller import Controller, controller_classes
-from dssflow.solver.controls.queue import ControlQueue, Event
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.kernel import Kernels
 from dssflow.solver.flow.network import Demands, Network
@@ -30,15 +31,13 @@ _SWITCHING_CONTROLS = ("CapControl", "SwtControl", "Fuse", "Recloser", "Relay")
 class Simulation:
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.queue = ControlQueue()
-        self.events: list[Event] = []
+        self.context = ControlContext(model.options)
         self.records = Records(model)
         self.frame: Frame | None = None  # the last solution
         self.outcome: Outcome | None = None  # how its last load flow ended
         self.is_started = False  # whether the next load flow goes on from `frame`
         self.iterations = 0  # in all the load flows of the last snapshot
         self.most_iterations = 0
-        self.control_iteration = 0
         self.controls_settled = True
         # The controls that acted in each round of the last snapshot.
         self.acted: list[list[CircuitElement]] = []
@@ -50,7 +49,6 @@ class Simulation:
         self._recorders: dict[type[Element], Recorder[Any] | None] = {}
         self._demands: Demands = {}
         self._looked_up: Demands = {}  # those that control actions on branches leave as they are
-        self._base_volts: Reals | None = None
 
     @property
     def converged(self) -> bool:
@@ -92,7 +90,7 @@ class Simulation:
     @np.errstate(all="ignore")
     def _compile(self) -> Network:
         self._network = network = Network(self.model)
-        self._base_volts, self._looked_up = None, {}
+        self._looked_up = {}
         self._controllers, self._recorders = {}, {}
         return network
 
@@ -103,20 +101,24 @@ class Simulation:
 
     @property
     def controllers(self) -> list[Controller[Any]]:
-        return self._serving(controller_classes(), self._controllers)
+        return self._serving(
+            controller_classes(), self._controllers, lambda: (self.network, self.context)
+        )
 
     @property
     def recorders(self) -> list[Recorder[Any]]:
-        return self._serving(recorder_classes(), self._recorders)
+        return self._serving(recorder_classes(), self._recorders, lambda: (self.records,))
 
-    def _serving(self, classes: dict[Any, Any], built: dict[type[Element], Any]) -> list[Any]:
+    def _serving(
+        self, classes: dict[Any, Any], built: dict[type[Element], Any], handed: Callable[[], Any]
+    ) -> list[Any]:
         """In the order of each class's first element, since OpenDSS samples in script order."""
         if len(built) < len(classes):
             firsts = {}
             for kind, server in classes.items():
                 members = self.model.enabled(kind)
                 if kind not in built:
-                    built[kind] = server(members, self) if members else None
+                    built[kind] = server(members, *handed()) if members else None
                 if members:
                     firsts[members[0]] = kind
             if len(firsts) > 1:
@@ -126,15 +128,12 @@ class Simulation:
 
     @property
     def base_volts(self) -> Reals:
-        """Line-to-neutral base of each node; 0 where there is none."""
-        numbering = self.network.numbering
-        if self._base_volts is None:
-            self._base_volts = numbering.base_volts(self.model.kv_bases)
-        return self._base_volts
+        return self.network.base_volts
 
     def set_bases(self, kv_bases: dict[str, float]) -> None:
         self.model.kv_bases.update(kv_bases)
-        self._base_volts = None
+        if self._network:
+            self._network.forget_bases()
         self.records.forget_zones()
 
     def demands(self) -> Demands:
@@ -184,7 +183,7 @@ class Simulation:
         return solution(self.demands())
 
     def begin_snapshot(self) -> None:
-        self.control_iteration = self.iterations = self.most_iterations = 0
+        self.context.iteration = self.iterations = self.most_iterations = 0
         self.controls_settled = False
         self.acted, self._demands, self._looked_up = [], {}, {}
 
@@ -220,55 +219,64 @@ class Simulation:
         self._looked_up = looked_up or {}
         options = self.model.options
         while True:
-            self.control_iteration += 1
+            self.context.iteration += 1
             frame = self.solve_flow(fast=fast)
             if not self._looked_up:
                 demands = frame.demands.items()
                 self._looked_up = {bank: demand for bank, demand in demands if bank.is_scheduled}
             if options.controlmode == "off" or not frame.converged[0]:
                 self.controls_settled = True
-            elif self.control_iteration < options.maxcontroliter:
+            elif self.context.iteration < options.maxcontroliter:
                 self.sample_controls(frame)
                 self.do_control_actions()
                 for controller in self.controllers:
                     controller.after_actions(frame)
             else:
-                self.controls_settled = not (self.controllers or self.queue.actions)
+                self.controls_settled = not (self.controllers or self.context.queue.actions)
                 break
             if self.controls_settled:
                 break
         self._looked_up = {}
         return frame
 
+    def solve_present(self) -> None:
+        """Solve once, at the time on the clock: directly in that mode, and else with controls."""
+        if self.model.options.mode == "direct":
+            self.begin_snapshot()
+            self.solve_direct()
+            self.controls_settled = True
+        else:
+            self.solve_snapshot()
+
     def accept(self, frame: Frame) -> None:
         """Make the last of some steps, solved together and with no control acting, the present."""
         self.begin_snapshot()
         self.frame = last = frame.rows(slice(-1, None))
         last.product = matmul  # so that the circuit can be pickled without numba
-        self.control_iteration, self.controls_settled = 1, True
+        self.context.iteration, self.controls_settled = 1, True
         if last.iterations is not None:
             self.iterations = self.most_iterations = int(last.iterations[0])
 
     def sample_controls(self, frame: Frame) -> None:
-        controllers, mark = self.controllers, self.queue.last_handle
+        controllers, mark = self.controllers, self.context.queue.last_handle
         for controller in controllers:
             controller.sample(frame)
-        if len(controllers) > 1 and self.queue.last_handle > mark + 1:
-            self.queue.order_as_defined(mark, self.model.circuit_elements)
+        if len(controllers) > 1 and self.context.queue.last_handle > mark + 1:
+            self.context.queue.order_as_defined(mark, self.model.circuit_elements)
 
     def do_control_actions(self) -> None:
         """Run the actions that are due. In static and event modes, the nearest are due at once."""
         options, acted = self.model.options, list[CircuitElement]()
-        if not self.queue.actions:
+        if not self.context.queue.actions:
             self.controls_settled = True
             return
         until = options.clock_seconds
         if options.controlmode != "time":
-            until = self.queue.actions[0].due
+            until = self.context.queue.actions[0].due
             if options.controlmode == "event":
                 options.skip_to(until)
         controllers = {controller.kind: controller for controller in self.controllers}
-        while action := self.queue.pop(until):
+        while action := self.context.queue.pop(until):
             acted.append(action.element)
             if action.element.enabled:
                 controllers[type(action.element)].act(action.element, action.code)
@@ -277,15 +285,6 @@ class Simulation:
             self.acted.append(acted)
         if any(isinstance(element, Conversion) for element in self.model.edited):
             self.store()
-
-    def push(self, delay: float, element: CircuitElement, code: int = 0) -> int:
-        """Queue an action `delay` seconds from now, and return its handle."""
-        return self.queue.push(self.model.options.clock_seconds + delay, element, code)
-
-    def log(self, element: str, action: str) -> None:
-        options = self.model.options
-        event = Event(options.hour, options.sec, self.control_iteration, element, action.upper())
-        self.events.append(event)
 
     def end_step(self, frame: Frame) -> None:
         """Carry state over the time steps of a frame, after they were recorded."""

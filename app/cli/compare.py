@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 
-from dssflow.compare.scratch import FILE_TOLERANCE, compare_with_file, trial_circuit
+from dssflow.compare.scratch import FILE_TOLERANCE, compare_with_file, scratch_circuit
 from dssflow.dssparse.inputs.files import Workspace
 
 from . import FAILED, FINE
@@ -33,7 +33,7 @@ def add_parser(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    with trial_circuit(options.confine) as circuit:
+    with scratch_circuit(options.confine) as circuit:
         comparison = compare_with_file(circuit, options.script, options.voltages, options.tolerance)
     print(comparison.report())
     if options.plot:

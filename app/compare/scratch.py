@@ -38,7 +38,7 @@ class _Scratch(Workspace):
 
 
 @contextmanager
-def trial_circuit(confine: StrPath | None = None) -> Iterator[Circuit]:
+def scratch_circuit(confine: StrPath | None = None) -> Iterator[Circuit]:
     """An empty circuit whose reports are thrown away at the end of the block."""
     circuit = Circuit(confine=confine)
     try:

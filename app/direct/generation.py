@@ -72,7 +72,7 @@ class Generators(Collection):
             return complex(generator.kw, generator.kvar)
         kva = self._context.derived(_generated_kva, self._context.model.options.hours)[generator]
         holds = generator.generator_model == HOLDS_VOLTAGE
-        return complex(kva.real, generator.held_kvar if holds else kva.imag)
+        return complex(kva.real, generator.regulating_kvar if holds else kva.imag)
 
 
 def _generated_kva(context: Context) -> dict[Generator, complex]:

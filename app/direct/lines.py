@@ -43,8 +43,8 @@ def _sequence_value(name: str) -> Call:
 def _matrix(name: str) -> Call:
     def get(owner: LineImpedance) -> list[float]:
         z, b = owner.phase_matrices()
-        held = {"R": z.real, "X": z.imag, "C": b / owner.siemens_per_nanofarad()}[name[0]]
-        return reals(held / owner.reported_length())
+        present = {"R": z.real, "X": z.imag, "C": b / owner.siemens_per_nanofarad()}[name[0]]
+        return reals(present / owner.reported_length())
 
     def put(owner: LineImpedance, values: Any) -> None:
         given = given_matrix(values, owner.phases)

@@ -22,8 +22,8 @@ def _column(name: str, attribute: str, *, is_padded: bool = False) -> Call:
         values = getattr(owner, attribute)
         if values is None and not is_padded:
             return [0.0]
-        held = np.zeros(0) if values is None else values[: owner.npts]
-        return reals(np.pad(held, (0, owner.npts - len(held))))
+        present = np.zeros(0) if values is None else values[: owner.npts]
+        return reals(np.pad(present, (0, owner.npts - len(present))))
 
     def put(owner: Points, values: Any) -> None:
         setattr(owner, attribute, given_numbers(values, owner.npts))

@@ -129,7 +129,7 @@ class Solution(Interface):
 
     def CheckControls(self) -> None:
         simulation = self._context.simulation
-        if simulation.control_iteration >= self._context.model.options.maxcontroliter:
+        if simulation.context.iteration >= self._context.model.options.maxcontroliter:
             return
         if simulation.converged:
             self.SampleDoControlActions()
@@ -177,8 +177,8 @@ class Solution(Interface):
 
     def ControlIterations(self, value: int = GET) -> Any:
         if value is GET:
-            return self._context.simulation.control_iteration
-        self._context.simulation.control_iteration = int(given_number(value))
+            return self._context.simulation.context.iteration
+        self._context.simulation.context.iteration = int(given_number(value))
         return None
 
     def ModeID(self) -> str:

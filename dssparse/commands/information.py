@@ -114,7 +114,7 @@ def summary(interpreter: Interpreter, items: list[Item]) -> None:
         f"Nodes = {numbering.size}",
         f"Control Mode = {options.controlmode.capitalize()}",
         f"Total Iterations = {simulation.iterations}",
-        f"Control Iterations = {simulation.control_iteration}",
+        f"Control Iterations = {simulation.context.iteration}",
         f"Max Sol Iter = {simulation.most_iterations}",
         f"Year = {options.year}",
         f"Hour = {options.hour}",

@@ -62,7 +62,7 @@ def _restart_controls(interpreter: Interpreter) -> None:
 
 @on_reset("eventlog")
 def _clear_event_log(interpreter: Interpreter) -> None:
-    interpreter.simulation.events.clear()
+    interpreter.simulation.context.events.clear()
 
 
 @on_reset("keeplist")

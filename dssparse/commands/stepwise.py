@@ -97,6 +97,6 @@ def show_control_queue(interpreter: Interpreter, items: list[Item]) -> None:
     rows = [
         f"{each.handle}, {each.due // 3600:.0f}, {each.due % 3600:.9g}, {each.code}, "
         f"{each.element.full_name}"
-        for each in interpreter.simulation.queue.actions
+        for each in interpreter.simulation.context.queue.actions
     ]
     interpreter.answer("\n".join(["Handle, Hour, Sec, ActionCode, Device", *rows]))

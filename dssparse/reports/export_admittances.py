@@ -32,7 +32,7 @@ def system_y(request: Request) -> None:
         return
     if len(order) > _MOST_DENSE_NODES:
         raise NothingToReportError(f"past {_MOST_DENSE_NODES} nodes, use Export Y triplet")
-    workspace, by_rows = request.interpreter.workspace, y.tocsr()
+    workspace, by_rows = request.state.workspace, y.tocsr()
     with workspace.writing(request.file_name("EXP_Y.csv", 1)) as file:
         file.write(f"{len(order)}, \n".encode())
         for row, name in enumerate(_node_names(network)):

@@ -76,7 +76,7 @@ def summary(request: Request) -> None:
         numbering.size,
         simulation.iterations,
         options.controlmode.capitalize(),
-        simulation.control_iteration,
+        simulation.context.iteration,
         simulation.most_iterations,
     ]
     if point:
@@ -103,4 +103,4 @@ def summary(request: Request) -> None:
 @report("Export", "Result")
 def result(request: Request) -> None:
     """What the last query answered."""
-    request.write("EXP_Result.csv", lines(request.interpreter.variables.values["@result"]), 0)
+    request.write("EXP_Result.csv", lines(request.state.variables.values["@result"]), 0)

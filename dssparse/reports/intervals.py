@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import islice
-from typing import TYPE_CHECKING
 
 from dssflow.dssparse.inputs.files import safe_name
+from dssflow.dssparse.state import ScriptState
 from dssflow.model.core.units import SQRT3
 from dssflow.model.meters.energymeter import EnergyMeter
 from dssflow.model.meters.registers import SYSTEM_REGISTERS
@@ -15,9 +15,6 @@ from dssflow.solver.analysis.zones import Zone
 from dssflow.solver.recorders.intervals import IntervalLog
 
 from .layout import Row, csv_text, quoted
-
-if TYPE_CHECKING:
-    from dssflow.dssparse.interpreter import Interpreter
 
 _ROWS_AT_ONCE = 4096
 _SYSTEM = ", ".join(f'"{name}"' if " " in name else name for name in SYSTEM_REGISTERS)
@@ -36,14 +33,14 @@ def headings(names: Iterable[str]) -> str:
     return ", ".join(f'"{name}"' for name in names)
 
 
-def close_intervals(interpreter: Interpreter) -> None:
+def close_intervals(state: ScriptState) -> None:
     """Write what has been logged. The next sample begins the files anew."""
-    records = interpreter.simulation.records
+    records = state.simulation.records
     log = records.intervals
     if log is None:
         return
     names = headings(next(iter(log.zones.values()), Zone()).register_names)
-    meters = interpreter.model.enabled(EnergyMeter)
+    meters = state.model.enabled(EnergyMeter)
     files: dict[str, tuple[str, Iterable[Row]]] = {}
     for meter, samples in log.meters.items():
         own = headings(("Hour", *log.zones[meter].register_names))
@@ -62,25 +59,25 @@ def close_intervals(interpreter: Interpreter) -> None:
     }
     try:
         for stem, (header, rows) in files.items():
-            _write(interpreter, log, stem, header, rows)
-        write_overloads(interpreter)
-        write_voltage_exceptions(interpreter)
+            _write(state, log, stem, header, rows)
+        write_overloads(state)
+        write_voltage_exceptions(state)
     finally:
         records.intervals = None
 
 
-def write_overloads(interpreter: Interpreter) -> None:
-    log = interpreter.simulation.records.intervals
-    if log and (len(log.overloads) or interpreter.model.options.overloadreport):
+def write_overloads(state: ScriptState) -> None:
+    log = state.simulation.records.intervals
+    if log and (len(log.overloads) or state.model.options.overloadreport):
         rows = _rows(log.overloads, [quoted(name) for name in log.names], (1,))
-        _write(interpreter, log, "DI_Overloads", headings(_OVERLOADS), rows)
+        _write(state, log, "DI_Overloads", headings(_OVERLOADS), rows)
 
 
-def write_voltage_exceptions(interpreter: Interpreter) -> None:
-    log = interpreter.simulation.records.intervals
+def write_voltage_exceptions(state: ScriptState) -> None:
+    log = state.simulation.records.intervals
     if log and len(log.voltage_exceptions):
         rows = _rows(log.voltage_exceptions, list(log.names), (5, 6, 11, 12))
-        _write(interpreter, log, "DI_VoltExceptions", headings(_VOLTAGE_EXCEPTIONS), rows)
+        _write(state, log, "DI_VoltExceptions", headings(_VOLTAGE_EXCEPTIONS), rows)
 
 
 def _phase_header(zone: Zone) -> str:
@@ -105,11 +102,11 @@ def _rows(
 
 
 def _write(
-    interpreter: Interpreter, log: IntervalLog, stem: str, header: str, rows: Iterable[Row]
+    state: ScriptState, log: IntervalLog, stem: str, header: str, rows: Iterable[Row]
 ) -> None:
-    case = safe_name(interpreter.model.options.casename or interpreter.model.name)
+    case = safe_name(state.model.options.casename or state.model.name)
     name, waiting = f"{case}/DI_yr_{log.year}/{safe_name(stem)}_1.csv", iter(rows)
-    with interpreter.workspace.writing(name) as file:
+    with state.workspace.writing(name) as file:
         file.write(f"{header}\n".encode())
         while some := list(islice(waiting, _ROWS_AT_ONCE)):
             file.write(csv_text("", some).encode("utf-8", "replace"))

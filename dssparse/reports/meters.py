@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from dssflow.dssparse.inputs.files import safe_name
+from dssflow.dssparse.state import ScriptState
 from dssflow.model.core.arrays import Reals
 from dssflow.model.core.element import Element
 from dssflow.model.core.errors import suggest
@@ -20,9 +20,6 @@ from .intervals import headings
 from .layout import Row, aligned, csv_text, quoted
 from .registry import report
 from .request import NothingToReportError, Request
-
-if TYPE_CHECKING:
-    from dssflow.dssparse.interpreter import Interpreter
 
 # An element, the names of its registers, and their values.
 Reading = tuple[Element, Sequence[str], Reals]
@@ -78,7 +75,7 @@ def _export(request: Request, readings: list[Reading], what: str, ending: str, t
 
 def _append(request: Request, name: str, what: str, readings: list[Reading]) -> None:
     """As in OpenDSS, rows are added to an earlier export, so that years can be compared."""
-    workspace, options = request.interpreter.workspace, request.model.options
+    workspace, options = request.state.workspace, request.model.options
     before = workspace.read_earlier_output(name)
     if not before.startswith("Year"):
         before = f"Year, LDCurve, Hour, {what}, {headings(readings[0][1])}\n"
@@ -116,15 +113,15 @@ def _listing(title: str, readings: list[Reading]) -> str:
     return "\n".join([f"{title}\n", *(tables or ["There are none.\n"])])
 
 
-def save_registers(interpreter: Interpreter, meter: EnergyMeter) -> None:
-    names = zones(interpreter.simulation).get(meter, Zone()).register_names
+def save_registers(state: ScriptState, meter: EnergyMeter) -> None:
+    names = zones(state.simulation).get(meter, Zone()).register_names
     rows = zip(map(quoted, names), meter.registers.values.tolist(), strict=True)
-    text = csv_text(f"Year, {interpreter.model.options.year},", rows)
-    _write(interpreter, f"MTR_{meter.name}.csv", text)
+    text = csv_text(f"Year, {state.model.options.year},", rows)
+    _write(state, f"MTR_{meter.name}.csv", text)
 
 
-def dump_zone(interpreter: Interpreter, meter: EnergyMeter) -> None:
-    simulation, rows = interpreter.simulation, list[Row]()
+def dump_zone(state: ScriptState, meter: EnergyMeter) -> None:
+    simulation, rows = state.simulation, list[Row]()
     survey = simulation.records.survey(simulation.network.numbering)
     for branch in survey.zones.get(meter, Zone()).branches:
         ends = (*branch.element.bus_specs(), "")[:2]
@@ -132,12 +129,12 @@ def dump_zone(interpreter: Interpreter, meter: EnergyMeter) -> None:
         rows.append([branch.depth, branch.element.full_name, *ends, km])
         rows += [[-1, shunt.full_name, shunt.bus_specs()[0]] for shunt in branch.shunts]
     text = csv_text("Level, Branch, Bus1, Bus2, Distance", rows)
-    _write(interpreter, f"Zone_{meter.name}.csv", text)
+    _write(state, f"Zone_{meter.name}.csv", text)
 
 
-def _write(interpreter: Interpreter, name: str, text: str) -> None:
-    path = interpreter.workspace.write_text(safe_name(name), text)
-    Request(interpreter, "Export", []).announce(path)
+def _write(state: ScriptState, name: str, text: str) -> None:
+    path = state.workspace.write_text(safe_name(name), text)
+    Request(state, "Export", []).announce(path)
 
 
 @report("Show", "Zone")

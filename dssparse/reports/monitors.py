@@ -4,19 +4,16 @@ from __future__ import annotations
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dssflow.dssparse.state import ScriptState
 from dssflow.model.core.errors import suggest
 from dssflow.model.meters.monitor import Monitor
 from dssflow.model.meters.samples import split_hours
 
 from .registry import report
 from .request import NothingToReportError, Request
-
-if TYPE_CHECKING:
-    from dssflow.dssparse.interpreter import Interpreter
 
 
 @report("Export", "Monitors")
@@ -28,26 +25,26 @@ def monitors(request: Request) -> None:
         missing = f"Monitor.{name} is not defined" if name else "name a monitor, or all"
         raise NothingToReportError("; ".join(filter(None, (missing, suggest(name, known)))))
     for monitor in [known[name]] if name in known else known.values():
-        request.announce(export_monitor(request.interpreter, monitor))
+        request.announce(export_monitor(request.state, monitor))
 
 
-def export_monitor(interpreter: Interpreter, monitor: Monitor) -> Path:
-    name = Request(interpreter, "Export", []).file_name(f"Mon_{monitor.name}_1.csv")
+def export_monitor(state: ScriptState, monitor: Monitor) -> Path:
+    name = Request(state, "Export", []).file_name(f"Mon_{monitor.name}_1.csv")
     names = ("hour", "t(sec)", *monitor.header)
     header = ",".join(f'"{name}"' if " " in name else name for name in names)
     table = np.column_stack([*split_hours(monitor.hours), monitor.readings() + 0.0])
     formats = ["%.0f", "%.5f", *["%.8g"] * len(monitor.header)]
-    with interpreter.workspace.writing(name) as file:
+    with state.workspace.writing(name) as file:
         np.savetxt(file, table, formats, delimiter=", ", header=header, comments="")
-    return interpreter.workspace.written[-1]
+    return state.workspace.written[-1]
 
 
-def event_lines(interpreter: Interpreter) -> list[str]:
+def event_lines(state: ScriptState) -> list[str]:
     """The event log as OpenDSS words it."""
     return [
         f"Hour={event.hour}, Sec={event.sec:.5g}, ControlIter={event.control_iteration}, "
         f"Element={event.element}, Action={event.action}"
-        for event in interpreter.simulation.events
+        for event in state.simulation.context.events
     ]
 
 
@@ -57,8 +54,7 @@ def event_log(request: Request) -> None:
     """What the controls did, and when."""
     # A comma in a name would begin a new cell, which a spreadsheet might take for a formula.
     lines = (
-        re.sub(r"([,;\t]\s*\"?)(?=[-=+@])", r"\1'", line)
-        for line in event_lines(request.interpreter)
+        re.sub(r"([,;\t]\s*\"?)(?=[-=+@])", r"\1'", line) for line in event_lines(request.state)
     )
     text = "".join(f"{line}\n" for line in lines)
     if request.verb == "Export":

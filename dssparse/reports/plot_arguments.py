@@ -62,7 +62,7 @@ class PlotArguments:
 
     def save(self, canvas: Canvas, *words: str) -> None:
         """Unless File names it, a plot that is drawn again is numbered and replaces none."""
-        request, workspace = self._request, self._request.interpreter.workspace
+        request, workspace = self._request, self._request.state.workspace
         stem = request.file_name("_".join(filter(None, words))[:_LONGEST_NAME])
         taken = {path.name for path in workspace.written}
         names = (f"{stem}_{number}.png" if number > 1 else f"{stem}.png" for number in count(1))

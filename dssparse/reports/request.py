@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import shutil
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from dssflow.dssparse.inputs.files import safe_name
+from dssflow.dssparse.state import ScriptState
 from dssflow.dssparse.syntax import Item
 from dssflow.model.core.element import Connected
 from dssflow.model.core.errors import DSSError
 from dssflow.solver.analysis.operating_point import OperatingPoint
-
-if TYPE_CHECKING:
-    from dssflow.dssparse.interpreter import Interpreter
 
 
 class NothingToReportError(DSSError):
@@ -21,10 +18,10 @@ class NothingToReportError(DSSError):
 
 
 class Request:
-    def __init__(self, interpreter: Interpreter, verb: str, items: list[Item]) -> None:
-        self.interpreter = interpreter
-        self.model = interpreter.model
-        self.simulation = interpreter.simulation
+    def __init__(self, state: ScriptState, verb: str, items: list[Item]) -> None:
+        self.state = state
+        self.model = state.model
+        self.simulation = state.simulation
         self.verb = verb
         self.items = items  # those after the name of the report
 
@@ -66,12 +63,12 @@ class Request:
     def write(self, ending: str, text: str, argument: int | None = None) -> Path:
         """Write the report under `file_name`."""
         return self.announce(
-            self.interpreter.workspace.write_text(self.file_name(ending, argument), text)
+            self.state.workspace.write_text(self.file_name(ending, argument), text)
         )
 
     def append(self, ending: str, header: str, text: str, argument: int | None = None) -> Path:
         """Add rows to the report, or begin it with its header."""
-        workspace, name = self.interpreter.workspace, self.file_name(ending, argument)
+        workspace, name = self.state.workspace, self.file_name(ending, argument)
         path = workspace.target(name)
         with workspace.writing(name) as file:
             if path.exists():
@@ -84,8 +81,8 @@ class Request:
 
     def announce(self, path: Path) -> Path:
         """Make a file the statement's result, and the value of @lastfile."""
-        interpreter = self.interpreter
-        interpreter.result = str(path)
+        state = self.state
+        state.result = str(path)
         for name in ("@lastfile", f"@last{self.verb.lower()}file"):
-            interpreter.variables.values[name] = str(path)
+            state.variables.values[name] = str(path)
         return path

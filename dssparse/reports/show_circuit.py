@@ -110,7 +110,7 @@ def system_y(request: Request) -> None:
 @report("Show", "YPrim")
 def primitive(request: Request) -> None:
     """The primitive Y of the element that was last defined, edited or selected."""
-    element, network = request.interpreter.active, request.simulation.network
+    element, network = request.state.active, request.simulation.network
     if not isinstance(element, Connected) or not element.enabled:
         raise NothingToReportError("choose an enabled element first, as in Select Line.name")
     y = primitive_y(network, element)
@@ -120,10 +120,10 @@ def primitive(request: Request) -> None:
         for part, matrix in (("conductance", y.real), ("susceptance", y.imag))
     ]
     name = safe_name(f"{element.kind}_{element.name}_Yprim.txt")
-    request.announce(request.interpreter.workspace.write_text(name, "\n".join(blocks)))
+    request.announce(request.state.workspace.write_text(name, "\n".join(blocks)))
 
 
 @report("Show", "Result")
 def result(request: Request) -> None:
     """What the last query answered."""
-    request.write("Result.csv", request.interpreter.variables.values["@result"] + "\n")
+    request.write("Result.csv", request.state.variables.values["@result"] + "\n")

@@ -44,7 +44,7 @@ def line_constants(request: Request) -> None:
             sections.append(f"{title}\n{laid_out(columns)}{_by_sequence(matrix)}".rstrip())
             rows = (" ".join(f"{x:.6g}" for x in row[:n]) for n, row in enumerate(matrix, 1))
             codes.append(f"~ {letter}Matrix=[{' | '.join(rows)}]")
-    request.interpreter.workspace.write_text("LineConstantsCode.dss", "\n".join(codes) + "\n")
+    request.state.workspace.write_text("LineConstantsCode.dss", "\n".join(codes) + "\n")
     write_page(request, "LineConstants.txt", f"line constants at {conditions}", *sections)
 
 

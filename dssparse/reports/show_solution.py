@@ -199,6 +199,6 @@ def convergence(request: Request) -> None:
         f"at a tolerance of {options.tolerance:g} pu.\n"
         f"Iterations: {simulation.iterations} in all, and {simulation.most_iterations} in the "
         f"longest load flow, of {options.maxiterations} allowed.\n"
-        f"Control iterations: {simulation.control_iteration} of {options.maxcontroliter} allowed."
+        f"Control iterations: {simulation.context.iteration} of {options.maxcontroliter} allowed."
     )
     write_page(request, "Convergence.txt", "convergence", text)

@@ -11,17 +11,16 @@ from dssflow.dssparse.formatting import format_number
 from dssflow.dssparse.interpreter import Interpreter
 from dssflow.model.core.arrays import Phasors
 from dssflow.model.core.element import CircuitElement, Connected, Element
-from dssflow.model.core.errors import DSSError
+from dssflow.model.core.errors import DSSError, first_few
 from dssflow.model.core.properties import Kind
 from dssflow.model.core.registry import OPENDSS_CLASSES, element_classes
 from dssflow.model.lines.line import Line
-from dssflow.solver.diagnosis.findings import first_few
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.simulation import Simulation
 from dssflow.solver.studies.solve import solving
 
-from .class_rules import RECIPES, line_by_matrices
-from .statement import Draft, is_same, quoted
+from .class_rules import CLASS_RULES, line_by_matrices
+from .statement import Statement, is_same, quoted
 
 MASTER_FILE = "Master.dss"
 # These decide what a new element is, so they come before the elements.
@@ -95,13 +94,13 @@ class _Script:
 
     def _options(self, attributes: str = "") -> None:
         """Some options, or all that still differ."""
-        draft = Draft(self._model.options, copy(self._scratch.model.options), self._scratch)
-        draft.leave_out(_UNSAVED_OPTIONS)
+        statement = Statement(self._model.options, copy(self._scratch.model.options), self._scratch)
+        statement.leave_out(_UNSAVED_OPTIONS)
         if attributes:
-            draft.match(attributes)
+            statement.match(attributes)
         else:
-            draft.match_rest()
-        self._run(*(f"Set {assignment}" for assignment in draft.assignments))
+            statement.match_rest()
+        self._run(*(f"Set {assignment}" for assignment in statement.assignments))
 
     def _define(self, element: Element) -> None:
         """Write an object, after any that it names."""
@@ -115,20 +114,20 @@ class _Script:
             self._define(named)
         if existing:
             model.touch(twin)
-        draft = Draft(element, twin, self._scratch)
-        recipe = line_by_matrices if element in self._by_matrices else RECIPES.get(element.kind)
+        statement = Statement(element, twin, self._scratch)
+        rule = line_by_matrices if element in self._by_matrices else CLASS_RULES.get(element.kind)
         try:
-            if recipe:
-                recipe(draft)
+            if rule:
+                rule(statement)
             for _ in range(2):
-                draft.match_rest()
-                draft.end_statement()
+                statement.match_rest()
+                statement.end_statement()
         except DSSError as error:
             raise element.invalid(f"it cannot be saved: {error.message}") from None
         if not existing:
             model.add(twin)
-        if draft.assignments or not existing:
-            text = draft.text(f"{'Edit' if existing else 'New'} {quoted(element.full_name)}")
+        if statement.assignments or not existing:
+            text = statement.text(f"{'Edit' if existing else 'New'} {quoted(element.full_name)}")
             self.lines += [text] if element.kind == self._last_kind else ["", text]
             self.statements[element], self._last_kind = text, element.kind
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _ROUNDING = 1e-13
 _HOLD_NO_VALUE = (Kind.TEXT_FILE, Kind.SINGLE_FILE, Kind.DOUBLE_FILE, Kind.UNSUPPORTED)
 _NEEDS_QUOTES = re.compile(r"""[\s,=!|]|//|^["'(\[{]""").search
-_HELD: Any = object()
+_OWN_VALUE: Any = object()
 
 
 def quoted(text: str) -> str:
@@ -51,7 +51,7 @@ def is_same(one: Any, other: Any) -> bool:
     return bool(one == other)
 
 
-class Draft:
+class Statement:
     """Properties go by their attributes here, several in a string with spaces between."""
 
     def __init__(self, original: Declared, twin: Declared, scratch: Interpreter) -> None:
@@ -64,10 +64,10 @@ class Draft:
         # What the twin held when each property was last looked at.
         self._settled: dict[str, Any] = {}
 
-    def put(self, attribute: str, value: Any = _HELD) -> None:
+    def put(self, attribute: str, value: Any = _OWN_VALUE) -> None:
         """Assign a value; by default, the one that the original holds."""
         declared = self._declared[attribute]
-        written = _written(declared.get(self.original) if value is _HELD else value, declared)
+        written = _written(declared.get(self.original) if value is _OWN_VALUE else value, declared)
         if written:
             text = written[1:-1] if written[0] in "\"'{([" else written
             assign(self.twin, [(declared.name, "=", text)], self._scratch)
@@ -105,10 +105,10 @@ class Draft:
         for attribute, declared in self._declared.items():
             if attribute in skipped or declared.is_action or declared.kind in _HOLD_NO_VALUE:
                 continue
-            held = declared.get(self.twin)
-            if is_same(declared.get(self.original), held):
+            present = declared.get(self.twin)
+            if is_same(declared.get(self.original), present):
                 continue
-            if attribute not in self._settled or not is_same(self._settled[attribute], held):
+            if attribute not in self._settled or not is_same(self._settled[attribute], present):
                 self.put(attribute)
 
     def end_statement(self) -> None:

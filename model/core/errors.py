@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from .location import Location
 
@@ -86,3 +86,9 @@ def suggest(name: str, candidates: Iterable[str]) -> str:
     }
     nearest = difflib.get_close_matches(name.lower()[:80], spelled, n=1, cutoff=0.5)
     return f"did you mean '{spelled[nearest[0]]}'?" if nearest else ""
+
+
+def first_few(names: Sequence[str], most: int) -> str:
+    """The first `most` names, and how many more there are."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

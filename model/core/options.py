@@ -195,9 +195,9 @@ class Options(PassiveOptions):
 
     def skip_to(self, seconds: float) -> None:
         """Move the clock to a control action. As in OpenDSS, shapes stay at the step's own time."""
-        held, (hour, self.sec) = self.hours, divmod(seconds, 3600.0)
+        hours, (hour, self.sec) = self.hours, divmod(seconds, 3600.0)
         self.hour = int(hour)
-        self._skipped = self.hour, self.sec, held
+        self._skipped = self.hour, self.sec, hours
 
     def set_mode(self, mode: str) -> None:
         if mode not in _MODE_STEPS:

@@ -89,6 +89,6 @@ def within_kva(
 def kept_angle(units: Units, kw_before: Reals, kw: Reals, kvar: Reals) -> Reals:
     """The angle that PF priority keeps: of PF, of the watt-PF curve, or of the kvar asked for."""
     against = np.where(np.abs(kvar) == units.kvarmax, kw_before, kw)
-    held = np.arctan2(np.abs(units.kvar_requested), np.abs(against))
-    held = np.where(units.wp_mode, np.arccos(np.abs(units.wp_pf)), held)
-    return np.where(units.holds_kvar, held, np.arccos(np.abs(units.pf)))
+    angle = np.arctan2(np.abs(units.kvar_requested), np.abs(against))
+    angle = np.where(units.wp_mode, np.arccos(np.abs(units.wp_pf)), angle)
+    return np.where(units.holds_kvar, angle, np.arccos(np.abs(units.pf)))

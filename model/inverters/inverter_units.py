@@ -18,9 +18,9 @@ InverterT = TypeVar("InverterT", bound=Inverter)
 
 
 class InverterUnits(Generic[InverterT]):
-    """`run` replaces arrays and never changes one, so a shallow copy serves for a trial.
+    """`run` replaces arrays and never changes one, so a shallow copy serves for a preview.
 
-    A trial may be given conditions of [step, unit], and its results then have that shape.
+    A preview may be given conditions of [step, unit], and its results then have that shape.
     """
 
     # Attributes that only scripts change, and those that solving changes too.
@@ -132,22 +132,22 @@ class InverterUnits(Generic[InverterT]):
         raise NotImplementedError
 
     def run_rows(self, rows: Indices | Flags) -> None:
-        trial = self.trial()
-        trial.run()
+        preview = self.preview()
+        preview.run()
         for name in self._stored:
-            after, before = getattr(trial, name), getattr(self, name)
+            after, before = getattr(preview, name), getattr(self, name)
             if after is not before:
                 merged = before.copy()
                 merged[rows] = after[rows]
                 setattr(self, name, merged)
 
-    def adopt(self, trial: Self) -> None:
-        """Take the state that a trial reached in its last step."""
+    def adopt(self, preview: Self) -> None:
+        """Take the state that a preview reached in its last step."""
         for name in self._stored:
-            values = getattr(trial, name)
+            values = getattr(preview, name)
             setattr(self, name, values if values.ndim == 1 else values[-1].copy())
 
-    def trial(self) -> Self:
+    def preview(self) -> Self:
         twin = object.__new__(type(self))
         twin.__dict__ = vars(self).copy()
         return twin

@@ -133,11 +133,11 @@ class StorageUnits(InverterUnits["Storage"]):
             self.direction = np.where(turns, laws.possible(self, -self.direction), self.direction)
             turned = np.where(self.direction == IDLING, -self.idling_kw, -self.kw_requested)
             kw = np.where(turns, np.where(self.direction == CHARGING, -turned, turned), kw)
-        held = np.where(
+        capped = np.where(
             self.direction == DISCHARGING, np.minimum(kw, ceiling), np.maximum(kw, -ceiling)
         )
         # As in OpenDSS, a ceiling of exactly zero is no ceiling.
-        return np.where(ceiling > 0.0, held, kw)
+        return np.where(ceiling > 0.0, capped, kw)
 
     def _idle_kvar(self, idle: Flags, kw: Reals, kvar: Reals) -> Reals:
         """An idle unit keeps its whole var range."""

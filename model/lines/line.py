@@ -278,12 +278,12 @@ def _whole_line(lines: Sequence[Line], options: Options) -> tuple[Phasors, Phaso
     """Series impedance and shunt admittance of lines of one phase count, at the set frequency."""
     order = lines[0].phases
     data = [line.per_length for line in lines]
-    is_sequence = np.array([isinstance(held, SequenceValues) for held in data])
+    is_sequence = np.array([isinstance(each, SequenceValues) for each in data])
     lengths = np.array([line.length / line.units_per_data_length for line in lines])
     ratios = options.frequency / np.array([line.constructed_at or line.basefreq for line in lines])
     z, y = np.empty((2, len(lines), order, order), complex)
     if is_sequence.any():
-        values = np.array([held for held in data if isinstance(held, SequenceValues)], complex)
+        values = np.array([each for each in data if isinstance(each, SequenceValues)], complex)
         z_sequence, y_sequence = values[:, :2], 1j * values[:, 2:]
         if options.longlinecorrection:
             given = np.array([line.length for line in lines])[is_sequence, None]
@@ -291,8 +291,8 @@ def _whole_line(lines: Sequence[Line], options: Options) -> tuple[Phasors, Phaso
         z[is_sequence] = balanced(z_sequence[:, 0], z_sequence[:, 1], order)
         y[is_sequence] = balanced(y_sequence[:, 0], y_sequence[:, 1], order)
     if not is_sequence.all():
-        z[~is_sequence] = [held[0] for held in data if not isinstance(held, SequenceValues)]
-        y[~is_sequence] = [held[1] for held in data if not isinstance(held, SequenceValues)]
+        z[~is_sequence] = [each[0] for each in data if not isinstance(each, SequenceValues)]
+        y[~is_sequence] = [each[1] for each in data if not isinstance(each, SequenceValues)]
         y[~is_sequence] *= 1j
     if (ratios != 1.0).any():
         earth = np.array([(line.rg, line._earth_slope) for line in lines])

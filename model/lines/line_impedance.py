@@ -77,10 +77,10 @@ class LineImpedance(Seasonal, Element):
         self.per_length = SequenceValues(z1, z0, self.c1 * scale, self.c0 * scale)
 
     def phase_matrices(self) -> PhaseMatrices:
-        held = self.per_length
-        if isinstance(held, PhaseMatrices):
-            return held
-        z, b = balanced((held.z1, held.b1), (held.z0, held.b0), self.phases)
+        given = self.per_length
+        if isinstance(given, PhaseMatrices):
+            return given
+        z, b = balanced((given.z1, given.b1), (given.z0, given.b0), self.phases)
         return PhaseMatrices(z, b.real)
 
     def sequence_assigned(self, attribute: str) -> None:

@@ -78,7 +78,7 @@ class Generator(OneTerminal):
     # To neutral, even in delta. OpenDSS starts from this round figure.
     base_volts = 7200.0
     fixed_kvar = 60.0  # of models 4 and 5, which no dispatcher moves
-    held_kvar = 0.0  # where model 3 has got to
+    regulating_kvar = 0.0  # where model 3 has got to
     voltage_gain = 0.0  # vars a phase for each volt of error; 0 until model 3 is started
     has_fuel = True
     _is_kva_given = False
@@ -117,7 +117,7 @@ class Generator(OneTerminal):
     def _set_reactive(self, kvar: float, limit_ratio: float) -> None:
         if self._limits_assigned:
             self.warn("kW, PF and kvar reset Maxkvar and Minkvar; write the limits last")
-        self.kvar = self.held_kvar = kvar
+        self.kvar = self.regulating_kvar = kvar
         self.maxkvar, self.minkvar = limit_ratio * kvar, -limit_ratio * kvar
 
     def set_maxkvar(self, kvar: float) -> None:

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Reals
 from dssflow.model.shunts.capcontrol import CapControl
 from dssflow.solver.flow.frame import Frame
-from dssflow.solver.flow.transducers import Probe
+from dssflow.solver.flow.network import Network
+from dssflow.solver.flow.transducers import Transducers
 from dssflow.solver.ybus.numbering import GROUND
 
+from .context import ControlContext
 from .controller import Controller
 from .phase_selection import PhaseSelection
-
-if TYPE_CHECKING:
-    from dssflow.solver.simulation import Simulation
 
 _ADD, _DROP = 1, -1
 
@@ -36,22 +35,24 @@ class Verdict(NamedTuple):
 class CapacitorSwitches(Controller[CapControl]):
     kind = CapControl
 
-    def __init__(self, elements: Sequence[CapControl], simulation: Simulation) -> None:
-        super().__init__(elements, simulation)
+    def __init__(
+        self, elements: Sequence[CapControl], network: Network, context: ControlContext
+    ) -> None:
+        super().__init__(elements, network, context)
         measured = [each.measured() for each in elements]
-        self._probe = Probe(simulation.network, measured)
-        width = self._probe.nodes.shape[1]
+        self._transducers = Transducers(network, measured)
+        width = self._transducers.nodes.shape[1]
         self._current_phases = PhaseSelection(
             [each.ctphase for each in elements], [each.bank.phases for each in elements], width
         )
         self._voltage_phases = PhaseSelection(
             [each.ptphase for each in elements], [each.phases for each, _ in measured], width
         )
-        self._plus = self._probe.nodes.copy()
+        self._plus = self._transducers.nodes.copy()
         self._minus = np.full_like(self._plus, GROUND)
         for row, control in enumerate(elements):
             if control.vbus and control.type != "voltage":
-                nodes = simulation.network.numbering.bus_nodes(control.vbus)[:width]
+                nodes = network.numbering.bus_nodes(control.vbus)[:width]
                 self._plus[row, : len(nodes)] = nodes
             if control.bank.conn == "delta" and isinstance(control.ptphase, int):
                 phases = min(control.bank.phases, width)
@@ -92,11 +93,11 @@ class CapacitorSwitches(Controller[CapControl]):
 
     def _flow(self, frame: Frame, kind: str) -> Reals:
         if kind == "kvar":
-            return self._probe.powers(frame).imag / 1000.0
-        return self._current_phases.value(np.abs(self._probe.currents(frame))) / self._ctratio
+            return self._transducers.powers(frame).imag / 1000.0
+        return self._current_phases.value(np.abs(self._transducers.currents(frame))) / self._ctratio
 
     def _by_power_factor(self, frame: Frame, rows: list[int]) -> tuple[Flags, Flags, Flags]:
-        kva = self._probe.powers(frame)[:, rows] / 1000.0
+        kva = self._transducers.powers(frame)[:, rows] / 1000.0
         pf = np.abs(np.cos(np.angle(kva)))
         pf = np.where(kva.imag < 0, 2.0 - pf, pf)
         controls = [self.elements[row] for row in rows]
@@ -121,7 +122,7 @@ class CapacitorSwitches(Controller[CapControl]):
         drop = closed & (verdict.too_high | verdict.drop)
         return np.where(closed, spare & verdict.add & ~drop, verdict.too_low | verdict.close), drop
 
-    def stirred(self, frame: Frame) -> Flags:
+    def may_act(self, frame: Frame) -> Flags:
         if any(control.handle for control in self.elements):
             return np.ones(len(frame), bool)
         add, drop = self._wishes(self._judge(frame))
@@ -137,7 +138,7 @@ class CapacitorSwitches(Controller[CapControl]):
                 if not control.handle:
                     self._arm(control)
             elif control.handle and not self._holds_its_wish(control):
-                self.simulation.queue.cancel(control.handle)
+                self.context.queue.cancel(control.handle)
                 control.pending = control.handle = 0
                 self._log(control, "**Reset**")
 
@@ -151,9 +152,9 @@ class CapacitorSwitches(Controller[CapControl]):
     def _arm(self, control: CapControl) -> None:
         delay = control.delayoff
         if control.pending == _ADD:
-            since_opening = self.simulation.model.options.clock_seconds - control.last_opened
+            since_opening = self.context.options.clock_seconds - control.last_opened
             delay = control.delay + max(0.0, control.deadtime - since_opening)
-        control.handle = self.simulation.push(delay, control)
+        control.handle = self.context.push(delay, control)
         self._log(control, f"**Armed**, Delay= {delay:.5g} sec")
 
     def act(self, element: CapControl, code: int) -> None:
@@ -172,7 +173,7 @@ class CapacitorSwitches(Controller[CapControl]):
             bank.switch_terminal(1, closed=False)
             self._log(element, "**Opened**")
             if bank.numsteps == 1:
-                element.last_opened = self.simulation.model.options.clock_seconds
+                element.last_opened = self.context.options.clock_seconds
 
     def _log_override(self, control: CapControl, verdict: Verdict, row: int) -> None:
         is_closed = control.bank.is_closed(1)
@@ -182,7 +183,7 @@ class CapacitorSwitches(Controller[CapControl]):
 
     def _log(self, control: CapControl, action: str) -> None:
         if control.eventlog:
-            self.simulation.log(control.bank.full_name, action)
+            self.context.log(control.bank.full_name, action)
 
 
 def _by_clock(hours: Reals, on: Reals, off: Reals) -> tuple[Flags, Flags, Flags]:

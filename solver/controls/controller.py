@@ -4,20 +4,31 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from dssflow.model.core.arrays import Flags, Reals
+from dssflow.model.core.arrays import Flags, Phasors, Reals
 from dssflow.model.core.discovery import import_all
 from dssflow.model.core.element import CircuitElement
 from dssflow.solver.flow.frame import Frame
+from dssflow.solver.flow.kernel import Kernel
+from dssflow.solver.flow.network import Network
+from dssflow.solver.flow.zbus import Stopping
 
-if TYPE_CHECKING:
-    from dssflow.solver.flow.kernel import Kernel
-    from dssflow.solver.simulation import Simulation
+from .context import ControlContext
 
 ControlT = TypeVar("ControlT", bound=CircuitElement)
+
+
+class Lookahead(NamedTuple):
+    """What it takes to solve the coming steps together."""
+
+    hours: Reals
+    start: Phasors  # the last solution's voltages
+    kernel: Kernel
+    stopping: Stopping
+    others: Sequence[Controller[Any]]
 
 
 class Controller(Generic[ControlT]):
@@ -35,9 +46,12 @@ class Controller(Generic[ControlT]):
         if "kind" in vars(cls):
             Controller.classes[cls.kind] = cls
 
-    def __init__(self, elements: Sequence[ControlT], simulation: Simulation) -> None:
+    def __init__(
+        self, elements: Sequence[ControlT], network: Network, context: ControlContext
+    ) -> None:
         self.elements = elements
-        self.simulation = simulation
+        self.network = network
+        self.context = context
 
     def sample(self, frame: Frame) -> None:
         """Look at one converged solution, and push or cancel actions."""
@@ -50,7 +64,7 @@ class Controller(Generic[ControlT]):
     def after_actions(self, frame: Frame) -> None:
         """Called after each round of actions, whether or not any was due."""
 
-    def stirred(self, frame: Frame) -> Flags:
+    def may_act(self, frame: Frame) -> Flags:
         """For each scenario, whether `sample` might do anything. It changes no state."""
         return np.ones(len(frame), bool)
 
@@ -58,8 +72,8 @@ class Controller(Generic[ControlT]):
         """How many of the coming steps it would like to pass to `solve_ahead`."""
         return 0
 
-    def solve_ahead(self, hours: Reals, kernel: Kernel) -> Frame | None:
-        """Solve the first of these steps together, acting in each, while no other control stirs."""
+    def solve_ahead(self, window: Lookahead) -> Frame | None:
+        """Solve the first of these steps together, acting in each, while no other control acts."""
         raise NotImplementedError
 
     def end_step(self, frame: Frame) -> None:

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Reals
 from dssflow.model.shunts.fault import Fault
 from dssflow.solver.flow.frame import Frame
-from dssflow.solver.flow.transducers import Probe
+from dssflow.solver.flow.network import Network
+from dssflow.solver.flow.transducers import Transducers
 
+from .context import ControlContext
 from .controller import Controller
-
-if TYPE_CHECKING:
-    from dssflow.solver.simulation import Simulation
 
 
 class TimedFaults(Controller[Fault]):
@@ -23,9 +21,11 @@ class TimedFaults(Controller[Fault]):
 
     kind = Fault
 
-    def __init__(self, elements: Sequence[Fault], simulation: Simulation) -> None:
-        super().__init__(elements, simulation)
-        self._probe = Probe(simulation.network, [(each, 1) for each in elements])
+    def __init__(
+        self, elements: Sequence[Fault], network: Network, context: ControlContext
+    ) -> None:
+        super().__init__(elements, network, context)
+        self._transducers = Transducers(network, [(each, 1) for each in elements])
         is_on = self.column("is_on") > 0
         is_waiting = ~is_on & (self.column("has_cleared") == 0)
         self._appears = np.where(is_waiting, self.column("ontime"), np.inf)
@@ -33,21 +33,21 @@ class TimedFaults(Controller[Fault]):
         self._clears_at = np.where(can_clear, self.column("minamps"), -np.inf)
 
     def _switching(self, frame: Frame, seconds: Reals) -> Flags:
-        if self.simulation.model.options.controlmode not in ("time", "event"):
+        if self.context.options.controlmode not in ("time", "event"):
             return np.zeros((len(frame), len(self.elements)), bool)
-        amps = np.abs(self._probe.currents(frame)).max(axis=2)
+        amps = np.abs(self._transducers.currents(frame)).max(axis=2)
         return np.asarray((seconds[:, None] > self._appears) | (amps <= self._clears_at))
 
-    def stirred(self, frame: Frame) -> Flags:
+    def may_act(self, frame: Frame) -> Flags:
         return np.asarray(self._switching(frame, frame.hours * 3600.0 + 1e-6).any(axis=1))
 
     def sample(self, frame: Frame) -> None:
         """It looks after the other controls have acted."""
 
     def after_actions(self, frame: Frame) -> None:
-        now = np.array([self.simulation.model.options.clock_seconds])
+        now = np.array([self.context.options.clock_seconds])
         for row in np.flatnonzero(self._switching(frame, now)[0]).tolist():
             fault = self.elements[row]
             fault.switch_on(on=not fault.is_on)
             self._appears[row], self._clears_at[row] = np.inf, -np.inf
-            self.simulation.log(fault.full_name, "**APPLIED**" if fault.is_on else "**CLEARED**")
+            self.context.log(fault.full_name, "**APPLIED**" if fault.is_on else "**CLEARED**")

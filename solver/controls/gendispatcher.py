@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,12 +10,11 @@ from dssflow.model.core.arrays import Flags, Phasors
 from dssflow.model.core.errors import UnknownNameError
 from dssflow.model.power.gendispatcher import GenDispatcher
 from dssflow.solver.flow.frame import Frame
-from dssflow.solver.flow.transducers import Probe
+from dssflow.solver.flow.network import Network
+from dssflow.solver.flow.transducers import Transducers
 
+from .context import ControlContext
 from .controller import Controller
-
-if TYPE_CHECKING:
-    from dssflow.solver.simulation import Simulation
 
 _LEAST_KW = 1.0
 
@@ -24,12 +22,14 @@ _LEAST_KW = 1.0
 class GenDispatchers(Controller[GenDispatcher]):
     kind = GenDispatcher
 
-    def __init__(self, elements: Sequence[GenDispatcher], simulation: Simulation) -> None:
-        super().__init__(elements, simulation)
+    def __init__(
+        self, elements: Sequence[GenDispatcher], network: Network, context: ControlContext
+    ) -> None:
+        super().__init__(elements, network, context)
         terminals = [
             (each.watched(each.element, each.terminal), each.terminal) for each in elements
         ]
-        self._probe = Probe(simulation.network, terminals)
+        self._transducers = Transducers(network, terminals)
         self._limits = self.column("kwlimit") + 1j * self.column("kvarlimit")
         self._half_band = self.column("kwband") / 2.0
         self._moving: list[GenDispatcher] = []
@@ -42,11 +42,11 @@ class GenDispatchers(Controller[GenDispatcher]):
 
     def _excess(self, frame: Frame) -> Phasors:
         """kW and kvar [scenario, dispatcher] past the limits; each is 0 within the dead band."""
-        excess = self._probe.powers(frame) / 1000.0 - self._limits
+        excess = self._transducers.powers(frame) / 1000.0 - self._limits
         kw, kvar = (part * (np.abs(part) > self._half_band) for part in (excess.real, excess.imag))
         return np.asarray(kw + 1j * kvar)
 
-    def stirred(self, frame: Frame) -> Flags:
+    def may_act(self, frame: Frame) -> Flags:
         return np.asarray(self._excess(frame).any(axis=1))
 
     def sample(self, frame: Frame) -> None:
@@ -58,7 +58,7 @@ class GenDispatchers(Controller[GenDispatcher]):
             if self._move(row, excess[row])
         ]
         for dispatcher in self._moving:
-            self.simulation.push(0.0, dispatcher)
+            self.context.push(0.0, dispatcher)
 
     def _move(self, row: int, excess: complex) -> bool:
         moved = False
@@ -69,7 +69,7 @@ class GenDispatchers(Controller[GenDispatcher]):
             if excess.imag:
                 kvar = max(0.0, kvar + float(excess.imag) * share)
             if (kw, kvar) != (generator.kw, generator.kvar):
-                self.simulation.model.touch(generator, restamp=False)
+                self.network.model.touch(generator, restamp=False)
                 generator.kw, generator.kvar, moved = kw, kvar, True
         return moved
 

@@ -17,16 +17,6 @@ class Action(NamedTuple):
     code: int
 
 
-class Event(NamedTuple):
-    """One line of the event log."""
-
-    hour: int
-    sec: float
-    control_iteration: int
-    element: str
-    action: str
-
-
 class ControlQueue:
     """In order of time. As in OpenDSS, of two actions due together the later pushed goes first."""
 

@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
 from dssflow.model.transformers.regcontrol import RegControl
 from dssflow.solver.flow.frame import Frame
-from dssflow.solver.flow.transducers import Probe
+from dssflow.solver.flow.network import Network
+from dssflow.solver.flow.transducers import Transducers
 from dssflow.solver.ybus.numbering import GROUND, node_numbers
 
+from .context import ControlContext
 from .controller import Controller
 from .phase_selection import PhaseSelection
-
-if TYPE_CHECKING:
-    from dssflow.solver.simulation import Simulation
 
 _CHANGE_TAP, _CHANGE_DIRECTION = 0, 1
 
@@ -34,15 +33,17 @@ class Reading(NamedTuple):
 class TapChangers(Controller[RegControl]):
     kind = RegControl
 
-    def __init__(self, elements: Sequence[RegControl], simulation: Simulation) -> None:
-        super().__init__([each for each in elements if each.unit.enabled], simulation)
+    def __init__(
+        self, elements: Sequence[RegControl], network: Network, context: ControlContext
+    ) -> None:
+        super().__init__([each for each in elements if each.unit.enabled], network, context)
         if not self.elements:
             return
-        network, controls = simulation.network, self.elements
+        controls = self.elements
         self._units = {each: each.unit for each in controls}
-        self._probe = Probe(network, [(each.unit, each.winding) for each in controls])
+        self._transducers = Transducers(network, [(each.unit, each.winding) for each in controls])
         # [regulator, phase, end]: the nodes across which the PT is connected.
-        width = self._probe.nodes.shape[1]
+        width = self._transducers.nodes.shape[1]
         self._local = np.full((len(controls), width, 2), GROUND, np.intp)
         for row, control in enumerate(controls):
             ends = control.unit.coil_ends(control.winding)
@@ -78,7 +79,7 @@ class TapChangers(Controller[RegControl]):
         self._read_direction()
 
     def _remote_nodes(self, control: RegControl) -> tuple[int, int]:
-        numbering, bus = self.simulation.network.numbering, control.bus.partition(".")[0]
+        numbering, bus = self.network.numbering, control.bus.partition(".")[0]
         if not any(
             spec.partition(".")[0] == bus for each in numbering.spans for spec in each.bus_specs()
         ):
@@ -117,7 +118,11 @@ class TapChangers(Controller[RegControl]):
 
     def _measure(self, frame: Frame) -> tuple[Phasors, Phasors | None]:
         """Volts across each PT's primary, and the amperes of its phase if any relay needs them."""
-        amps = self._probe.currents(frame).reshape(len(frame), -1) if self._is_compensated else None
+        amps = (
+            self._transducers.currents(frame).reshape(len(frame), -1)
+            if self._is_compensated
+            else None
+        )
         if self._fixed:
             nodes, places = self._fixed
             ends = frame.voltages.take(nodes, axis=1)
@@ -148,7 +153,7 @@ class TapChangers(Controller[RegControl]):
             boost = np.where(over_limit, self._vlimit - local, boost)
         if not self._has_reversible:
             return Reading(volts, boost, out_of_band, None)
-        backward = self._probe.powers(frame).real
+        backward = self._transducers.powers(frame).real
         against = np.where(self._is_reversed, -backward, backward)
         return Reading(volts, boost, out_of_band, self._can_reverse & (against > self._threshold))
 
@@ -156,19 +161,19 @@ class TapChangers(Controller[RegControl]):
         homing = control.is_reversed and control.revneutral and abs(control.tap - 1.0) > 1e-12
         return bool(control.tap_handle or control.reversal_handle or homing)
 
-    def stirred(self, frame: Frame) -> Flags:
-        stirred = np.zeros(len(frame), bool)
+    def may_act(self, frame: Frame) -> Flags:
+        acts = np.zeros(len(frame), bool)
         if not self.elements:
-            return stirred
+            return acts
         if any(map(self._is_busy, self.elements)):
-            return ~stirred
+            return ~acts
         _, boost, out_of_band, wrong_direction = self._read(frame)
         for row in np.flatnonzero(out_of_band.any(axis=0)).tolist():
             control = self.elements[row]
             steps = np.rint(boost[:, row] * self._steps_per_volt(control))
             can_raise, can_lower = self._room(control)
-            stirred |= out_of_band[:, row] & (((steps > 0) & can_raise) | ((steps < 0) & can_lower))
-        return stirred if wrong_direction is None else stirred | wrong_direction.any(axis=1)
+            acts |= out_of_band[:, row] & (((steps > 0) & can_raise) | ((steps < 0) & can_lower))
+        return acts if wrong_direction is None else acts | wrong_direction.any(axis=1)
 
     def sample(self, frame: Frame) -> None:
         if not self.elements:
@@ -188,11 +193,11 @@ class TapChangers(Controller[RegControl]):
 
     def _watch_direction(self, control: RegControl, is_wrong: bool) -> None:
         if is_wrong and not control.reversal_handle:
-            control.reversal_handle = self.simulation.push(
+            control.reversal_handle = self.context.push(
                 control.revdelay, control, _CHANGE_DIRECTION
             )
         elif control.reversal_handle and not is_wrong:
-            self.simulation.queue.cancel(control.reversal_handle)
+            self.context.queue.cancel(control.reversal_handle)
             control.reversal_handle = 0
 
     def _go_to_neutral(self, control: RegControl) -> None:
@@ -200,7 +205,7 @@ class TapChangers(Controller[RegControl]):
         if step and not control.tap_handle:
             control.pending_change = round((1.0 - control.tap) / step) * step
             if control.pending_change:
-                control.tap_handle = self.simulation.push(control.tapdelay, control, _CHANGE_TAP)
+                control.tap_handle = self.context.push(control.tapdelay, control, _CHANGE_TAP)
 
     def _steps_per_volt(self, control: RegControl) -> float:
         """How far the tap must go to add one volt at the relay."""
@@ -219,7 +224,7 @@ class TapChangers(Controller[RegControl]):
 
     def _regulate(self, control: RegControl, volts: float, boost: float | None) -> None:
         if boost is None:
-            self.simulation.queue.cancel(control.tap_handle)
+            self.context.queue.cancel(control.tap_handle)
             control.restart()
             return
         steps = round(boost * self._steps_per_volt(control))
@@ -228,7 +233,7 @@ class TapChangers(Controller[RegControl]):
             delay = control.delay
             if control.inversetime and control.band:
                 delay /= min(10.0, max(2.0 * abs(control.vreg - volts) / control.band, 1e-12))
-            control.tap_handle = self.simulation.push(delay, control, _CHANGE_TAP)
+            control.tap_handle = self.context.push(delay, control, _CHANGE_TAP)
 
     def act(self, element: RegControl, code: int) -> None:
         if code == _CHANGE_DIRECTION:
@@ -241,16 +246,16 @@ class TapChangers(Controller[RegControl]):
         if not (wanted and step):
             element.restart()
             return
-        is_static = self.simulation.model.options.controlmode == "static"
+        is_static = self.context.options.controlmode == "static"
         # Without time passing, it goes 70 percent of the way at once, to avoid overshooting.
         steps = min(max(int(0.7 * abs(wanted) / step), 1), element.maxtapchange) if is_static else 1
         steps = steps if wanted > 0 else -steps
         unit.move_tap(winding, unit.taps[winding - 1] + steps * step)
         if element.eventlog:
             change = f"Changed {steps} tap{'s' * is_static} to {element.tap:.6g}."
-            self.simulation.log(f"Regulator.{unit.name}", f" {change}")
+            self.context.log(f"Regulator.{unit.name}", f" {change}")
         element.pending_change -= steps * step
         if is_static or abs(element.pending_change) < 0.9 * step:
             element.restart()
         else:
-            self.simulation.push(element.tapdelay, element, _CHANGE_TAP)
+            self.context.push(element.tapdelay, element, _CHANGE_TAP)

@@ -6,12 +6,11 @@ import copy
 
 import numpy as np
 
-from dssflow.model.core.errors import DSSError, ModelError
+from dssflow.model.core.errors import DSSError, ModelError, SingularError
 from dssflow.solver.simulation import Simulation
-from dssflow.solver.studies.solve import solve_present
 
-from .connectivity import Supply
-from .failures import why_controls_did_not_settle, why_not_converged
+from .connectivity import Connectivity
+from .failures import why_controls_did_not_settle, why_not_converged, why_singular
 from .findings import Finding
 from .invertibility import asymmetries, floating, resistances, ungrounded
 from .ratings import misfits, missing_bases
@@ -26,31 +25,33 @@ def check(simulation: Simulation) -> list[Finding]:
             raise
         return [as_finding("data", error)]
     with np.errstate(all="ignore"):
-        supply = Supply(network)
+        connectivity = Connectivity(network)
         is_floating = floating(network, loads=True)
         singular = ungrounded(network, is_floating, "so the Y-Bus is singular")
-        held_by_loads = floating(network, loads=False) & ~is_floating & supply.is_reached
+        grounded_by_loads = floating(network, loads=False) & ~is_floating & connectivity.is_reached
         return [
             *singular,
-            *supply.findings(),
-            *ungrounded(network, held_by_loads, "other than through loads"),
+            *connectivity.findings(),
+            *ungrounded(network, grounded_by_loads, "other than through loads"),
             *resistances(network),
             *asymmetries(network),
             # A floating winding has no voltage from which to choose its base.
-            *([] if singular else misfits(supply)),
-            *missing_bases(supply),
-            *([] if singular else _trial(simulation)),
+            *([] if singular else misfits(connectivity)),
+            *missing_bases(connectivity),
+            *([] if singular else _solve_copy(simulation)),
         ]
 
 
-def _trial(simulation: Simulation) -> list[Finding]:
+def _solve_copy(simulation: Simulation) -> list[Finding]:
     """Explain the last solve if it failed; otherwise try one, on a copy."""
     is_current = simulation.solved_revision == simulation.model.revision
     if not (is_current and simulation.iterations):
         simulation = copy.deepcopy(simulation)
         simulation.model.options.maxiterations = simulation.model.options.patient_iterations
         try:
-            solve_present(simulation)
+            simulation.solve_present()
+        except SingularError:
+            return [as_finding("singular", why_singular(simulation))]
         except DSSError as error:
             return [as_finding("data" if isinstance(error, ModelError) else "singular", error)]
     if not simulation.converged:

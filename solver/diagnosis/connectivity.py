@@ -23,7 +23,7 @@ from .findings import Finding, about, listed
 _MOST_SUGGESTIONS = 20
 
 
-class Supply:
+class Connectivity:
     """Follows wires and coils. The pattern of Y would not do: coupling is no path."""
 
     def __init__(self, network: Network) -> None:

@@ -70,26 +70,28 @@ def _nearest_load(frame: Frame, mismatch: Reals) -> Connected | None:
 
 def why_controls_did_not_settle(simulation: Simulation) -> ConvergenceError:
     """Go on with a copy, to tell controls that hunt from those that only need more rounds."""
-    opening = f"the controls did not settle in {simulation.control_iteration} rounds"
+    opening = f"the controls did not settle in {simulation.context.iteration} rounds"
     remarks: dict[type, list[str]] = {
         controller.kind: controller.unsettled() for controller in simulation.controllers
     }
     advice = [sentence for sentences in remarks.values() for sentence in sentences]
-    trial = copy.deepcopy(simulation)
-    trial.model.options.maxcontroliter = _MORE_ROUNDS
+    continued = copy.deepcopy(simulation)
+    continued.model.options.maxcontroliter = _MORE_ROUNDS
     try:
         with np.errstate(all="ignore"):
-            trial.solve_snapshot()
+            continued.solve_snapshot()
     except DSSError:
-        trial = simulation
-    if trial.controls_settled and trial.converged:
+        continued = simulation
+    if continued.controls_settled and continued.converged:
         moving = listed(each.full_name for acted in simulation.acted[-2:] for each in acted)
-        needed = simulation.control_iteration + trial.control_iteration
+        needed = simulation.context.iteration + continued.context.iteration
         return ConvergenceError(
             f"{opening}: they need about {needed}" + (moving and f"; still moving: {moving}"),
             hint="\n  ".join([f"Set MaxControlIter={2 * needed}", *advice]),
         )
-    acting = list(dict.fromkeys(each for acted in trial.acted[-_LAST_ROUNDS:] for each in acted))
+    acting = list(
+        dict.fromkeys(each for acted in continued.acted[-_LAST_ROUNDS:] for each in acted)
+    )
     advice += [_remedy(each) for each in acting[:5] if not remarks.get(type(each))]
     return ConvergenceError(
         f"{opening}; hunting: {', '.join(each.full_name for each in acting)}",

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from dssflow.model.core.element import Element
-from dssflow.model.core.errors import DSSError
+from dssflow.model.core.errors import DSSError, first_few
 from dssflow.model.core.location import Location
 
 _MOST_NAMED = 4
@@ -38,12 +38,6 @@ class Finding:
 def about(element: Element, kind: str, message: str, fix: str) -> Finding:
     name = element.full_name
     return Finding(kind, f"{name}: {message}", fix, name, element.location)
-
-
-def first_few(names: Sequence[str], most: int) -> str:
-    """The first `most` names, and how many more there are."""
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
 
 
 def listed(names: Iterable[str]) -> str:

@@ -14,16 +14,16 @@ from dssflow.model.shunts.capacitor import Capacitor
 from dssflow.model.transformers.transformer import Transformer
 from dssflow.solver.ybus.numbering import GROUND
 
-from .connectivity import Supply
+from .connectivity import Connectivity
 from .findings import Finding, about, listed
 
 # Wide enough for 240 V on a 208 V base; a slip of the square root of three is far outside.
 _MARGIN = 1.25
 
 
-def missing_bases(supply: Supply) -> Iterator[Finding]:
-    numbering, bases = supply.numbering, supply.network.model.kv_bases
-    lacking = np.flatnonzero(supply.is_reached & (numbering.base_volts(bases) == 0))
+def missing_bases(connectivity: Connectivity) -> Iterator[Finding]:
+    numbering, bases = connectivity.numbering, connectivity.network.model.kv_bases
+    lacking = np.flatnonzero(connectivity.is_reached & (numbering.base_volts(bases) == 0))
     if not len(lacking):
         return
     first = next(each for each in numbering.spans if lacking[0] in numbering.nodes_of(each))
@@ -33,18 +33,18 @@ def missing_bases(supply: Supply) -> Iterator[Finding]:
         fix = "run CalcVoltageBases after the last element is defined"
     else:
         message = "no bus has a voltage base, so there are no per-unit results"
-        levels = " ".join(f"{kv:g}" for kv in _levels(supply))
+        levels = " ".join(f"{kv:g}" for kv in _levels(connectivity))
         fix = f"end the script with Set VoltageBases=[{levels}] and CalcVoltageBases"
     yield Finding("no-base", message, fix, first.full_name, first.location)
 
 
-def _levels(supply: Supply) -> list[float]:
+def _levels(connectivity: Connectivity) -> list[float]:
     """The line-to-line kV of the sources and windings, each level once."""
     rated = (
         volts * (1.0 if GROUND in ends else 1.0 / SQRT3)
-        for element in supply.numbering.spans
+        for element in connectivity.numbering.spans
         if isinstance(element, Vsource | Transformer)
-        for _, _, volts, ends in _rated_legs(supply, element)
+        for _, _, volts, ends in _rated_legs(connectivity, element)
     )
     levels: list[float] = []
     for volts in rated:
@@ -54,13 +54,13 @@ def _levels(supply: Supply) -> list[float]:
     return sorted(levels, reverse=True)
 
 
-def misfits(supply: Supply) -> Iterator[Finding]:
-    numbering = supply.numbering
-    bases = numbering.base_volts(supply.network.model.kv_bases)
+def misfits(connectivity: Connectivity) -> Iterator[Finding]:
+    numbering = connectivity.numbering
+    bases = numbering.base_volts(connectivity.network.model.kv_bases)
     for element in numbering.spans:
-        for part, kv, volts, ends in _rated_legs(supply, element):
-            lines = [node for node in ends if node != GROUND and not supply.is_neutral[node]]
-            if not lines or not (supply.is_reached[lines].all() and bases[lines[0]]):
+        for part, kv, volts, ends in _rated_legs(connectivity, element):
+            lines = [node for node in ends if node != GROUND and not connectivity.is_neutral[node]]
+            if not lines or not (connectivity.is_reached[lines].all() and bases[lines[0]]):
                 continue
             # Two lines are 120 degrees apart or, on a centre-tapped secondary, 180.
             spans = (1.0,) if len(lines) == 1 else (SQRT3, 2.0)
@@ -79,12 +79,12 @@ def misfits(supply: Supply) -> Iterator[Finding]:
 
 
 def _rated_legs(
-    supply: Supply, element: Connected
+    connectivity: Connectivity, element: Connected
 ) -> Iterator[tuple[str, float, float, list[int]]]:
     """For each rating: what it belongs to, its kV, and the volts and nodes of its first leg."""
-    nodes = supply.numbering.nodes_of(element).tolist()
+    nodes = connectivity.numbering.nodes_of(element).tolist()
     if isinstance(element, Transformer):
-        for index, kv in enumerate(() if supply.is_autotransformer(element) else element.kvs):
+        for index, kv in enumerate(() if connectivity.is_autotransformer(element) else element.kvs):
             first = index * element.conductors()
             ends = [nodes[first + end] for end in element.coil_ends(index + 1)[0]]
             yield f"winding {index + 1}: ", kv, element.winding_volts(index + 1), ends

@@ -24,7 +24,7 @@ _PATIENCE = 25
 _LARGEST_MOVE = 0.2  # per unit
 _ASTRAY = 3.0  # per unit
 _OVERFLOW = 1e100
-_PROBES = 8
+_ARNOLDI_STEPS = 8
 _NUDGE = 1e-5  # per unit
 
 
@@ -56,7 +56,7 @@ def _solve(network: Network, start: Phasors, demands: Demands, stopping: Stoppin
         outcome, was_mixed = _anderson(network, start, demands, left, scale)
         spent += outcome.iterations
         # A generator that holds its voltage may rightly work where fixed vars could not.
-        is_doubtful = was_mixed and outcome.converged[0] and not _held(demands)
+        is_doubtful = was_mixed and outcome.converged[0] and not _internal_states(demands)
         if not (is_doubtful and _is_under_the_nose(network, outcome.voltages, demands, scale)):
             return outcome._replace(iterations=spent)
     return outcome._replace(iterations=spent, converged=np.array([False]))
@@ -82,15 +82,15 @@ def _anderson(
     results: deque[Reals] = deque(maxlen=_MEMORY + 1)
     residuals: deque[Reals] = deque(maxlen=_MEMORY + 1)
     sizes: list[float] = []
-    held, is_mixing = _held(demands), False
+    internal, is_mixing = _internal_states(demands), False
     while True:
-        state = _state(voltages, held)
+        state = _state(voltages, internal)
         after = step(network, voltages, demands)
         magnitudes = np.abs(voltages[:, :-1]), np.abs(after[:, :-1])
         change = per_unit_change(*magnitudes, stopping.base_volts)
         sizes.append(float(change.max()))
         residuals.append(_flat(after - voltages, scale))
-        results.append(_state(after, held).view(np.float64))
+        results.append(_state(after, internal).view(np.float64))
         error, goal = sizes[-1], results[-1].view(complex)
         leap = np.abs(residuals[-1]).max()
         is_mixing = is_mixing or (error > stopping.tolerance and _is_stalling(sizes, stopping))
@@ -106,15 +106,15 @@ def _anderson(
         if is_over or (converged and len(sizes) >= stopping.least):
             return Outcome(after, np.array([converged]), len(sizes), change), is_mixing
         voltages, goal = goal[None, : len(scale)], goal[len(scale) :]
-        for each in held:
+        for each in internal:
             each[0], goal = goal[: each.size], goal[each.size :]
 
 
-def _state(voltages: Phasors, held: list[Phasors]) -> Phasors:
-    return np.concatenate([voltages[0], *(each[0] for each in held)])
+def _state(voltages: Phasors, internal: list[Phasors]) -> Phasors:
+    return np.concatenate([voltages[0], *(each[0] for each in internal)])
 
 
-def _held(demands: Demands) -> list[Phasors]:
+def _internal_states(demands: Demands) -> list[Phasors]:
     """What the iteration changes besides voltages, such as a generator's vars. It is mixed too."""
     return [
         demand.extra
@@ -164,8 +164,8 @@ def _is_under_the_nose(network: Network, voltages: Phasors, demands: Demands, sc
     """Whether a small error grows without changing sign. Arnoldi's method finds the rate."""
     centre = _flat(frozen_step(network, voltages, demands), scale)
     basis = [centre / np.linalg.norm(centre)]
-    projected = np.zeros((_PROBES + 1, _PROBES))
-    for column in range(_PROBES):
+    projected = np.zeros((_ARNOLDI_STEPS + 1, _ARNOLDI_STEPS))
+    for column in range(_ARNOLDI_STEPS):
         nudge = _NUDGE / np.abs(basis[-1]).max()
         nudged = voltages + nudge * basis[-1].view(complex) * scale
         response = (_flat(frozen_step(network, nudged, demands), scale) - centre) / nudge

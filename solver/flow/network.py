@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable
+from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
@@ -86,6 +87,14 @@ class Network:
     def settings_of(model: Model) -> Hashable:
         """The options that admittances depend on."""
         return _settings(model.options)
+
+    @cached_property
+    def base_volts(self) -> Reals:
+        """Line-to-neutral base of each node; 0 where there is none."""
+        return self.numbering.base_volts(self.model.kv_bases)
+
+    def forget_bases(self) -> None:
+        vars(self).pop("base_volts", None)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_factor": None, "_assembly": Assembly(self.numbering.size)}

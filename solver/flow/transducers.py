@@ -16,7 +16,7 @@ from .frame import Frame
 from .network import Network
 
 
-class Probe:
+class Transducers:
     """Readings are [scenario, terminal, conductor], padded with zeros to the widest terminal."""
 
     def __init__(self, network: Network, terminals: Sequence[tuple[Connected, int]]) -> None:

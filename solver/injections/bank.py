@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import cache
 from operator import attrgetter
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -31,6 +31,18 @@ class Demand(NamedTuple):
 
     def rows(self, scenarios: Indices | Flags | slice) -> Demand:
         return Demand(self.value[scenarios], None if self.extra is None else self.extra[scenarios])
+
+
+class Solved(Protocol):
+    """What a bank may ask of the frame of some solved steps."""
+
+    voltages: Phasors
+    hours: Reals
+    demands: dict[Bank[Any], Demand]
+
+    def __len__(self) -> int: ...
+
+    def drawn(self, bank: Bank[Any]) -> Phasors: ...
 
 
 class Bank(Generic[ConversionT]):

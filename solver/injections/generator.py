@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,13 +13,10 @@ from dssflow.model.core.units import SQRT3
 from dssflow.model.power.generator import CURRENT_LIMITED, HOLDS_VOLTAGE, Generator
 from dssflow.solver.ybus.numbering import Numbering
 
-from .bank import Bank, Demand
+from .bank import Bank, Demand, Solved
 from .dispatch import load_level, price
-from .generator_law import GeneratorLaw, held_vars, within_limits
+from .generator_law import GeneratorLaw, regulated_vars, within_limits
 from .shapes import Schedule
-
-if TYPE_CHECKING:
-    from dssflow.solver.flow.frame import Frame
 
 # OpenDSS has a generator that is off draw this share of its kW.
 _STANDBY_SHARE = 1e-4
@@ -34,7 +31,7 @@ class GeneratorBank(Bank[Generator]):
     kind = Generator
     columns = tuple(
         """phases kv kw kvar fixed_kvar generator_model base_volts vminpu vmaxpu vpu maxkvar minkvar
-        pvfactor voltage_gain held_kvar dispvalue forceon dutystart balanced usefuel has_fuel
+        pvfactor voltage_gain regulating_kvar dispvalue forceon dutystart balanced usefuel has_fuel
         basefreq""".split()
     )
 
@@ -123,15 +120,15 @@ class GeneratorBank(Bank[Generator]):
             self._was_running = running
         if not self._holds.any():
             return Demand(power)
-        held = within_limits(*map(self.per_leg, ("held_kvar", "minkvar", "maxkvar")))
-        return Demand(power, np.tile(held + 0j, (len(hours), 1)))
+        kvar = within_limits(*map(self.per_leg, ("regulating_kvar", "minkvar", "maxkvar")))
+        return Demand(power, np.tile(kvar + 0j, (len(hours), 1)))
 
     def rated_power(self, demand: Demand) -> Phasors:
         """Volt-amperes [scenario, leg] drawn at rated voltage, with the kvar of model 3."""
         if demand.extra is None:
             return demand.value
-        held = demand.value.real - 1j * demand.extra.real * self._leg_share
-        return np.where(self._holds[self.owner], held, demand.value)
+        regulated = demand.value.real - 1j * demand.extra.real * self._leg_share
+        return np.where(self._holds[self.owner], regulated, demand.value)
 
     def admittance(self, demand: Demand) -> Phasors:
         y = self.law.admittance(self.rated_power(demand)[0])
@@ -158,7 +155,7 @@ class GeneratorBank(Bank[Generator]):
         self_admittance = np.abs(matrix().diagonal()[self.plus[self.first_leg[:-1]]])
         gain = 2.0 * self_admittance * self.column("base_volts") * self.column("vpu")
         self.column("voltage_gain")[:] = gain * self._holds
-        self.column("held_kvar")[:] = self.column("kvar")
+        self.column("regulating_kvar")[:] = self.column("kvar")
         self.needs_start, self.stale, self._has_moved = False, True, True
         return True
 
@@ -171,10 +168,10 @@ class GeneratorBank(Bank[Generator]):
         error = target - mean / np.where(self._is_delta, SQRT3, 1.0)
         correction = self.column("pvfactor") * self.column("voltage_gain") * error * phases / 1000.0
         least, most = self.column("minkvar"), self.column("maxkvar")
-        held = held_vars(demand.extra.real[:, first], correction, least, most)
-        demand.extra[:] = held[:, self.owner]
-        if len(held) == 1 and np.isfinite(held).all():
-            self.column("held_kvar")[self._holds] = held[0, self._holds]
+        kvar = regulated_vars(demand.extra.real[:, first], correction, least, most)
+        demand.extra[:] = kvar[:, self.owner]
+        if len(kvar) == 1 and np.isfinite(kvar).all():
+            self.column("regulating_kvar")[self._holds] = kvar[0, self._holds]
             self._has_moved = True
 
     @property
@@ -185,13 +182,13 @@ class GeneratorBank(Bank[Generator]):
     def is_scheduled(self) -> bool:
         return not (self.is_sequential or self._is_dispatched)
 
-    def metered(self, frame: Frame) -> tuple[Phasors, Flags]:
+    def metered(self, frame: Solved) -> tuple[Phasors, Flags]:
         """Rated kVA [step, generator], which is what OpenDSS meters, and whether it counts."""
         first = self.first_leg[:-1]
         kva = -(self.rated_power(frame.demands[self]) / self._leg_share)[:, first]
         return kva, self.running(frame.hours)
 
-    def burn(self, frame: Frame, hours: float) -> None:
+    def burn(self, frame: Solved, hours: float) -> None:
         """Take the energy of one step out of the tanks."""
         kva, running = self.metered(frame)
         for row in np.flatnonzero(running[-1] & (self.column("usefuel") > 0)).tolist():
@@ -200,7 +197,7 @@ class GeneratorBank(Bank[Generator]):
             generator.pct_fuel = max(left, generator.pct_reserve)
             self.column("has_fuel")[row] = generator.has_fuel = left > generator.pct_reserve
 
-    def variables(self, frame: Frame, rows: Sequence[int] | None = None) -> Reals:
+    def variables(self, frame: Solved, rows: Sequence[int] | None = None) -> Reals:
         """The state variables as [step, generator, variable]. They move only in dynamics."""
         frequency = self.column("basefreq")[slice(None) if rows is None else list(rows)]
         values = np.zeros((len(frame), len(frequency), len(Generator.variable_names)))
@@ -210,7 +207,7 @@ class GeneratorBank(Bank[Generator]):
     def store(self) -> None:
         if self._has_moved:
             for row in np.flatnonzero(self._holds).tolist():
-                self.elements[row].held_kvar = float(self.column("held_kvar")[row])
+                self.elements[row].regulating_kvar = float(self.column("regulating_kvar")[row])
                 self.elements[row].voltage_gain = float(self.column("voltage_gain")[row])
         self._has_moved = False
 

@@ -70,7 +70,7 @@ class GeneratorLaw:
         return np.asarray(power.conj() * share / self.impedance_volts_squared)
 
 
-def held_vars(present: Reals, correction: Reals, least: Reals, most: Reals) -> Reals:
+def regulated_vars(present: Reals, correction: Reals, least: Reals, most: Reals) -> Reals:
     """One step of a voltage-holding generator: at most a tenth of its range, and within it."""
     stride = 0.1 * (most - least)
     step = np.where(np.abs(correction) > stride, np.copysign(1.0, correction) * stride, correction)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
@@ -13,11 +13,8 @@ from dssflow.model.core.units import leg_volts
 from dssflow.model.inverters.inverter_units import InverterT, InverterUnits
 from dssflow.solver.ybus.numbering import Numbering
 
-from .bank import Bank, Demand
+from .bank import Bank, Demand, Solved
 from .inverter_law import InverterLaw
-
-if TYPE_CHECKING:
-    from dssflow.solver.flow.frame import Frame
 
 UnitsT = TypeVar("UnitsT", bound=InverterUnits[Any])
 
@@ -44,7 +41,7 @@ class InverterBank(Bank[InverterT], Generic[InverterT, UnitsT]):
     def present_admittance(self) -> Phasors:
         raise NotImplementedError
 
-    def state_columns(self, frame: Frame) -> list[Reals | Flags | Indices]:
+    def state_columns(self, frame: Solved) -> list[Reals | Flags | Indices]:
         """The state variables that a load flow moves, each [unit] or [scenario, unit]."""
         raise NotImplementedError
 
@@ -89,9 +86,9 @@ class InverterBank(Bank[InverterT], Generic[InverterT, UnitsT]):
             )
 
     def demand(self, hours: Reals) -> Demand:
-        """Asking for the time on the clock moves the units on; any other question is a trial."""
+        """Asking for the time on the clock moves the units on; any other question is a preview."""
         is_now = len(hours) == 1 and hours[0] == self.model.options.hours
-        units = self.units if is_now else self.units.trial()
+        units = self.units if is_now else self.units.preview()
         self.operate(units, hours)
         return self.demand_of(units, len(hours))
 
@@ -126,7 +123,7 @@ class InverterBank(Bank[InverterT], Generic[InverterT, UnitsT]):
         each = np.add.reduceat(volts * drawn.conj(), self.first_leg[:-1], axis=1)
         return np.asarray(each * (-scale / 1000.0))
 
-    def variables(self, frame: Frame, rows: Sequence[int] | Indices | None = None) -> Reals:
+    def variables(self, frame: Solved, rows: Sequence[int] | Indices | None = None) -> Reals:
         """The state variables as [scenario, unit, variable], for some units or all."""
         chosen = np.arange(len(self.elements)) if rows is None else np.asarray(rows, np.intp)
         values = np.zeros((len(frame), len(chosen), len(self.variable_names)))
@@ -136,7 +133,7 @@ class InverterBank(Bank[InverterT], Generic[InverterT, UnitsT]):
         values[:, :, self.variable_names.index("Rated VDC")] = self.column("kvdc")[chosen] * 1000.0
         return values
 
-    def metered(self, frame: Frame) -> tuple[Phasors, Flags]:
+    def metered(self, frame: Solved) -> tuple[Phasors, Flags]:
         """The kVA that each unit is set to deliver, and whether its registers count it."""
         first = self.first_leg[:-1]
         kva = frame.demands[self].value[:, first] / self.leg_share[first]

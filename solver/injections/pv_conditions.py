@@ -13,7 +13,7 @@ from dssflow.model.inverters.pvsystem import PVSystem
 from .shapes import ShapeTable
 
 
-class Weather:
+class PVConditions:
     """The shapes of one mode. Each is looked up once, however many systems share it."""
 
     def __init__(self, elements: Sequence[PVSystem], shape_class: str) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -13,12 +12,9 @@ from dssflow.model.inverters.pv_units import PVUnits
 from dssflow.model.inverters.pvsystem import PVSystem
 from dssflow.solver.ybus.numbering import Numbering
 
-from .bank import Demand
+from .bank import Demand, Solved
 from .inverter import InverterBank
-from .pv_conditions import Weather
-
-if TYPE_CHECKING:
-    from dssflow.solver.flow.frame import Frame
+from .pv_conditions import PVConditions
 
 
 class PVBank(InverterBank[PVSystem, PVUnits]):
@@ -28,7 +24,7 @@ class PVBank(InverterBank[PVSystem, PVUnits]):
     limit_replaces_band = True
 
     def __init__(self, elements: Sequence[PVSystem], model: Model, numbering: Numbering) -> None:
-        self._weather: dict[str, Weather] = {}
+        self._conditions: dict[str, PVConditions] = {}
         # The hours of a frame whose steps a control solved together, and the units through them.
         self.foreseen: tuple[Reals, PVUnits] | None = None
         super().__init__(elements, model, numbering)
@@ -38,7 +34,9 @@ class PVBank(InverterBank[PVSystem, PVUnits]):
 
     def derive(self, rows: Sequence[int]) -> None:
         super().derive(rows)
-        self._weather = {key: each for key, each in self._weather.items() if each.holds_for(rows)}
+        self._conditions = {
+            key: each for key, each in self._conditions.items() if each.holds_for(rows)
+        }
         # When, and under which shapes, the units were last given their conditions.
         self._exposed: tuple[str, float] | None = None
 
@@ -54,9 +52,9 @@ class PVBank(InverterBank[PVSystem, PVUnits]):
         shape_class = self.model.options.shape_class
         moment = shape_class, float(hours[0])
         if units is not self.units or moment != self._exposed:
-            if shape_class not in self._weather:
-                self._weather[shape_class] = Weather(self.elements, shape_class)
-            sunlight, degrees = self._weather[shape_class].at(hours, units.temperature)
+            if shape_class not in self._conditions:
+                self._conditions[shape_class] = PVConditions(self.elements, shape_class)
+            sunlight, degrees = self._conditions[shape_class].at(hours, units.temperature)
             steps = 0 if len(hours) == 1 else slice(None)
             units.expose(sunlight[steps], degrees[steps])
         units.run()
@@ -66,7 +64,7 @@ class PVBank(InverterBank[PVSystem, PVUnits]):
     def present_admittance(self) -> Phasors:
         options, units = self.model.options, self.units
         if self._exposed != (options.shape_class, options.hours):
-            units = units.trial()
+            units = units.preview()
             self.operate(units, np.array([options.hours]))
         return self.admittance(self.demand_of(units, 1))
 
@@ -85,7 +83,7 @@ class PVBank(InverterBank[PVSystem, PVUnits]):
             return self.foreseen[1]
         if len(hours) == 1 and self._exposed and self._exposed[1] == hours[0]:
             return self.units
-        units = self.units.trial()
+        units = self.units.preview()
         self.operate(units, hours)
         return units
 
@@ -95,7 +93,7 @@ class PVBank(InverterBank[PVSystem, PVUnits]):
             self.units.adopt(units)
             self._exposed = self.model.options.shape_class, float(hours[-1])
 
-    def state_columns(self, frame: Frame) -> list[Reals | Flags | Indices]:
+    def state_columns(self, frame: Solved) -> list[Reals | Flags | Indices]:
         units = self._over(frame.hours)
         return [
             *(units.irradiance * units.shape_value, units.panel_kw, units.temperature_factor),

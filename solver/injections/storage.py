@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,13 +15,10 @@ from dssflow.model.inverters.storage_laws import CHARGING, DISCHARGING, IDLING
 from dssflow.model.inverters.storage_units import StorageUnits
 from dssflow.solver.ybus.numbering import Numbering
 
-from .bank import Demand
+from .bank import Demand, Solved
 from .dispatch import load_level, price
 from .inverter import InverterBank
 from .shapes import ShapeTable
-
-if TYPE_CHECKING:
-    from dssflow.solver.flow.frame import Frame
 
 
 class StorageBank(InverterBank[Storage, StorageUnits]):
@@ -97,7 +93,7 @@ class StorageBank(InverterBank[Storage, StorageUnits]):
     def end_step(self, volts: Phasors, drawn: Phasors) -> None:
         self._integrate(self.terminal_kva(volts, self._as_iterated(drawn))[-1].real)
 
-    def update(self, frame: Frame) -> None:
+    def update(self, frame: Solved) -> None:
         """Keep up a solution's powers for one interval. The wiring may have changed since."""
         solved = next((bank for bank in frame.demands if isinstance(bank, StorageBank)), None)
         kw = solved._delivered(frame)[-1].real.tolist() if solved else []
@@ -109,21 +105,21 @@ class StorageBank(InverterBank[Storage, StorageUnits]):
         if np.isfinite(kw).all():
             self.units.integrate(kw, self.model.options.interval_hours)
 
-    def _delivered(self, frame: Frame) -> Phasors:
+    def _delivered(self, frame: Solved) -> Phasors:
         drawn, is_present = frame.drawn(self), frame.demands[self] is self._asked
         return self.terminal_kva(
             self.across(frame.voltages), self._as_iterated(drawn) if is_present else drawn
         )
 
-    def dc_kw(self, frame: Frame) -> Reals:
+    def dc_kw(self, frame: Solved) -> Reals:
         """Each unit's power on the DC side in a frame's last solution."""
         return laws.dc_kw(self.units, self._delivered(frame)[-1].real)
 
-    def metered(self, frame: Frame) -> tuple[Phasors, Flags]:
+    def metered(self, frame: Solved) -> tuple[Phasors, Flags]:
         kva, counts = super().metered(frame)
         return kva, counts & (self.units.direction == DISCHARGING)
 
-    def state_columns(self, frame: Frame) -> list[Reals | Flags | Indices]:
+    def state_columns(self, frame: Solved) -> list[Reals | Flags | Indices]:
         units, kva = self.units, self._delivered(frame)
         ac, dc = np.abs(kva.real), laws.dc_kw(units, kva.real)
         discharging, idle = units.direction == DISCHARGING, units.direction == IDLING

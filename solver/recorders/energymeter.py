@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -20,11 +20,9 @@ from dssflow.solver.injections.bank import Bank
 from .condensed import Condensed
 from .flows import Flows
 from .recorder import Recorder
+from .records import Records
 from .unserved import Overloads, Shortfalls
 from .zone_sums import REGISTER, ZoneSums
-
-if TYPE_CHECKING:
-    from dssflow.solver.simulation import Simulation
 
 
 def _places(*names: str) -> Indices:
@@ -47,12 +45,12 @@ class MeterRecorder(Recorder[EnergyMeter]):
     kind = EnergyMeter
     is_meter = True
 
-    def __init__(self, elements: Sequence[EnergyMeter], simulation: Simulation) -> None:
-        super().__init__(elements, simulation)
+    def __init__(self, elements: Sequence[EnergyMeter], records: Records) -> None:
+        super().__init__(elements, records)
         self._zones: ZoneRates | None = None
 
     def sample(self, frame: Frame) -> None:
-        records, options = self.simulation.records, self.simulation.model.options
+        records, options = self.records, self.records.model.options
         survey = records.survey(frame.numbering)
         if self._zones is None or self._zones.survey is not survey:
             self._zones = ZoneRates(self.elements, survey, frame)

@@ -16,4 +16,4 @@ class FuelRecorder(Recorder[Generator]):
     def sample(self, frame: Frame) -> None:
         bank = frame.network.banks[Generator]
         if isinstance(bank, GeneratorBank) and bank.column("usefuel").any():
-            bank.burn(frame, self.simulation.model.options.interval_hours)
+            bank.burn(frame, self.records.model.options.interval_hours)

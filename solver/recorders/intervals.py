@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dssflow.model.core.arrays import Indices, Phasors, Reals
 from dssflow.model.core.element import Delivery
+from dssflow.model.core.model import Model
 from dssflow.model.lines.line import Line
 from dssflow.model.meters.energymeter import EnergyMeter
 from dssflow.model.meters.registers import DIVERGED_KW, REGISTER_COUNT, SYSTEM_REGISTERS
@@ -16,12 +16,11 @@ from dssflow.model.meters.samples import Samples
 from dssflow.model.shapes.xycurve import XYCurve
 from dssflow.solver.analysis.zones import Survey, Zone
 from dssflow.solver.flow.frame import Frame
+from dssflow.solver.flow.network import Network
 from dssflow.solver.ybus.numbering import Numbering
 
 from .flows import Flows, ranges
-
-if TYPE_CHECKING:
-    from dssflow.solver.simulation import Simulation
+from .records import Records
 
 # Below this a node is a neutral or is switched off.
 _ENERGISED_PU = 0.1
@@ -52,16 +51,16 @@ class IntervalLog:
         self._branch_names: Indices = np.empty(0, np.intp)
         self._level_nodes: dict[Zone, list[Indices]] = {}
 
-    def sample(self, simulation: Simulation, frame: Frame) -> None:
+    def sample(self, records: Records, frame: Frame) -> None:
         """Record what concerns the whole circuit."""
-        options, records = simulation.model.options, simulation.records
+        options = records.model.options
         self.year = options.year
         flows, losses = self._flows_of(frame), np.zeros(len(frame), complex)
         for steps, voltages in flows.windows(frame):
             amps = flows.amps(frame, voltages)
             losses[steps] = (voltages[flows.nodes] * amps.conj()).sum(axis=0)
             if options.overloadreport:
-                self._sample_overloads(simulation, flows, frame.hours[steps], amps)
+                self._sample_overloads(frame.network, flows, frame.hours[steps], amps)
         kva, lost = frame.source_power() / 1000.0, losses * frame.power_scale / 1000.0
         columns = kva.real, kva.imag, kva.real, abs(kva), lost.real, lost.imag, lost.real
         rates = np.array(columns, float).T
@@ -69,7 +68,7 @@ class IntervalLog:
         self.system.append(frame.hours, records.system.interval_rows(rates))
         records.system.add(rates, options.interval_hours, trapezoidal=options.trapezoidal)
         if options.voltexceptionreport:
-            self._sample_voltages(simulation, frame)
+            self._sample_voltages(frame)
 
     def sample_meters(
         self, meters: Sequence[EnergyMeter], survey: Survey, frame: Frame, rates: Reals
@@ -102,9 +101,9 @@ class IntervalLog:
         return np.array([self.names.setdefault(name, len(self.names)) for name in names], np.intp)
 
     def _sample_overloads(
-        self, simulation: Simulation, flows: Flows, hours: Reals, amps: Phasors
+        self, network: Network, flows: Flows, hours: Reals, amps: Phasors
     ) -> None:
-        seasonal = _seasonal_limits(simulation, flows, hours)
+        seasonal = _seasonal_limits(network.model, flows, hours)
         if seasonal is None:
             places, highest = flows.overloaded(amps)
             limits = flows.ratings[:, places].min(axis=0)[:, None]
@@ -114,7 +113,7 @@ class IntervalLog:
         step, row = np.nonzero((highest > limits).T)
         if not len(step):
             return
-        places, numbering = places[row], simulation.network.numbering
+        places, numbering = places[row], network.numbering
         ratings, phases = flows.ratings[:, places].T, np.minimum(flows.phases[places], 3)
         rows, event = ranges(flows.first[places], phases), np.repeat(np.arange(len(step)), phases)
         # Three phases stand in the order of their conductors; fewer, under their node numbers.
@@ -126,14 +125,14 @@ class IntervalLog:
             self._branch_names[places],
             np.nan_to_num(ratings, posinf=0.0),
             100.0 * highest[row, step, None] / ratings,
-            np.append(simulation.base_volts, 0.0)[flows.nodes[flows.first[places]]] / 1000.0,
+            np.append(network.base_volts, 0.0)[flows.nodes[flows.first[places]]] / 1000.0,
             currents[:, 1:4],
         )
         self.overloads.append(hours[step], np.column_stack(columns))
 
-    def _sample_voltages(self, simulation: Simulation, frame: Frame) -> None:
-        options, numbering = simulation.model.options, frame.numbering
-        kv, columns = simulation.base_volts / 1000.0, list[object]()
+    def _sample_voltages(self, frame: Frame) -> None:
+        options, numbering = frame.network.model.options, frame.numbering
+        kv, columns = frame.network.base_volts / 1000.0, list[object]()
         low, high, steps = options.normvminpu, options.normvmaxpu, np.arange(len(frame))
         for chosen in (kv > _HIGHEST_LOW_VOLTAGE_KV, (kv > 0) & (kv <= _HIGHEST_LOW_VOLTAGE_KV)):
             nodes = np.flatnonzero(chosen)
@@ -189,9 +188,8 @@ def _nodes_by_level_and_phase(zone: Zone, numbering: Numbering) -> list[Indices]
     return [np.array(group, np.intp) for group in groups]
 
 
-def _seasonal_limits(simulation: Simulation, flows: Flows, hours: Reals) -> Reals | None:
+def _seasonal_limits(model: Model, flows: Flows, hours: Reals) -> Reals | None:
     """Amperes [branch, step], where lines are rated by season."""
-    model = simulation.model
     signal = model.named(XYCurve).get(model.options.seasonsignal.lower())
     if not model.options.seasonrating or signal is None or not flows.branches:
         return None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -13,12 +13,10 @@ from dssflow.model.meters.channels import Quantity
 from dssflow.model.meters.monitor import Monitor
 from dssflow.model.transformers.tapped import TappedTransformer
 from dssflow.solver.flow.frame import Frame
-from dssflow.solver.flow.transducers import Probe
+from dssflow.solver.flow.transducers import Transducers
 
 from .recorder import Recorder
-
-if TYPE_CHECKING:
-    from dssflow.solver.simulation import Simulation
+from .records import Records
 
 _MODE_NUMBERS = {"daily": 1, "yearly": 2, "peakday": 5, "duty": 6, "direct": 7, "time": 16}
 
@@ -29,29 +27,31 @@ Reading = Callable[[Frame, Any, int], Any]
 class MonitorRecorder(Recorder[Monitor]):
     kind = Monitor
 
-    def __init__(self, elements: Sequence[Monitor], simulation: Simulation) -> None:
-        super().__init__(elements, simulation)
-        self._probe: Probe | None = None
-        self._probed: list[tuple[Monitor, int]] = []
+    def __init__(self, elements: Sequence[Monitor], records: Records) -> None:
+        super().__init__(elements, records)
+        self._transducers: Transducers | None = None
+        self._measured: list[tuple[Monitor, int]] = []
         self._others: list[tuple[Monitor, Reading]] = []
         self._is_prepared = False
 
     def sample(self, frame: Frame) -> None:
         if not self._is_prepared or any(each.is_outdated for each in self.elements):
             self._prepare(frame)
-        options, hours = self.simulation.model.options, frame.hours
+        options, hours = self.records.model.options, frame.hours
         if options.controlmode == "event" and len(frame) == 1:
             hours = np.array([options.clock_seconds / 3600.0])
-        if self._probe:
-            both = np.stack([self._probe.voltages(frame), self._probe.currents(frame)], axis=2)
-            for row, (monitor, conductors) in enumerate(self._probed):
+        if self._transducers:
+            both = np.stack(
+                [self._transducers.voltages(frame), self._transducers.currents(frame)], axis=2
+            )
+            for row, (monitor, conductors) in enumerate(self._measured):
                 phasors = both[:, row, :, :conductors].reshape(len(both), -1)
                 monitor.samples.append(hours, _flat(phasors))
         for monitor, read in self._others:
             monitor.samples.append(hours, read(frame, monitor.element, monitor.terminal))
 
     def _prepare(self, frame: Frame) -> None:
-        self._probed, self._others, terminals = [], [], []
+        self._measured, self._others, terminals = [], [], []
         for monitor in self.elements:
             channels = monitor.begin()
             element = monitor.watched(monitor.element, monitor.terminal)
@@ -60,24 +60,24 @@ class MonitorRecorder(Recorder[Monitor]):
             elif not channels.width or not (element.enabled or channels.quantity in _SETTINGS):
                 self._others.append((monitor, _nothing))
             elif channels.quantity <= Quantity.POWERS:
-                self._probed.append((monitor, channels.conductors))
+                self._measured.append((monitor, channels.conductors))
                 terminals.append((element, monitor.terminal))
             else:
                 self._others.append((monitor, _READINGS[channels.quantity]))
-        self._probe = Probe(frame.network, terminals) if terminals else None
+        self._transducers = Transducers(frame.network, terminals) if terminals else None
         self._is_prepared = True
 
     def _solver_state(self, frame: Frame, element: object, terminal: int) -> Reals:
         """The last two channels are OpenDSS's own timings, and stay zero."""
-        simulation, options = self.simulation, self.simulation.model.options
+        records, options = self.records, self.records.model.options
         columns = (
-            simulation.iterations if frame.iterations is None else frame.iterations,
-            np.append(np.ones(len(frame) - 1), simulation.control_iteration),
+            records.iterations if frame.iterations is None else frame.iterations,
+            np.append(np.ones(len(frame) - 1), records.control_iteration),
             options.maxiterations,
             options.maxcontroliter,
             frame.converged,
             options.interval_hours,
-            simulation.records.steps + np.arange(1 - len(frame), 1),
+            records.steps + np.arange(1 - len(frame), 1),
             _MODE_NUMBERS.get(options.mode, 0),
             options.frequency,
             options.year,

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cache
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from dssflow.model.core.discovery import import_all
 from dssflow.model.core.element import CircuitElement
 from dssflow.solver.flow.frame import Frame
 
-if TYPE_CHECKING:
-    from dssflow.solver.simulation import Simulation
+from .records import Records
 
 ElementT = TypeVar("ElementT", bound=CircuitElement)
 
@@ -33,9 +32,9 @@ class Recorder(Generic[ElementT]):
         if "kind" in vars(cls):
             Recorder.classes[cls.kind] = cls
 
-    def __init__(self, elements: Sequence[ElementT], simulation: Simulation) -> None:
+    def __init__(self, elements: Sequence[ElementT], records: Records) -> None:
         self.elements = elements
-        self.simulation = simulation
+        self.records = records
 
     def sample(self, frame: Frame) -> None:
         """Record every time step of a frame."""

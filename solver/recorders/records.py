@@ -28,6 +28,7 @@ class Records:
         self.intervals: IntervalLog | None = None  # rows of demand-interval files not yet written
         self.failed_hours: list[float] = []  # steps with no solution, since the mode was set
         self.steps = 0  # time steps solved
+        self.iterations = self.control_iteration = 0  # that the solution being sampled took
         self._survey: Survey | None = None
         self._surveyed: object = None
         self._opened: frozenset[Delivery] = frozenset()

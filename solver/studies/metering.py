@@ -41,6 +41,7 @@ def load_shortfalls(simulation: Simulation) -> dict[Load, Reals]:
 
 def record(simulation: Simulation, frame: Frame) -> None:
     """Record time steps, as the present mode does."""
+    _note_effort(simulation)
     with_meters = simulation.model.options.sampleenergymeters
     if with_meters:
         _sample_circuit(simulation, frame)
@@ -49,12 +50,20 @@ def record(simulation: Simulation, frame: Frame) -> None:
             recorder.sample(frame)
 
 
+def _note_effort(simulation: Simulation) -> None:
+    records = simulation.records
+    records.iterations, records.control_iteration = (
+        simulation.iterations,
+        simulation.context.iteration,
+    )
+
+
 def _sample_circuit(simulation: Simulation, frame: Frame) -> None:
     records = simulation.records
     sample_devices(records, frame)
     if simulation.model.options.demandinterval:
         records.intervals = records.intervals or IntervalLog()
-        records.intervals.sample(simulation, frame)
+        records.intervals.sample(records, frame)
 
 
 def present_frame(simulation: Simulation) -> Frame:
@@ -72,7 +81,8 @@ def sample_monitors(simulation: Simulation, monitors: list[Monitor] | None = Non
     chosen = simulation.model.enabled(Monitor) if monitors is None else monitors
     if chosen := [monitor for monitor in chosen if monitor.enabled]:
         frame = present_frame(simulation)
-        MonitorRecorder(chosen, simulation).sample(frame)
+        _note_effort(simulation)
+        MonitorRecorder(chosen, simulation.records).sample(frame)
 
 
 def sample_meters(simulation: Simulation, meters: list[EnergyMeter] | None = None) -> None:
@@ -84,4 +94,4 @@ def sample_meters(simulation: Simulation, meters: list[EnergyMeter] | None = Non
             if recorder.is_meter:
                 recorder.sample(frame)
     elif chosen := [meter for meter in meters if meter.enabled]:
-        MeterRecorder(chosen, simulation).sample(frame)
+        MeterRecorder(chosen, simulation.records).sample(frame)

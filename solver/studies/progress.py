@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Self
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-QUIET_SECONDS = 1.0
+SECONDS_BEFORE_BAR = 1.0
 _REFRESH_SECONDS = 0.2
 
 
@@ -31,7 +31,7 @@ class Watch:
                 signal.signal(signal.SIGINT, self._hold)
                 self._holds_signal = True
             if _is_terminal():
-                self._next_refresh = time.monotonic() + QUIET_SECONDS
+                self._next_refresh = time.monotonic() + SECONDS_BEFORE_BAR
         return self
 
     def __exit__(self, *failure: object) -> None:

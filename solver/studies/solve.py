@@ -48,12 +48,7 @@ def solve(simulation: Simulation, keep: Callable[[Frame], None] | None = None) -
 def solve_present(simulation: Simulation) -> None:
     """Solve once, at the time on the clock."""
     with solving(simulation):
-        if simulation.model.options.mode == "direct":
-            simulation.begin_snapshot()
-            simulation.solve_direct()
-            simulation.controls_settled = True
-        else:
-            simulation.solve_snapshot()
+        simulation.solve_present()
     _conclude(simulation)
 
 

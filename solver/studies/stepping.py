@@ -9,6 +9,7 @@ import numpy as np
 
 from dssflow.model.core.arrays import Reals
 from dssflow.model.core.options import Options
+from dssflow.solver.controls.controller import Lookahead
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.network import Demands, Network
 from dssflow.solver.injections.bank import Bank, Demand
@@ -16,7 +17,7 @@ from dssflow.solver.simulation import Simulation
 
 _WINDOW_BYTES = 8 << 20
 _SHORTEST_WINDOW, _LONGEST_WINDOW = 8, 1024
-# Quiet steps in a row before a window is tried. It grows while windows come to nothing.
+# Steps in a row with no control action before a window is tried. It grows while windows fail.
 _LEAST_PATIENCE, _MOST_PATIENCE = 4, 256
 _TIMETABLE_BYTES, _LONGEST_TIMETABLE = 2 << 20, 128
 # Above this tolerance a solution still shows where its iteration began.
@@ -40,17 +41,17 @@ def solved_steps(simulation: Simulation, count: int) -> Generator[Frame, None, N
     longest = _WINDOW_BYTES // (16 * network.numbering.size) // _SHORTEST_WINDOW * _SHORTEST_WINDOW
     longest = min(max(longest, _SHORTEST_WINDOW), _LONGEST_WINDOW)
     timetable = Timetable(options)
-    left, calm, patience = count, 0, _LEAST_PATIENCE if is_controlled else 1
+    left, idle_steps, patience = count, 0, _LEAST_PATIENCE if is_controlled else 1
     while left:
         frame = None
         # The last step goes alone, and so leaves all that a snapshot leaves.
-        if calm >= patience and left > 3 and is_flow and _can_look_ahead(simulation):
-            steps = max(2 * calm, _SHORTEST_WINDOW) if is_controlled else longest
+        if idle_steps >= patience and left > 3 and is_flow and _can_look_ahead(simulation):
+            steps = max(2 * idle_steps, _SHORTEST_WINDOW) if is_controlled else longest
             steps = min(steps, longest, left - 1)
-            frame = _quiet_window(simulation, steps, fast)
-            quiet = len(frame) if frame else 0
-            calm = calm + quiet if quiet == steps else -1
-            patience = _LEAST_PATIENCE if quiet else min(2 * patience, _MOST_PATIENCE)
+            frame = _idle_window(simulation, steps, fast)
+            kept = len(frame) if frame else 0
+            idle_steps = idle_steps + kept if kept == steps else -1
+            patience = _LEAST_PATIENCE if kept else min(2 * patience, _MOST_PATIENCE)
         if frame is None and is_controlled and left > _SHORTEST_WINDOW and is_flow:
             frame = _acting_window(simulation, left - 1, fast)
         if frame is None:
@@ -59,7 +60,7 @@ def solved_steps(simulation: Simulation, count: int) -> Generator[Frame, None, N
                 options.advance()
             looked_up = timetable.now(simulation.network, left) if count > 1 else None
             frame = simulation.solve_snapshot(looked_up, fast=fast)
-            calm = calm + 1 if frame.converged[0] and not simulation.acted else 0
+            idle_steps = idle_steps + 1 if frame.converged[0] and not simulation.acted else 0
         left -= len(frame)
         yield frame
         simulation.end_step(frame)
@@ -69,7 +70,9 @@ def solved_steps(simulation: Simulation, count: int) -> Generator[Frame, None, N
 
 def _can_look_ahead(simulation: Simulation) -> bool:
     options, network = simulation.model.options, simulation.network
-    if options.controlmode != "off" and (simulation.queue.actions or options.maxcontroliter < 2):
+    if options.controlmode != "off" and (
+        simulation.context.queue.actions or options.maxcontroliter < 2
+    ):
         return False
     banks = network.banks.values()
     is_bound = any(bank.is_sequential or bank.needs_start or bank.stamp_is_stale for bank in banks)
@@ -84,14 +87,18 @@ def _acting_window(simulation: Simulation, most: int, fast: bool) -> Frame | Non
         if (steps := min(controller.steps_ahead(), most)) and _can_look_ahead(simulation):
             clocks = _coming(options, steps)
             kernel = simulation.kernels.of(simulation.network, fast=fast)
-            if frame := controller.solve_ahead(_hours(clocks), kernel):
+            assert simulation.frame
+            others = [each for each in simulation.controllers if each is not controller]
+            start, stopping = simulation.frame.voltages[-1], simulation.stopping()
+            ahead = Lookahead(_hours(clocks), start, kernel, stopping, others)
+            if frame := controller.solve_ahead(ahead):
                 options.hour, options.sec = clocks[len(frame) - 1]
                 simulation.accept(frame)
             return frame
     return None
 
 
-def _quiet_window(simulation: Simulation, steps: int, fast: bool) -> Frame | None:
+def _idle_window(simulation: Simulation, steps: int, fast: bool) -> Frame | None:
     """Solve some steps together, and keep those before the first that needs attention."""
     options, network = simulation.model.options, simulation.network
     clocks = _coming(options, steps)
@@ -118,15 +125,15 @@ def _quiet_window(simulation: Simulation, steps: int, fast: bool) -> Frame | Non
         iterations=outcome.taken,
         product=kernel.product,
     )
-    unquiet = ~frame.converged
+    needs_attention = ~frame.converged
     if options.controlmode != "off":
         for controller in simulation.controllers:
-            unquiet |= controller.stirred(frame)
-    quiet = int(unquiet.argmax()) if unquiet.any() else steps
-    if not quiet:
+            needs_attention |= controller.may_act(frame)
+    kept = int(needs_attention.argmax()) if needs_attention.any() else steps
+    if not kept:
         return None
-    frame = frame if quiet == steps else frame.rows(slice(quiet))
-    options.hour, options.sec = clocks[quiet - 1]
+    frame = frame if kept == steps else frame.rows(slice(kept))
+    options.hour, options.sec = clocks[kept - 1]
     simulation.accept(frame)
     return frame
 

@@ -71,5 +71,5 @@ class Factor:
     def response(self) -> float:
         """About the norm of Z, once Y is scaled to a unit diagonal. Large when nearly singular."""
         scale = np.sqrt(np.abs(self.matrix.diagonal()))
-        probe = np.resize(_PHASES, len(scale)) * scale
-        return float((np.abs(self._solve(probe[None])[0]) * scale).max(initial=0.0))
+        currents = np.resize(_PHASES, len(scale)) * scale
+        return float((np.abs(self._solve(currents[None])[0]) * scale).max(initial=0.0))

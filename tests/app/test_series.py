@@ -130,7 +130,7 @@ def test_progress_shows_only_on_a_terminal(circuit, monkeypatch, is_terminal):
     screen = io.StringIO()
     screen.isatty = lambda: is_terminal
     monkeypatch.setattr(sys, "stderr", screen)
-    monkeypatch.setattr(progress, "QUIET_SECONDS", 0.0)
+    monkeypatch.setattr(progress, "SECONDS_BEFORE_BAR", 0.0)
     monkeypatch.setenv("TERM", "xterm")
     circuit.solve_series("daily")
     assert "/24" in screen.getvalue() if is_terminal else not screen.getvalue()

@@ -64,7 +64,7 @@ def assert_same_run(script, commands, limit=1e-7):
         if command.startswith("solve"):
             solution, simulation = last_solution(circuit), circuit._interpreter.simulation
             assert voltage_error(solution, engine) < limit, f"command {step}"
-            assert simulation.control_iteration == engine.Solution.ControlIterations(), step
+            assert simulation.context.iteration == engine.Solution.ControlIterations(), step
             history.append(solution.pu)
     return np.array(history), circuit, engine
 

@@ -88,7 +88,7 @@ def test_devices_act_as_in_opendss(seed):
     circuit, engine = dssflow.loads(script), opendss(script)
     ours = sorted(
         (round(each.sec, 2), each.element.lower().strip(), each.action)
-        for each in circuit._interpreter.simulation.events
+        for each in circuit._interpreter.simulation.context.events
         if each.action != "RESETTING"
     )
     assert ours == [each for each in events(engine) if each[2] != "RESETTING"]
@@ -109,7 +109,7 @@ def test_an_overload_late_in_a_series_is_caught(device, control):
     run = f"solve mode=yearly number=200 controlmode={control} tolerance=1e-9 maxcontroliter=50"
     script = "\n".join([FEEDER, shape, f"new {device}", run])
     circuit, engine = dssflow.loads(script), opendss(script)
-    hours = [each.hour for each in circuit._interpreter.simulation.events]
+    hours = [each.hour for each in circuit._interpreter.simulation.context.events]
     theirs = [row for row in engine.Solution.EventLog() if "RESETTING" not in row]
     assert hours[0] >= 151
     assert hours == [int(row.split(",")[0].removeprefix("Hour=")) for row in theirs]

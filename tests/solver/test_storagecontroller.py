@@ -45,7 +45,7 @@ def assert_same_events(circuit, engine):
         re.match(r"Hour=(\d+),.*ControlIter=(\d+), Element=(.*), Action=(.*)", line).groups()
         for line in engine.Solution.EventLog()
     ]
-    ours = circuit._interpreter.simulation.events
+    ours = circuit._interpreter.simulation.context.events
     for event, (hour, iteration, element, action) in zip(ours, theirs, strict=True):
         assert (event.hour, event.control_iteration) == (int(hour), int(iteration))
         assert event.element == element

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from dssflow.model.inverters.expcontrol import ExpControl
 from dssflow.model.inverters.inverter import Inverter
 from dssflow.model.meters.channels import Quantity
 from dssflow.model.meters.monitor import Monitor
+from dssflow.solver.controls.context import ControlContext
+from dssflow.solver.controls.controller import Lookahead
 from dssflow.solver.flow.frame import Frame
-from dssflow.solver.flow.kernel import Kernel
+from dssflow.solver.flow.network import Network
 from dssflow.solver.injections.pvsystem import PVBank
 
 from .expcontrol_window import Window
@@ -21,9 +23,6 @@ from .fleet import Fleet, FleetController
 from .laws import Sided, droop, low_pass, remainder, share
 from .memory import Memory
 from .sensing import Voltmeter, own_taps
-
-if TYPE_CHECKING:
-    from dssflow.solver.simulation import Simulation
 
 _TOLERANCE = 1e-4  # per unit, of voltage and of kvar
 _TIME_CONSTANTS_TO_90_PERCENT = 2.3026
@@ -46,12 +45,15 @@ class ExpFleet(Fleet[ExpControl]):
     bank: PVBank
 
     def __init__(
-        self, pairs: Sequence[tuple[ExpControl, Inverter]], simulation: Simulation
+        self,
+        pairs: Sequence[tuple[ExpControl, Inverter]],
+        network: Network,
+        context: ControlContext,
     ) -> None:
-        super().__init__(pairs, simulation)
+        super().__init__(pairs, network, context)
         self.memory = ExpMemory(self.setting("first_vreg"))
         self.recall(self.memory)
-        taps = [own_taps(each, simulation.network.numbering) for each in self.inverters]
+        taps = [own_taps(each, network.numbering) for each in self.inverters]
         self._voltmeter, self._node = Voltmeter(taps), np.array([each[0].plus for each in taps])
         first = {control: row for row, control in reversed(list(enumerate(self.controls)))}
         self._control = np.array([first[control] for control in self.controls])  # its first row
@@ -74,7 +76,7 @@ class ExpFleet(Fleet[ExpControl]):
 
     def volts(self, voltages: Phasors) -> Reals:
         """The mean of each inverter's phases, on the base of its bus."""
-        base = self.simulation.base_volts[self._node]
+        base = self.network.base_volts[self._node]
         if not base.all():
             row = int(base.argmin())
             raise self.controls[row].invalid(
@@ -121,7 +123,7 @@ class ExpFleet(Fleet[ExpControl]):
         self._was_capped = bool(self.read("vw_mode").any())
         self.write("vw_mode", False, active)
         move = memory.volts - memory.acted_at
-        if self.simulation.control_iteration > 1:
+        if self.context.iteration > 1:
             active &= self.is_astray(move, self.read("kvar_out") - memory.target_kvar)
         self.call(active, move)
 
@@ -182,7 +184,7 @@ class ExpFleet(Fleet[ExpControl]):
     def suits_windows(self) -> bool:
         """Whether nothing needs the steps one by one."""
         needs_order = self._any_seeking or self._any_preferring or len(self._logged)
-        monitors = self.simulation.model.enabled(Monitor)
+        monitors = self.network.model.enabled(Monitor)
         counts_rounds = any(each.channels.quantity is Quantity.SOLUTION for each in monitors)
         return not (needs_order or counts_rounds or self.read("vw_mode").any())
 
@@ -196,20 +198,22 @@ class ExpControls(FleetController[ExpControl]):
     kind = ExpControl
     fleet_class = ExpFleet
 
-    def __init__(self, elements: Sequence[ExpControl], simulation: Simulation) -> None:
-        super().__init__(elements, simulation)
+    def __init__(
+        self, elements: Sequence[ExpControl], network: Network, context: ControlContext
+    ) -> None:
+        super().__init__(elements, network, context)
         self._window, self._pause, self._waiting = _SHORTEST_WINDOW, 1, 0
 
     def steps_ahead(self) -> int:
         self._waiting -= 1
-        is_small = self.simulation.network.numbering.size <= _MOST_WINDOW_NODES
+        is_small = self.network.numbering.size <= _MOST_WINDOW_NODES
         if self._waiting > 0 or not is_small or len(self.fleets) != 1:
             return 0
         return self._window if cast(ExpFleet, self.fleets[0]).suits_windows else 0
 
-    def solve_ahead(self, hours: Reals, kernel: Kernel) -> Frame | None:
+    def solve_ahead(self, window: Lookahead) -> Frame | None:
         """Windows grow while they succeed. After one that hardly did, steps go singly a while."""
-        frame = Window(cast(ExpFleet, self.fleets[0]), hours, kernel).solve()
+        frame = Window(cast(ExpFleet, self.fleets[0]), window).solve()
         found = len(frame) if frame else 0
         self._window = min(max(2 * found, _SHORTEST_WINDOW), _LONGEST_WINDOW)
         self._pause = 1 if 2 * found >= _SHORTEST_WINDOW else min(2 * self._pause, _LONGEST_PAUSE)

@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Phasors, Reals
+from dssflow.solver.controls.controller import Lookahead
 from dssflow.solver.flow.frame import Frame
-from dssflow.solver.flow.kernel import Kernel, several
+from dssflow.solver.flow.kernel import several
 
 from .laws import clipped_recurrence, share
 
@@ -36,12 +37,12 @@ class State(NamedTuple):
 
 
 class Window:
-    def __init__(self, fleet: ExpFleet, hours: Reals, kernel: Kernel) -> None:
-        self.fleet, self.hours, self.kernel = fleet, hours, kernel
-        self.simulation, self.bank = fleet.simulation, fleet.bank
-        self.network, self.stopping = self.simulation.network, self.simulation.stopping()
+    def __init__(self, fleet: ExpFleet, ahead: Lookahead) -> None:
+        self.fleet, self.network, self.bank = fleet, fleet.network, fleet.bank
+        self.hours, self.start, self.kernel, self.stopping, self.others = ahead
+        hours = self.hours
         self.demands = self.network.demands(hours)
-        self.units = self.bank.units.trial()
+        self.units = self.bank.units.preview()
         self.bank.operate(self.units, hours)
         self.kva = fleet.read("kva")
         self.active: Flags = self.units.inverter_on[:, fleet.rows] | ~fleet.read(
@@ -56,9 +57,8 @@ class Window:
     def solve(self) -> Frame | None:
         """The steps that could be found. The bank and the memory are left at the last of them."""
         memory, steps = self.fleet.memory, len(self.hours)
-        assert self.simulation.frame
         first = State(
-            self.simulation.frame.voltages[-1],
+            self.start,
             memory.asked_kvar,
             memory.last_step_kvar,
             memory.reference,
@@ -93,9 +93,6 @@ class Window:
         voltages, asked = start.voltages.copy(), start.asked_kvar.copy()
         acted_at, target = np.zeros((2, *asked.shape))
         is_sound = ~(self.active & ~self.engaged).any(axis=1)
-        others = [
-            each for each in self.simulation.controllers if fleet not in getattr(each, "fleets", ())
-        ]
         due, live = self.active, np.arange(len(asked))
         for round_ in range(min(fleet.options.maxcontroliter - 1, _MOST_ROUNDS)):
             self._ask(asked)
@@ -103,11 +100,11 @@ class Window:
             outcome = self.kernel.iterate(voltages[live], demands, self.stopping)
             voltages[live] = outcome.voltages
             is_sound[live] &= outcome.converged
-            for controller in others:
+            for controller in self.others:
                 frame = Frame(
                     self.network, outcome.voltages, self.hours[live], demands, outcome.converged
                 )
-                is_sound[live] &= ~controller.stirred(frame)
+                is_sound[live] &= ~controller.may_act(frame)
             volts, kvar = fleet.volts(voltages), self.units.kvar_out[:, rows]
             if round_:
                 due = self.active & fleet.is_astray(volts - acted_at, kvar - target)
@@ -162,7 +159,7 @@ class Window:
         return State(*(np.vstack([one, rest[:-1]]) for one, rest in zip(first, left, strict=True)))
 
     def _frame(self, steps: int, voltages: Phasors, reference: Reals) -> Frame:
-        hours, units = self.hours[:steps], self.bank.units.trial()
+        hours, units = self.hours[:steps], self.bank.units.preview()
         units.kvar_requested = self.units.kvar_requested[:steps]
         units.vreg = np.tile(units.vreg, (steps, 1))
         units.vreg[1:, self.fleet.rows] = reference[1:steps]

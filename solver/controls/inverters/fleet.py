@@ -4,23 +4,22 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeVar, cast
+from typing import Any, ClassVar, Generic, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dssflow.model.core.arrays import Flags, Indices, Reals
+from dssflow.model.core.errors import first_few
 from dssflow.model.inverters.inverter import Inverter
 from dssflow.model.inverters.inverter_control import InverterControl
+from dssflow.solver.controls.context import ControlContext
 from dssflow.solver.controls.controller import Controller
-from dssflow.solver.diagnosis.findings import first_few
 from dssflow.solver.flow.frame import Frame
+from dssflow.solver.flow.network import Network
 from dssflow.solver.injections.inverter import InverterBank
 
 from .memory import Memory
-
-if TYPE_CHECKING:
-    from dssflow.solver.simulation import Simulation
 
 ControlT = TypeVar("ControlT", bound=InverterControl)
 
@@ -33,12 +32,15 @@ class Fleet(Generic[ControlT]):
     Every array has one entry for each, and no inverter is in a fleet twice.
     """
 
-    def __init__(self, pairs: Sequence[tuple[ControlT, Inverter]], simulation: Simulation) -> None:
-        self.simulation = simulation
-        self.options = simulation.model.options
+    def __init__(
+        self, pairs: Sequence[tuple[ControlT, Inverter]], network: Network, context: ControlContext
+    ) -> None:
+        self.network = network
+        self.context = context
+        self.options = context.options
         self.controls = [control for control, _ in pairs]
         self.inverters = [inverter for _, inverter in pairs]
-        self.bank = cast(InverterBank[Any, Any], simulation.network.banks[type(self.inverters[0])])
+        self.bank = cast(InverterBank[Any, Any], network.banks[type(self.inverters[0])])
         self.rows: Indices = np.array([self.bank.index[each] for each in self.inverters])
         self.due: Flags = np.zeros(len(pairs), bool)  # to act when the queue next says so
         self.moving = self.due.copy()  # at the last sample
@@ -104,7 +106,7 @@ class Fleet(Generic[ControlT]):
         if len(self._logged):
             for row in self._logged[self.due[self._logged]]:
                 name = f"{self.controls[row].full_name}, {self.inverters[row].full_name}"
-                self.simulation.log(name, f"{request} = {values[row]:.5g}")
+                self.context.log(name, f"{request} = {values[row]:.5g}")
 
     def unsettled(self) -> list[str]:
         rows_of = defaultdict[ControlT, list[int]](list)
@@ -128,8 +130,10 @@ class FleetController(Controller[ControlT]):
 
     fleet_class: ClassVar[type[Fleet[Any]]]
 
-    def __init__(self, elements: Sequence[ControlT], simulation: Simulation) -> None:
-        super().__init__(elements, simulation)
+    def __init__(
+        self, elements: Sequence[ControlT], network: Network, context: ControlContext
+    ) -> None:
+        super().__init__(elements, network, context)
         controls_over = Counter[Inverter]()
         alike = defaultdict[tuple[int, str, str], list[tuple[ControlT, Inverter]]](list)
         for control in elements:
@@ -141,7 +145,7 @@ class FleetController(Controller[ControlT]):
                     controls_over[inverter] += 1
         # Where controls share an inverter, the fleets keep the order of the controls.
         ordered = sorted(alike, key=lambda key: key[0])
-        self.fleets = [self.fleet_class(alike[key], simulation) for key in ordered]
+        self.fleets = [self.fleet_class(alike[key], network, context) for key in ordered]
         self._warn_of_latecomers()
 
     def prepare(self, control: ControlT) -> str:
@@ -153,7 +157,7 @@ class FleetController(Controller[ControlT]):
         unlisted = [control for control in self.elements if not control.derlist]
         if unlisted:
             taken = {inverter for control in self.elements for inverter in control.inverters}
-            model = self.simulation.model
+            model = self.network.model
             left = [each for cls in unlisted[0].steers for each in model.enabled(cls)]
             if left := [each for each in left if each not in taken]:
                 unlisted[-1].warn_at_definition(
@@ -165,7 +169,7 @@ class FleetController(Controller[ControlT]):
             fleet.sample(frame)
         for fleet in self.fleets:
             if fleet.moving.any():
-                self.simulation.push(0.0, fleet.controls[int(fleet.moving.argmax())])
+                self.context.push(0.0, fleet.controls[int(fleet.moving.argmax())])
                 return
 
     def act(self, element: ControlT, code: int) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +11,9 @@ from dssflow.model.core.arrays import Flags, Reals
 from dssflow.model.inverters.invcontrol import AUTOMATIC, InvControl
 from dssflow.model.inverters.inverter import Inverter
 from dssflow.model.inverters.storage import Storage
+from dssflow.solver.controls.context import ControlContext
 from dssflow.solver.flow.frame import Frame
+from dssflow.solver.flow.network import Network
 
 from .curves import Curves
 from .fleet import Fleet, FleetController
@@ -20,17 +22,17 @@ from .invcontrol_state import FIRST_FACTOR, FUNCTIONS, InvMemory, Reading, Setti
 from .laws import Sided
 from .sensing import Voltmeter, local_taps, nodes_by_bus, remote_taps
 
-if TYPE_CHECKING:
-    from dssflow.solver.simulation import Simulation
-
 
 class InvFleet(Fleet[InvControl]):
     reading: Reading
 
     def __init__(
-        self, pairs: Sequence[tuple[InvControl, Inverter]], simulation: Simulation
+        self,
+        pairs: Sequence[tuple[InvControl, Inverter]],
+        network: Network,
+        context: ControlContext,
     ) -> None:
-        super().__init__(pairs, simulation)
+        super().__init__(pairs, network, context)
         self.function = FUNCTIONS[self.controls[0].function]
         self.is_storage = isinstance(self.inverters[0], Storage)
         self.settings = Settings(self)
@@ -45,7 +47,7 @@ class InvFleet(Fleet[InvControl]):
             self._check(control)
 
     def _connect(self) -> Voltmeter:
-        numbering = self.simulation.network.numbering
+        numbering = self.network.numbering
         buses = nodes_by_bus(numbering) if self._is_remote.any() else {}
         remote = {
             each: remote_taps(each, buses) for each in dict.fromkeys(self.controls) if each.monbus
@@ -71,7 +73,7 @@ class InvFleet(Fleet[InvControl]):
             )
 
     def curves(self, attribute: str) -> Curves:
-        revision = self.simulation.model.revision
+        revision = self.network.model.revision
         if revision != self._curves_revision:
             self._curves = {key: old for key, old in self._curves.items() if not old.is_outdated()}
             self._curves_revision = revision
@@ -85,7 +87,7 @@ class InvFleet(Fleet[InvControl]):
 
     def sample(self, frame: Frame) -> None:
         memory, settings, function = self.memory, self.settings, self.function
-        is_first = self.simulation.control_iteration == 1
+        is_first = self.context.iteration == 1
         if is_first:
             memory.acted_at[:], memory.acted_at_rated[:] = memory.volts, memory.rated_volts
         rated = self.read("rated_volts")
@@ -187,8 +189,10 @@ class InvControls(FleetController[InvControl]):
     kind = InvControl
     fleet_class = InvFleet
 
-    def __init__(self, elements: Sequence[InvControl], simulation: Simulation) -> None:
-        super().__init__(elements, simulation)
+    def __init__(
+        self, elements: Sequence[InvControl], network: Network, context: ControlContext
+    ) -> None:
+        super().__init__(elements, network, context)
         capped = {
             each
             for fleet in self.fleets
@@ -206,7 +210,7 @@ class InvControls(FleetController[InvControl]):
         if not control.inverters:
             control.enlist()
             for inverter in control.inverters if control.ends_pf_priority else ():
-                bank: Any = self.simulation.network.banks[type(inverter)]
+                bank: Any = self.network.banks[type(inverter)]
                 bank.units.pfpriority[bank.index[inverter]] = inverter.pfpriority = False
         if not control.function:
             control.warn_at_definition("it has neither Mode nor CombiMode, so it does nothing")

@@ -22,7 +22,7 @@ class Action:
     def __init__(self, fleet: InvFleet) -> None:
         self.fleet, self.due = fleet, fleet.due
         self.memory, self.settings, self.reading = fleet.memory, fleet.settings, fleet.reading
-        self.round = fleet.simulation.control_iteration
+        self.round = fleet.context.iteration
         self.kva = fleet.read("kva")
         self.available_kvar = remainder(self.kva, self.reading.kw)
         limits = Sided(fleet.read("kvarmax"), fleet.read("kvarmaxabs"))
@@ -92,24 +92,24 @@ class Action:
         self._deliver(self._kvar(target), target)
 
     def regulate(self) -> None:
-        """AVR: a trial step, then dq/dv from its effect, and from then on steps to the setpoint."""
+        """AVR: a test step, then dq/dv from its effect, and from then on steps to the setpoint."""
         fleet, memory, setpoint = self.fleet, self.memory, self.settings.setpoint
         if self.round == 1:
             self._keep(memory.acted_at, memory.volts)
-            self._keep(memory.trial_volts, memory.volts)
+            self._keep(memory.volts_before_test, memory.volts)
             self._ask(self.base.delivering / 2.0)
             return
         move = memory.volts - memory.acted_at
         if self.round == 2:
-            trial = share(
+            test_vars = share(
                 fleet.read("kvar_requested" if fleet.is_storage else "kvar_out"),
                 self.base.delivering,
             )
-            self._keep(memory.sensitivity, np.abs(share(trial, move)))
+            self._keep(memory.sensitivity, np.abs(share(test_vars, move)))
             return
         volts, present = memory.volts, self._per_unit(self.reading.kvar)
         if self.round == 3:
-            volts, present = memory.trial_volts, np.zeros_like(present)
+            volts, present = memory.volts_before_test, np.zeros_like(present)
             self._keep(memory.kvar, 0.0)
         longest = 0.1 * share(fleet.read("kvarmax"), self.base.absorbing)
         wanted = present + laws.regulating_step(

@@ -94,7 +94,7 @@ class Settings:
 
 def _working_offsets(fleet: Fleet[InvControl]) -> Reals:
     """OpenDSS follows the trend of the voltage only for the first InvControl of a circuit."""
-    first = next(iter(fleet.simulation.model.named(InvControl).values()))
+    first = next(iter(fleet.network.model.named(InvControl).values()))
     for control in dict.fromkeys(fleet.controls):
         if control.hysteresis_offset and control is not first:
             control.warn_at_definition("as in OpenDSS, only the first InvControl has hysteresis")
@@ -124,8 +124,8 @@ class InvMemory(Memory):
         )  # of the voltage; it fails every comparison at first
         # Targets after the rate limit: now, and as the last time step left them.
         self.slow_vars, self.slow_watts, self.last_step_vars, self.last_step_watts = zeros(4)
-        # AVR: the voltage before its trial step, the dq/dv found, and the voltage it settles for.
-        self.trial_volts, self.sensitivity, self.reachable_volts = zeros(3)
+        # AVR: the voltage before its test step, the dq/dv found, and the voltage it settles for.
+        self.volts_before_test, self.sensitivity, self.reachable_volts = zeros(3)
 
     def enter(self, function: Function) -> None:
         record = _KVAR_RECORD.get(function.name, 0)

@@ -47,10 +47,10 @@ def var_base(available: Reals, limits: Sided, of_limits: Flags) -> Sided:
 def limited_vars(wanted: Reals, kvar_cap: Reals, kva_cap: Reals) -> tuple[Reals, Reals]:
     """A target held within 1 pu and both caps, and the operation code of what holds it."""
     size, kvar_cap = np.abs(wanted), np.minimum(kvar_cap, 1.0)
-    held = np.minimum(size, kvar_cap)
+    capped = np.minimum(size, kvar_cap)
     cause = np.where(size >= kvar_cap, AT_KVAR_LIMIT, FOLLOWING)
-    cause = np.where(kva_cap < held, AT_KVA_LIMIT, cause)
-    return np.copysign(np.minimum(held, kva_cap), wanted), cause
+    cause = np.where(kva_cap < capped, AT_KVA_LIMIT, cause)
+    return np.copysign(np.minimum(capped, kva_cap), wanted), cause
 
 
 def hysteresis(

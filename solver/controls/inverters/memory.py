@@ -56,6 +56,6 @@ class RollingAverage(Memory):
         self._samples[rows, :width] = other._samples[other_rows]
 
     def _reserve(self, width: int) -> None:
-        held = self._samples.shape[1]
-        if width > held:
-            self._samples = np.pad(self._samples, ((0, 0), (0, max(width - held, held))))
+        room = self._samples.shape[1]
+        if width > room:
+            self._samples = np.pad(self._samples, ((0, 0), (0, max(width - room, room))))

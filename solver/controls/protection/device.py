@@ -6,19 +6,18 @@ All devices are screened at once, as arrays. Only those that have picked up are 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Phasors, Reals
 from dssflow.model.protection.device import Breaker, Protection
 from dssflow.model.protection.tcc_curve import NEVER, TCCCurve
+from dssflow.solver.controls.context import ControlContext
 from dssflow.solver.controls.controller import Controller
 from dssflow.solver.flow.frame import Frame
-from dssflow.solver.flow.transducers import Probe
-
-if TYPE_CHECKING:
-    from dssflow.solver.simulation import Simulation
+from dssflow.solver.flow.network import Network
+from dssflow.solver.flow.transducers import Transducers
 
 DeviceT = TypeVar("DeviceT", bound=Protection)
 BreakerT = TypeVar("BreakerT", bound=Breaker)
@@ -49,12 +48,14 @@ class Curves:
 
 
 class Protector(Controller[DeviceT], Generic[DeviceT]):
-    def __init__(self, elements: Sequence[DeviceT], simulation: Simulation) -> None:
-        super().__init__(elements, simulation)
+    def __init__(
+        self, elements: Sequence[DeviceT], network: Network, context: ControlContext
+    ) -> None:
+        super().__init__(elements, network, context)
         terminals = [(each.monitored, self.terminal(each)) for each in elements]
-        self._probe = Probe(simulation.network, terminals)
+        self._transducers = Transducers(network, terminals)
         self.phases = np.array([each.monitored.phases for each in elements])
-        self.is_phase: Flags = np.arange(self._probe.nodes.shape[1]) < self.phases[:, None]
+        self.is_phase: Flags = np.arange(self._transducers.nodes.shape[1]) < self.phases[:, None]
         self._switched = [each.switched for each in elements]
         self._rows = {each: row for row, each in enumerate(elements)}
         self._is_busy = np.array([each.is_busy for each in elements])
@@ -75,18 +76,18 @@ class Protector(Controller[DeviceT], Generic[DeviceT]):
         raise NotImplementedError
 
     def _read(self, frame: Frame) -> Readings:
-        volts, amps = self._probe.voltages(frame), self._probe.currents(frame)
+        volts, amps = self._transducers.voltages(frame), self._transducers.currents(frame)
         watts = (volts * amps.conj()).real.sum(axis=2) * frame.power_scale
         return Readings(volts * self.is_phase, amps * self.is_phase, watts)
 
     def _moved(self) -> list[int]:
         """The devices whose conductors were switched since they last looked."""
-        if self._revision == self.simulation.model.revision:
+        if self._revision == self.network.model.revision:
             return []
         pairs = enumerate(zip(self._switched, self._opened, strict=True))
         return [row for row, (element, opened) in pairs if element.opened is not opened]
 
-    def stirred(self, frame: Frame) -> Flags:
+    def may_act(self, frame: Frame) -> Flags:
         alert = self.picked_up(self._read(frame)) | self._is_busy
         return np.asarray(alert.any(axis=1) | bool(self._moved()))
 
@@ -95,7 +96,7 @@ class Protector(Controller[DeviceT], Generic[DeviceT]):
             self.elements[row].read_switch()
             self._opened[row] = self._switched[row].opened
             self._is_busy[row] = self.elements[row].is_busy
-        self._revision = self.simulation.model.revision
+        self._revision = self.network.model.revision
         readings = self._read(frame)
         for row in np.flatnonzero(self.picked_up(readings)[0] | self._is_busy).tolist():
             device, own = self.elements[row], (0, row, slice(self.phases[row]))
@@ -110,13 +111,15 @@ class Protector(Controller[DeviceT], Generic[DeviceT]):
 class Breakers(Protector[BreakerT], Generic[BreakerT]):
     """The cycle of trip, reclose and lockout."""
 
-    def __init__(self, elements: Sequence[BreakerT], simulation: Simulation) -> None:
-        super().__init__(elements, simulation)
+    def __init__(
+        self, elements: Sequence[BreakerT], network: Network, context: ControlContext
+    ) -> None:
+        super().__init__(elements, network, context)
         self.phasetrip, self.groundtrip = self.column("phasetrip"), self.column("groundtrip")
         self._instant = self.column("phaseinst"), self.column("groundinst")
 
     def log(self, device: BreakerT, action: str, name: str = "") -> None:
-        self.simulation.log(name or device.full_name, action)
+        self.context.log(name or device.full_name, action)
 
     def opening(self, device: BreakerT) -> str:
         """What the event log says of a trip."""
@@ -126,7 +129,7 @@ class Breakers(Protector[BreakerT], Generic[BreakerT]):
         raise NotImplementedError
 
     def push(self, delay: float, device: BreakerT, code: int) -> None:
-        self.simulation.push(delay, device, code)
+        self.context.push(delay, device, code)
 
     def overcurrent(self, amps: Phasors, phase: Reals, ground: Reals) -> Flags:
         """Whether a phase or the residual current reaches these levels, or the instant ones."""

@@ -3,24 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Phasors
 from dssflow.model.protection.fuse import Fuse
+from dssflow.solver.controls.context import ControlContext
+from dssflow.solver.flow.network import Network
 
 from .device import Curves, Protector, Readings, curve_time
-
-if TYPE_CHECKING:
-    from dssflow.solver.simulation import Simulation
 
 
 class Fuses(Protector[Fuse]):
     kind = Fuse
 
-    def __init__(self, elements: Sequence[Fuse], simulation: Simulation) -> None:
-        super().__init__(elements, simulation)
+    def __init__(self, elements: Sequence[Fuse], network: Network, context: ControlContext) -> None:
+        super().__init__(elements, network, context)
         self._curves = Curves([each.fusecurve for each in elements])
         self._rating = self.column("ratedcurrent")
 
@@ -38,12 +36,12 @@ class Fuses(Protector[Fuse]):
                 continue
             seconds = curve_time(curve, [current], device.ratedcurrent, 1.0) if curve else 0.0
             if seconds > 0.0 and phase not in melting:
-                melting[phase] = self.simulation.push(seconds + device.delay, device, phase)
+                melting[phase] = self.context.push(seconds + device.delay, device, phase)
             elif seconds <= 0.0 and phase in melting:
-                self.simulation.queue.cancel(melting.pop(phase))
+                self.context.queue.cancel(melting.pop(phase))
         device.melting = tuple(melting.items())
 
     def operate(self, device: Fuse, code: int) -> None:
         if code in dict(device.melting) and device.state[code - 1] == "closed":
             device.switched.switch_terminal(device.switchedterm, code, closed=False)
-            self.simulation.log(device.full_name, f"Phase {code} Blown")
+            self.context.log(device.full_name, f"Phase {code} Blown")

@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Phasors, Reals
 from dssflow.model.protection.recloser import Recloser
 from dssflow.model.protection.tcc_curve import NEVER, TCCCurve
+from dssflow.solver.controls.context import ControlContext
+from dssflow.solver.flow.network import Network
 
 from .device import INSTANT, Breakers, Curves, Readings, curve_time, is_instant
-
-if TYPE_CHECKING:
-    from dssflow.solver.simulation import Simulation
 
 
 class Reclosers(Breakers[Recloser]):
     kind = Recloser
 
-    def __init__(self, elements: Sequence[Recloser], simulation: Simulation) -> None:
-        super().__init__(elements, simulation)
+    def __init__(
+        self, elements: Sequence[Recloser], network: Network, context: ControlContext
+    ) -> None:
+        super().__init__(elements, network, context)
         self._curves = [
             Curves([getattr(each, name) for each in elements])
             for name in ("phasefast", "phasedelayed", "groundfast", "grounddelayed")

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Phasors
 from dssflow.model.core.errors import UnsupportedError
 from dssflow.model.protection.relay import Relay
+from dssflow.solver.controls.context import ControlContext
+from dssflow.solver.flow.network import Network
 
 from .device import CLOSE, OPEN, RESET, Breakers, Curves, Readings
 from .relay_laws import directional_time, faulted_loops, overcurrent_times, sequence, voltage_time
-
-if TYPE_CHECKING:
-    from dssflow.solver.simulation import Simulation
 
 # A voltage relay recloses once a phase is back above this, in per unit.
 _RESTORED = 0.9
@@ -24,8 +22,10 @@ _RESTORED = 0.9
 class Relays(Breakers[Relay]):
     kind = Relay
 
-    def __init__(self, elements: Sequence[Relay], simulation: Simulation) -> None:
-        super().__init__(elements, simulation)
+    def __init__(
+        self, elements: Sequence[Relay], network: Network, context: ControlContext
+    ) -> None:
+        super().__init__(elements, network, context)
         types = np.array([each.type for each in elements])
         self._is_of = {str(kind): types == kind for kind in set(types)}
         self._phase, self._ground, self._over, self._under = (
@@ -125,9 +125,9 @@ class Relays(Breakers[Relay]):
                 relay.will_close &= not pu.max() < _RESTORED
             return
         seconds, cause = voltage_time(relay, pu)
-        due = self.simulation.model.options.sec + seconds + relay.breakertime
+        due = self.context.options.sec + seconds + relay.breakertime
         if relay.will_open and (seconds <= 0.0 or due < relay.opens_at):
-            self.simulation.queue.cancel(relay.last_action)
+            self.context.queue.cancel(relay.last_action)
             relay.will_open = False
             if seconds <= 0.0:
                 self.push(relay.reset, relay, RESET)
@@ -141,7 +141,7 @@ class Relays(Breakers[Relay]):
         loops = faulted_loops(relay, volts, amps)
         if loops:
             if relay.will_reset:
-                self.simulation.queue.cancel(relay.last_action)
+                self.context.queue.cancel(relay.last_action)
                 relay.will_reset = False
             if not relay.will_open:
                 relay.cause = f"21 {min(loops.values()):.3f} pu dist {' '.join(sorted(loops))}"
@@ -165,7 +165,7 @@ class Relays(Breakers[Relay]):
             self.arm(relay, seconds + relay.breakertime)
 
     def push(self, delay: float, device: Relay, code: int) -> None:
-        device.last_action = self.simulation.push(delay, device, code)
+        device.last_action = self.context.push(delay, device, code)
 
     def log(self, device: Relay, action: str, name: str = "") -> None:
         if device.eventlog:

@@ -3,17 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dssflow.model.core.arrays import Flags
 from dssflow.model.protection.swtcontrol import SwtControl
+from dssflow.solver.controls.context import ControlContext
 from dssflow.solver.controls.controller import Controller
 from dssflow.solver.flow.frame import Frame
-
-if TYPE_CHECKING:
-    from dssflow.solver.simulation import Simulation
+from dssflow.solver.flow.network import Network
 
 _OPEN, _CLOSE, _LOCK, _UNLOCK = 1, 2, 4, 5
 
@@ -21,17 +19,19 @@ _OPEN, _CLOSE, _LOCK, _UNLOCK = 1, 2, 4, 5
 class Switches(Controller[SwtControl]):
     kind = SwtControl
 
-    def __init__(self, elements: Sequence[SwtControl], simulation: Simulation) -> None:
-        super().__init__(elements, simulation)
+    def __init__(
+        self, elements: Sequence[SwtControl], network: Network, context: ControlContext
+    ) -> None:
+        super().__init__(elements, network, context)
         for control in elements:
             control.watched(control.switchedobj, control.switchedterm, "SwitchedObj")
         self._waiting = [each for each in elements if _has_orders(each)]
 
-    def stirred(self, frame: Frame) -> Flags:
+    def may_act(self, frame: Frame) -> Flags:
         return np.full(len(frame), bool(self._waiting))
 
     def sample(self, frame: Frame) -> None:
-        push = self.simulation.push
+        push = self.context.push
         for control in self._waiting:
             if control.lock_to_queue is not None:
                 push(control.delay, control, _LOCK if control.lock_to_queue else _UNLOCK)
@@ -48,7 +48,7 @@ class Switches(Controller[SwtControl]):
             state = "open" if code == _OPEN else "closed"
             if state != element.state:
                 element.move_to(state)
-                self.simulation.log(element.full_name, "Opened" if code == _OPEN else "Closed")
+                self.context.log(element.full_name, "Opened" if code == _OPEN else "Closed")
             element.is_armed = False
             if _has_orders(element):
                 self._waiting.append(element)

@@ -14,7 +14,7 @@ from dssflow.model.shapes.xycurve import XYCurve
 from dssflow.solver.controls.phase_selection import PhaseSelection
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.network import Network
-from dssflow.solver.flow.transducers import Probe
+from dssflow.solver.flow.transducers import Transducers
 
 
 class Reading(NamedTuple):
@@ -40,18 +40,18 @@ class FleetGauge:
             controls[0].warn_at_definition(
                 "as in OpenDSS, in a positive-sequence circuit it reads three times the true power"
             )
-        self._probe = Probe(network, terminals)
-        self._first_nodes = Probe(network, [(each, 1) for each, _ in terminals]).nodes[:, 0]
+        self._transducers = Transducers(network, terminals)
+        self._first_nodes = Transducers(network, [(each, 1) for each, _ in terminals]).nodes[:, 0]
         phases = [element.phases for element, _ in terminals]
         choices = [each.monphase for each in controls]
         self._phases = np.array(phases, float)
-        self._selection = PhaseSelection(choices, phases, self._probe.nodes.shape[1])
+        self._selection = PhaseSelection(choices, phases, self._transducers.nodes.shape[1])
         self._is_summed = (self._phases == 1) | np.array([each == "avg" for each in choices])
 
     def read(self, frame: Frame) -> Reading:
         """One phase's power counts as many times as there are phases; avg gives the true sum."""
-        amps = self._probe.currents(frame)
-        kw = (self._probe.voltages(frame) * amps.conj()).real * frame.power_scale**2 / 1000.0
+        amps = self._transducers.currents(frame)
+        kw = (self._transducers.voltages(frame) * amps.conj()).real * frame.power_scale**2 / 1000.0
         of_one_phase = kw[self._selection.index(np.abs(kw))] * self._phases
         return Reading(
             np.where(self._is_summed, kw.sum(axis=2), of_one_phase)[-1],

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from operator import itemgetter
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Reals
 from dssflow.model.inverters.storagecontroller import StorageController
+from dssflow.solver.controls.context import ControlContext
 
 from .fleets import Fleets, Requests
-
-if TYPE_CHECKING:
-    from dssflow.solver.simulation import Simulation
 
 
 class FleetLog:
@@ -48,7 +45,7 @@ class FleetLog:
             text += f". Final kWOut is {fleets.units.kw_out[row]:.6g} kW"
             self._lines.append((int(fleets.owner[member]), text))
 
-    def write(self, simulation: Simulation) -> None:
+    def write(self, context: ControlContext) -> None:
         for number, text in sorted(self._lines, key=itemgetter(0)):
-            simulation.log(self._controls[number].full_name, text)
+            context.log(self._controls[number].full_name, text)
         self._lines = []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from dssflow.model.core.arrays import Flags, Indices, Reals
 from dssflow.model.inverters.storage import Storage
 from dssflow.model.inverters.storage_units import time_of_day
 from dssflow.model.inverters.storagecontroller import StorageController
+from dssflow.solver.controls.context import ControlContext
 from dssflow.solver.controls.controller import Controller
 from dssflow.solver.flow.frame import Frame
+from dssflow.solver.flow.network import Network
 from dssflow.solver.injections.shapes import ShapeTable
 from dssflow.solver.injections.storage import StorageBank
 
@@ -20,9 +22,6 @@ from . import laws
 from .fleets import Fleets
 from .gauge import FleetGauge, Reading, SeasonalTargets
 from .log import FleetLog
-
-if TYPE_CHECKING:
-    from dssflow.solver.simulation import Simulation
 
 _SOLVE_AGAIN, _END_INHIBIT = 0, 999
 _RUNNING = """fleet_direction is_inhibited is_exhausted last_rate shape_value kwneed kwtarget
@@ -38,11 +37,12 @@ class Dispatchers(Controller[StorageController]):
     reading: Reading
     may_charge: Flags
 
-    def __init__(self, elements: Sequence[StorageController], simulation: Simulation) -> None:
-        super().__init__(elements, simulation)
+    def __init__(
+        self, elements: Sequence[StorageController], network: Network, context: ControlContext
+    ) -> None:
+        super().__init__(elements, network, context)
         for control in elements:
             _check(control)
-        network = simulation.network
         self._gauge, self.log = FleetGauge(elements, network), FleetLog(elements)
         self._unsettled: Flags = np.zeros(len(elements), bool)
         self._turns: list[Flags] = []
@@ -80,11 +80,11 @@ class Dispatchers(Controller[StorageController]):
 
     @property
     def time_of_day(self) -> float:
-        return time_of_day(self.simulation.model.options)
+        return time_of_day(self.context.options)
 
     @property
     def step_hours(self) -> float:
-        return self.simulation.model.options.stepsize / 3600.0
+        return self.context.options.stepsize / 3600.0
 
     @property
     def stored_kwh(self) -> Reals:
@@ -105,7 +105,7 @@ class Dispatchers(Controller[StorageController]):
         self.is_inhibited |= chosen
         for number in np.flatnonzero(chosen).tolist():
             control = self.elements[number]
-            self.simulation.push(control.inhibittime * 3600.0, control, _END_INHIBIT)
+            self.context.push(control.inhibittime * 3600.0, control, _END_INHIBIT)
 
     def sample(self, frame: Frame) -> None:
         self.reading = self._gauge.read(frame)
@@ -115,10 +115,10 @@ class Dispatchers(Controller[StorageController]):
                 self._discharge(mode, chosen & turn)
             for mode, chosen in self._charging.items():
                 self._charge(mode, chosen & turn & self.may_charge)
-        self.log.write(self.simulation)
+        self.log.write(self.context)
         for number in np.flatnonzero(self._unsettled).tolist():
             self.fleets.bank.stale = True
-            self.simulation.push(0.0, self.elements[number], _SOLVE_AGAIN)
+            self.context.push(0.0, self.elements[number], _SOLVE_AGAIN)
 
     def _discharge(self, mode: str, chosen: Flags) -> None:
         if mode == "time":
@@ -138,7 +138,7 @@ class Dispatchers(Controller[StorageController]):
         """Support mode keeps up a generator's output, which the measured terminal sends out."""
         if mode in ("follow", "support"):
             return self.kwtarget if mode == "follow" else -self.kwtarget
-        return self._high.now(self.simulation.model, self.kwtarget)
+        return self._high.now(self.network.model, self.kwtarget)
 
     def _charge(self, mode: str, chosen: Flags) -> None:
         """In LoadShape mode the law of discharge charges too."""
@@ -147,13 +147,13 @@ class Dispatchers(Controller[StorageController]):
         if mode == "time":
             laws.charge_by_clock(self, chosen)
         else:
-            target = self._low.now(self.simulation.model, self.kwtargetlow)
+            target = self._low.now(self.network.model, self.kwtargetlow)
             in_amps = chosen & (mode == "i-peakshavelow")
             laws.fill_valley(self, chosen, laws.excess_over(self, target, in_amps))
 
     def _look_up_shapes(self) -> None:
         """As in OpenDSS, the value stays as it was in snapshot and time modes."""
-        model = self.simulation.model
+        model = self.network.model
         options, key = model.options, (model.options.shape_class, model.revision)
         if options.mode == "time" or options.shape_class == "none":
             return

@@ -61,15 +61,15 @@ def lay_out(
 
 @compiled
 def replace(
-    values: Phasors, first: int, held: Phasors, rows: Places, columns: Places, is_outdated: Flags
+    values: Phasors, first: int, entries: Phasors, rows: Places, columns: Places, is_outdated: Flags
 ) -> bool:
     """Put new values in from `first` on. True when two nodes were joined or parted."""
     ground, rejoined = len(is_outdated) - 1, False
     for index in range(len(values)):
         entry = first + index
-        old, new, row = held[entry], values[index], rows[entry]
+        old, new, row = entries[entry], values[index], rows[entry]
         if new != old:
-            held[entry], is_outdated[row] = new, True
+            entries[entry], is_outdated[row] = new, True
             if row != ground and row != columns[entry] and (new == 0 or old == 0):
                 rejoined = True
     return rejoined

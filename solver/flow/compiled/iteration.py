@@ -15,7 +15,7 @@ from .loads import Loads, inject
 from .ordering import Pattern, Places
 
 
-class Held(NamedTuple):
+class GivenLegs(NamedTuple):
     """The legs whose currents are given."""
 
     plus: Places
@@ -27,10 +27,10 @@ def iterate(
     pattern: Pattern,
     factors: Factors,
     loads: Loads,
-    held: Held,
+    given: GivenLegs,
     start: Phasors,
     power: Phasors,
-    held_amps: Phasors,
+    given_amps: Phasors,
     base_volts: Reals,
     tolerance: float,
     least: int,
@@ -67,15 +67,15 @@ def iterate(
         put(old, ground, 0.0, 0.0)
         for leg in range(legs):
             read(lane_power, leg, power, scenario, leg)
-        for leg in range(len(held.plus)):
-            read(lane_amps, leg, held_amps, scenario, leg)
+        for leg in range(len(given.plus)):
+            read(lane_amps, leg, given_amps, scenario, leg)
 
         for iteration in range(1, most + 1):
             for lane in range(lanes):
                 taken[scenario + lane] += active >> lane & 1
             _clear(new, first, ground + 1)
             inject(loads, lane_power, old, new, ground)
-            _inject_held(held, lane_amps, new)
+            _inject_given(given, lane_amps, new)
             _apply_z(pattern, factors, new, first)
             if active != (1 << width) - 1:
                 _keep(old, new, first, active)
@@ -107,13 +107,13 @@ def _clear(work: Reals, first: int, stop: int) -> None:
 
 
 @internal
-def _inject_held(held: Held, amps: Reals, currents: Reals) -> None:
-    for leg in range(len(held.plus)):
+def _inject_given(given: GivenLegs, amps: Reals, currents: Reals) -> None:
+    for leg in range(len(given.plus)):
         drawn_real, drawn_imaginary = get(amps, leg)
-        real, imaginary = get(currents, held.plus[leg])
-        put(currents, held.plus[leg], real - drawn_real, imaginary - drawn_imaginary)
-        real, imaginary = get(currents, held.minus[leg])
-        put(currents, held.minus[leg], real + drawn_real, imaginary + drawn_imaginary)
+        real, imaginary = get(currents, given.plus[leg])
+        put(currents, given.plus[leg], real - drawn_real, imaginary - drawn_imaginary)
+        real, imaginary = get(currents, given.minus[leg])
+        put(currents, given.minus[leg], real + drawn_real, imaginary + drawn_imaginary)
 
 
 @internal

@@ -15,7 +15,7 @@ from dssflow.solver.injections.load_law import LoadLaw
 from dssflow.solver.ybus.stamps import LEG_BLOCK
 
 from .factors import factorise, lay_out, replace
-from .iteration import Held, iterate
+from .iteration import GivenLegs, iterate
 from .lanes import work_array
 from .loads import NO_LOADS, tabulate
 from .product import product
@@ -48,16 +48,16 @@ class NumbaKernel:
         self._starts = np.cumsum([0, *(each.size * each.shape[1] for each in blocks)]).tolist()
         # What the entries were last read from: a primitive Y for each group, a stamp for each bank.
         self._sources: list[Phasors | None] = [None] * len(blocks)
-        self._all_held = self._held(self._banks)
+        self._all_legs = self._given_legs(self._banks)
         self._others = [bank for bank in self._banks if bank is not self._load_bank]
-        self._others_held = self._held(self._others)
+        self._other_legs = self._given_legs(self._others)
         self._loads = NO_LOADS
         self._law: LoadLaw | None = None
         self._is_stable = self._knows_islands = False
 
-    def _held(self, banks: list[Bank[Any]]) -> Held:
+    def _given_legs(self, banks: list[Bank[Any]]) -> GivenLegs:
         place, none = self._pattern.place, np.empty(0, np.intp)
-        return Held(
+        return GivenLegs(
             place[np.concatenate([none, *(bank.plus for bank in banks)])],
             place[np.concatenate([none, *(bank.minus for bank in banks)])],
         )
@@ -89,7 +89,7 @@ class NumbaKernel:
         if bank := self._load_bank:
             if bank.law is not self._law:
                 self._law = bank.law
-                self._loads = tabulate(bank.law, *self._held([bank]), bank.stamped)
+                self._loads = tabulate(bank.law, *self._given_legs([bank]), bank.stamped)
             elif is_changed:
                 self._loads.stamped[:] = bank.stamped
         return self._is_stable
@@ -99,11 +99,11 @@ class NumbaKernel:
     ) -> Outcome:
         pattern, size = self._pattern, len(self._pattern.node)
         count = len(demands[self._banks[0]].value) if demands else len(start)
-        loads, held, others, power = NO_LOADS, self._all_held, self._banks, _NO_VALUES
+        loads, given, others, power = NO_LOADS, self._all_legs, self._banks, _NO_VALUES
         if self._load_bank and (demand := demands[self._load_bank]).extra is None:
-            loads, held, others, power = self._loads, self._others_held, self._others, demand.value
+            loads, given, others, power = self._loads, self._other_legs, self._others, demand.value
         first = 0 if stopping.everywhere else pattern.core
-        work = work_array(2 * size + 2 + len(loads.plus) + len(held.plus), count)
+        work = work_array(2 * size + 2 + len(loads.plus) + len(given.plus), count)
         is_all_compiled = all(bank.is_source for bank in others)
         # The banks that answer through numpy need ground among the voltages.
         voltages = (
@@ -113,10 +113,10 @@ class NumbaKernel:
         start, power = np.ascontiguousarray(start), np.ascontiguousarray(power)
 
         def run(start: Phasors, amps: list[Phasors], least: int, most: int, is_final: bool) -> None:
-            held_amps = amps[0] if len(amps) == 1 else np.hstack(amps or [_NO_VALUES])
+            given_amps = amps[0] if len(amps) == 1 else np.hstack(amps or [_NO_VALUES])
             iterate(
-                *(pattern, self._factors, loads, held),
-                *(start, power, np.ascontiguousarray(held_amps)),
+                *(pattern, self._factors, loads, given),
+                *(start, power, np.ascontiguousarray(given_amps)),
                 *(stopping.base_volts, float(stopping.tolerance), least, most, first, is_final),
                 *(work, voltages, converged, taken),
             )

@@ -1,0 +1,70 @@
+"""One circuit, and what a script carries from statement to statement."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from dssflow.dssparse.inputs.files import StrPath, Workspace
+from dssflow.model.core.element import Element
+from dssflow.model.core.errors import DSSError, ModelError
+from dssflow.model.core.location import Location, Source
+from dssflow.model.core.model import Model
+from dssflow.solver.simulation import Simulation
+
+from .syntax import Item
+from .variables import Variables
+
+
+class ScriptState:
+    """All that values and reports may touch. Only the `Interpreter` runs statements."""
+
+    def __init__(self, workspace: Workspace | None = None) -> None:
+        self.workspace = workspace or Workspace()
+        self.variables = Variables()
+        self.model = Model()
+        self.simulation = Simulation(self.model)
+        self.active: Element | None = None  # what `~` goes on editing
+        self.active_class: type[Element] | None = None
+        # What like= named in the statement being run, and in the one that made `active` so.
+        self.liked: Element | None = None
+        self.original: Element | None = None
+        self.active_terminal = 1
+        self.active_bus = ""
+        self.result = ""  # the text that the last command returned
+        self.output: list[str] = []  # all such texts, for whoever shows them
+        self._blamed: tuple[Item, bool] | None = None
+
+    def answer(self, text: str) -> None:
+        self.result = text
+        self.output.append(text)
+        self.variables.values["@result"] = text
+
+    def activate(self, element: Element) -> None:
+        self.active, self.active_class, self.active_terminal = element, type(element), 1
+        self.original, self.liked = self.liked, None
+
+    def require_circuit(self) -> None:
+        if not self.model.name:
+            raise ModelError("there is no circuit yet", hint="begin with New Circuit.name")
+
+    def blame(self, item: Item, *, value: bool = True) -> None:
+        """Point the error that is being raised at this item's value, or at its name."""
+        self._blamed = self._blamed or (item, value)
+
+    @contextmanager
+    def reading(self, item: Item) -> Iterator[str]:
+        """Give an item's value, and blame the item for any error in the block."""
+        try:
+            yield item[2]
+        except DSSError:
+            self.blame(item)
+            raise
+
+    def here(self) -> Location | None:
+        source = self.model.source
+        return source.locate(self.model.line_number) if source else None
+
+    def open(self, name: StrPath) -> Source:
+        path = self.workspace.find(name)
+        return Source(str(path), self.workspace.read_text(path), self.here())
