@@ -2,8 +2,8 @@
 
 import pytest
 
-from direct.calls import CIRCUITS, COLLECTIONS, Pair, has_setter, offered
-from direct.plan import OWN, WHOLE, getters
+from app.direct.calls import CIRCUITS, COLLECTIONS, Pair, has_setter, offered
+from app.direct.plan import OWN, WHOLE, getters
 from support import opendss
 
 SCRIPT = CIRCUITS["everything"] + "\nset controlmode=off"

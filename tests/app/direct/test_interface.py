@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import dssflow
-from direct.calls import (
+from app.direct.calls import (
     CIRCUITS,
     MODULES,
     Pair,
@@ -26,7 +26,7 @@ from dssflow.solver.flow.network import Network
 from dssflow.solver.ybus.factor import Factor
 from support import CASES
 
-COVERAGE = runpy.run_path(str(Path(__file__).parents[2] / "docs/generate_coverage.py"))
+COVERAGE = runpy.run_path(str(Path(__file__).parents[3] / "docs/generate_coverage.py"))
 TABLES = [name for name in dir(opendssdirect.utils) if re.fullmatch(r"\w+_to_dataframe", name)]
 
 

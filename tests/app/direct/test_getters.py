@@ -2,8 +2,8 @@
 
 import pytest
 
-from direct.calls import CIRCUITS, COLLECTIONS, Pair
-from direct.plan import WHOLE, getters
+from app.direct.calls import CIRCUITS, COLLECTIONS, Pair
+from app.direct.plan import WHOLE, getters
 
 # Of a disabled element, OpenDSS gives what it held when it was last enabled.
 SOLVED = {"NodeOrder", "NodeRef", "Voltages", "VoltagesMagAng", "YPrim", "SeqPowers", "TotalPowers"}

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from direct.calls import CIRCUITS, COLLECTIONS, EVERYTHING, TIGHT, Pair, offered
-from direct.plan import ACTIONS, WHOLE, getters
+from app.direct.calls import CIRCUITS, COLLECTIONS, EVERYTHING, TIGHT, Pair, offered
+from app.direct.plan import ACTIONS, WHOLE, getters
 from support import CASES
 
 

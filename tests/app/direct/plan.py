@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from direct.calls import needs_arguments, offered
+from app.direct.calls import needs_arguments, offered
 
 ACTIONS = set(
     """First Next Reset ResetAll Sample SampleAll Save SaveAll SaveSample Open Close AddStep

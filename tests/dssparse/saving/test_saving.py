@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import dssflow
-from direct.calls import EVERYTHING
+from app.direct.calls import EVERYTHING
 from dssflow.model.core.registry import element_classes
 from parity.agreement import REFINE, SETTLE
 from parity.random_circuits import RandomCircuit
