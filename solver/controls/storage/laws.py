@@ -44,7 +44,7 @@ def discharge_by_clock(state: Dispatchers, chosen: Flags) -> Flags:
     fleets.desire(due, DISCHARGING)
     has_energy = state.stored_kwh > state.reserve_kwh
     starts: Flags = due & (fleets.direction != DISCHARGING) & has_energy
-    state.log.note(starts, "Fleet Set to Discharging by Time Trigger")
+    state.log.note(starts, "Trigger hour: discharge begins")
     fleets.turn_to(starts, DISCHARGING)
     fleets.set_rate(starts, DISCHARGING, state.pct_ratekw)
     state.is_inhibited &= ~starts
@@ -58,7 +58,7 @@ def charge_by_clock(state: Dispatchers, chosen: Flags) -> None:
         return
     fleets.desire(due, CHARGING)
     starts = due & (fleets.direction != CHARGING) & (state.stored_kwh < state.rated_kwh)
-    state.log.note(starts, "Fleet Set to Charging by Time Trigger")
+    state.log.note(starts, "Trigger hour: charge begins")
     fleets.turn_to(starts, CHARGING)
     state.is_exhausted &= ~starts
     state.inhibit(starts)
@@ -68,7 +68,7 @@ def charge_by_clock(state: Dispatchers, chosen: Flags) -> None:
 def move_target(state: Dispatchers, chosen: Flags) -> None:
     """Follow mode: the power at the trigger time, or kWThreshold if higher, is the new target."""
     kw = state.reading.kw
-    text = "Fleet Set to Discharging by Time Trigger; Old kWTarget = {}; New = {}"
+    text = "Trigger hour: the target was {} kW, and the power to follow is {} kW"
     state.log.note(chosen, text, state.kwtarget, kw)
     state.kwtarget = np.where(chosen, np.maximum(state.kwthreshold, kw), state.kwtarget)
     as_share = state.pct_kwband / 200.0 * state.kwtarget
@@ -99,7 +99,7 @@ def shave_peak(state: Dispatchers, chosen: Flags, excess: Excess) -> None:
         return
     stored, reserve = state.stored_kwh, state.reserve_kwh
     acts = chosen & (stored > reserve) & (np.abs(size) > state.half_band)
-    text = "Attempting to dispatch {} kW with {} kWh remaining and {} kWh reserve."
+    text = "Shaving the peak: off target by {} kW; {} kWh stored, of which {} kWh is reserved"
     state.log.note(acts, text, state.kwneed, stored, reserve)
     _share_out(state, acts, DISCHARGING, excess)
 
@@ -107,7 +107,7 @@ def shave_peak(state: Dispatchers, chosen: Flags, excess: Excess) -> None:
     _stop_charging(state, spent)
     state.may_charge |= spent
     state.is_exhausted |= spent
-    text = "Ran out of OOMPH: {} kWh remaining and {} reserve. Fleet has been set to idling state."
+    text = "Nothing left to discharge: {} kWh stored, and {} kWh is reserved"
     state.log.note(spent, text, stored, reserve)
 
 
@@ -121,11 +121,11 @@ def fill_valley(state: Dispatchers, chosen: Flags, excess: Excess) -> None:
     if not chosen.any():
         return
     acts = chosen & ~is_full & (np.abs(size) > state.half_band_low)
-    text = "Attempting to charge {} kW with {} kWh remaining and {} rating."
+    text = "Filling the valley: off target by {} kW; room for {} kWh out of {} kWh"
     state.log.note(acts, text, state.kwneed, rated - stored, rated)
     _share_out(state, acts, CHARGING, excess)
     _stop_charging(state, chosen & is_full)
-    state.log.note(chosen & is_full, "Fully charged: {} kWh of rated {}.", stored, rated)
+    state.log.note(chosen & is_full, "No room to charge: holds {} kWh out of {} kWh", stored, rated)
 
 
 def follow_shape(state: Dispatchers, chosen: Flags) -> None:
@@ -165,8 +165,8 @@ def follow_schedule(state: Dispatchers, chosen: Flags) -> None:
     first_share = np.fmin(np.fmax(elapsed / state.tup, 0.0), 1.0)
     rate = state.pct_ratekw * np.where(starts, first_share, share * runs)
     changes = runs & (rate != state.last_rate)
-    state.log.note(starts, "Fleet Set to Discharging (up ramp) by Schedule")
-    state.log.note(ends, "Fleet Set to Idling by Schedule")
+    state.log.note(starts, "Scheduled discharge begins")
+    state.log.note(ends, "Scheduled discharge is over")
     fleets.desire(starts | (runs & ~ends), DISCHARGING)
     fleets.set_rate(starts | (changes & ~ends), DISCHARGING, rate)
     fleets.turn_to(starts | (changes & (elapsed < state.tup)), DISCHARGING)

@@ -1,4 +1,4 @@
-"""The event log of the StorageControllers, in the words that users' programs look for."""
+"""The event log of the StorageControllers: the events and figures of OpenDSS's."""
 
 from __future__ import annotations
 
@@ -35,14 +35,14 @@ class FleetLog:
         for member in np.flatnonzero(acted & self._wanted[fleets.owner]).tolist():
             row = fleets.row[member]
             name = fleets.bank.elements[row].full_name
-            text = f"Requesting {name} to dispatch {requests.kw[member]:.6g} kW"
+            text = f"The share of {name} is {requests.kw[member]:.6g} kW"
             if requests.stopped[member]:
-                text += f". Setting {name} to idling state"
+                text += ", so it idles"
             elif requests.too_small[member]:
-                text += ", less than CutIn/CutOut"
+                text += ", too little for its inverter"
             if requests.stayed_off[member]:
-                text += ". Inverter is OFF"
-            text += f". Final kWOut is {fleets.units.kw_out[row]:.6g} kW"
+                text += ", which stays switched off"
+            text += f"; it delivers {fleets.units.kw_out[row]:.6g} kW"
             self._lines.append((int(fleets.owner[member]), text))
 
     def write(self, context: ControlContext) -> None:

@@ -38,26 +38,34 @@ MODES = {
 }
 
 
-def assert_same_events(circuit, engine):
-    """The same lines in the same order, their figures alike to five digits."""
+def assert_same_events(circuit, engine, logs=True):
+    """The same events in the same order, their figures alike to five digits.
+
+    The words differ, but each of our sentences always stands for the same one of OpenDSS's.
+    """
     figure = r"-?\d+\.?\d*(?:E-?\d+)?"
     theirs = [
         re.match(r"Hour=(\d+),.*ControlIter=(\d+), Element=(.*), Action=(.*)", line).groups()
         for line in engine.Solution.EventLog()
     ]
     ours = circuit._interpreter.simulation.context.events
+    assert bool(ours) == logs
+    sentences = set()
     for event, (hour, iteration, element, action) in zip(ours, theirs, strict=True):
         assert (event.hour, event.control_iteration) == (int(hour), int(iteration))
         assert event.element == element
-        assert re.sub(figure, "#", event.action) == re.sub(figure, "#", action)
+        units = [{name for name in NAMES if name.upper() in t} for t in (event.action, action)]
+        assert units[0] == units[1]
+        sentences.add((re.sub(figure, "#", event.action), re.sub(figure, "#", action)))
         found, expected = ([*map(float, re.findall(figure, t))] for t in (event.action, action))
         assert found == pytest.approx(expected, rel=1e-4, abs=1e-4)
+    assert len(sentences) == len(dict(sentences)) == len({theirs for _, theirs in sentences})
 
 
 @pytest.mark.parametrize("name", MODES)
 def test_two_days(name):
     circuit, engine, series = follow(FLEET + CONTROL + MODES[name], NAMES, steps=44)
-    assert_same_events(circuit, engine)
+    assert_same_events(circuit, engine, logs=name != "load shape")
     assert series["kWh Chng"].min() < -20
     assert series["kWh Chng"].max() > 20
 
@@ -66,7 +74,7 @@ def test_two_days(name):
 def test_in_time_mode_with_short_steps(name):
     mode = "mode=duty stepsize=30m"
     circuit, engine, _ = follow(FLEET + CONTROL + MODES[name], NAMES, mode, steps=44)
-    assert_same_events(circuit, engine)
+    assert_same_events(circuit, engine, logs=name != "load shape")
 
 
 @pytest.mark.parametrize("second", ["c", "c a"])
