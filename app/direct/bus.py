@@ -12,14 +12,13 @@ from dssflow.model.core.element import Connected, Conversion, Delivery
 from dssflow.model.core.errors import DSSError
 from dssflow.model.core.units import SQRT3
 from dssflow.model.shunts.shunt import ShuntOrSeries
+from dssflow.solver.analysis.roles import buses_of
 
 from .arrays import TO_SEQUENCE, given_number, pairs, polar, reals
 from .basic import class_number
 from .context import Context
 from .interface import GET, Interface
-from .reliability import bus_reliability
-from .roles import bus_of
-from .zones import bus_distances
+from .zones import bus_distances, bus_reliability
 
 # What OpenDSS gives as the line-to-line voltage of a bus with one node.
 _NO_PAIR = [-99999.0, 0.0]
@@ -29,13 +28,13 @@ def _elements_by_bus(context: Context) -> dict[str, list[Connected]]:
     found = defaultdict[str, list[Connected]](list)
     for element in context.model.circuit_elements:
         if isinstance(element, Connected) and element.enabled:
-            for bus in {bus_of(spec) for spec in element.bus_specs()}:
+            for bus in set(buses_of(element)):
                 found[bus].append(element)
     return found
 
 
 def _stays_on_one_bus(element: Connected) -> bool:
-    first, *others = map(bus_of, element.bus_specs())
+    first, *others = buses_of(element)
     return others[:1] == [first]
 
 
@@ -117,8 +116,7 @@ class Bus(Interface):
         return [
             each.full_name
             for each in self._attached_by_class
-            if isinstance(each, Conversion | ShuntOrSeries)
-            and bus_of(each.bus_specs()[0]) == self._name
+            if isinstance(each, Conversion | ShuntOrSeries) and buses_of(each)[0] == self._name
         ]
 
     def AllPDEatBus(self) -> list[str]:

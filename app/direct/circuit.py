@@ -13,6 +13,7 @@ from dssflow.model.core.arrays import Indices, Phasors, Reals
 from dssflow.model.core.element import CircuitElement
 from dssflow.model.core.errors import DSSError, UnknownNameError
 from dssflow.model.core.registry import element_classes
+from dssflow.solver.analysis.roles import is_pc, is_pd, is_source
 
 from .accessors import command, put_property
 from .arrays import pairs, reals
@@ -20,7 +21,7 @@ from .basic import activate_class
 from .enums import DSSSaveFlags
 from .interface import Interface, text_of
 from .objects import step_in_class
-from .roles import handles, is_pc, is_pd, is_source
+from .roles import handles
 from .terminals import Terminals
 from .zones import activate_parent, bus_distances
 

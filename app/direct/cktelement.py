@@ -11,6 +11,7 @@ import numpy as np
 from dssflow.model.core.element import CircuitElement, Connected
 from dssflow.model.core.errors import DSSError, ScriptError, UnsupportedError
 from dssflow.model.core.registry import element_class
+from dssflow.solver.analysis.roles import PROTECTION, is_pc, is_pd, protection_among
 from dssflow.solver.ybus.numbering import GROUND
 
 from . import enums
@@ -18,7 +19,7 @@ from .accessors import name_of, put_property
 from .arrays import given_number, pairs, polar, reals
 from .generation import STORAGE_STATES
 from .interface import GET, Interface, text_of
-from .roles import PROTECTION, controls_by_element, handles, is_pc, is_pd, protection_of, value_of
+from .roles import controls_of, handles, value_of
 from .terminals import Terminals
 from .topology import feeder_tree
 
@@ -174,7 +175,7 @@ class CktElement(Interface):
         return any(each.kind == "SwtControl" for each in self._controls)
 
     def HasOCPDevice(self) -> bool:
-        return bool(protection_of(self._context, self._element))
+        return bool(protection_among(self._controls))
 
     def OCPDevIndex(self) -> int:
         return next((n for n, each in enumerate(self._controls, 1) if each.kind in PROTECTION), 0)
@@ -254,7 +255,7 @@ class CktElement(Interface):
 
     @property
     def _controls(self) -> list[CircuitElement]:
-        return self._context.derived(controls_by_element)[self._element]
+        return controls_of(self._context, self._element)
 
     def _rating(self, name: str, amps: float) -> float | None:
         element = self._element

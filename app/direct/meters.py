@@ -8,14 +8,15 @@ from dssflow.dssparse.saving.statement import quoted
 from dssflow.model.core.errors import DSSError
 from dssflow.model.meters.energymeter import EnergyMeter
 from dssflow.model.meters.sensor import Sensor
+from dssflow.solver.analysis.reliability import UNPROTECTED, Section
 from dssflow.solver.analysis.zones import Zone
 from dssflow.solver.studies.metering import sample_meters
 
 from .accessors import IS_DELTA, Call, action, command, prop, reading
 from .arrays import given_number, given_numbers, reals
+from .enums import OCPDevType
 from .interface import GET, Collection
-from .reliability import Section, study_of
-from .zones import zones
+from .zones import reliability_of, zones
 
 
 def _get_peaks(meter: EnergyMeter) -> list[float]:
@@ -54,7 +55,6 @@ class Meters(Collection):
     SumBranchFltRates = _of_section("weighted_rate")
     NumSectionBranches = _of_section("branches")
     NumSectionCustomers = _of_section("customers")
-    OCPDeviceType = _of_section("device")
     SectSeqidx = _of_section("first_branch")
     SectTotalCust = _of_section("total_customers")
 
@@ -118,13 +118,19 @@ class Meters(Collection):
         """As in OpenDSS, 0 until DoReliabilityCalc; and it puts SequenceList back at 1."""
         heads = self._zone.branches[:1]
         self._context.kept["branch", self._active] = 1
-        return sum(study_of(self._context).buses[head.from_bus].customers for head in heads)
+        return sum(reliability_of(self._context).buses[head.from_bus].customers for head in heads)
 
     def DoReliabilityCalc(self, AssumeRestoration: bool) -> None:
-        study_of(self._context).calculate(self._context, self._active, restores=AssumeRestoration)
+        context, meter = self._context, self._active
+        assess = reliability_of(context).assess
+        if assess(context.model, zones(context), [meter], restores=AssumeRestoration):
+            raise meter.invalid(UNPROTECTED)
 
     def NumSections(self) -> int:
         return len(self._sections)
+
+    def OCPDeviceType(self) -> OCPDevType:
+        return OCPDevType[self._section.device]
 
     def SetActiveSection(self, SectIdx: int) -> None:
         self._context.kept["section", self._active] = int(given_number(SectIdx))
@@ -135,7 +141,7 @@ class Meters(Collection):
 
     @property
     def _sections(self) -> list[Section]:
-        return study_of(self._context).sections.get(self._active, [])
+        return reliability_of(self._context).sections.get(self._active, [])
 
     @property
     def _section(self) -> Section:

@@ -11,14 +11,13 @@ from dssflow.model.core.element import Delivery
 from dssflow.model.core.errors import DSSError, UnknownNameError
 from dssflow.model.core.model import Model
 from dssflow.model.shapes.xycurve import XYCurve
+from dssflow.solver.analysis.roles import is_pd
 
 from .accessors import prop, reading
 from .arrays import pairs, polar, reals
 from .interface import GET, Listing, text_of
-from .reliability import branch_reliability
-from .roles import is_pd
 from .terminals import Terminals
-from .zones import activate_parent, branch_figure
+from .zones import activate_parent, branch_figure, branch_reliability
 
 
 class PDElements(Listing):

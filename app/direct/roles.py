@@ -1,20 +1,14 @@
-"""How OpenDSS sorts circuit elements, and what controls and meters are attached to."""
+"""What controls and meters are attached to, and the handles of circuit elements."""
 
 from __future__ import annotations
 
-from collections import defaultdict
 from typing import Any
 
-from dssflow.model.core.element import CircuitElement, Connected, Conversion, Delivery
+from dssflow.model.core.element import CircuitElement, Connected
+from dssflow.solver.analysis.roles import controls_by_element
 
 from .context import Context
 
-PROTECTION = ("Fuse", "Recloser", "Relay")
-_SWITCHED = {
-    "RegControl": "Transformer",
-    "CapControl": "Capacitor",
-    **dict.fromkeys(("SwtControl", *PROTECTION), "SwitchedObj"),
-}
 # The properties that name a watched element and its terminal, in order of preference.
 _WATCHED = (
     ("transformer", "winding"),
@@ -25,24 +19,8 @@ _WATCHED = (
 )
 
 
-def is_source(element: CircuitElement) -> bool:
-    return element.kind in ("Vsource", "Isource")
-
-
-def is_pd(element: CircuitElement) -> bool:
-    return isinstance(element, Delivery) and element.kind != "Fault"
-
-
-def is_pc(element: CircuitElement) -> bool:
-    return isinstance(element, Conversion) and not is_source(element)
-
-
 def value_of(element: Any, name: str) -> Any:
     return element.declaration(name).get(element)
-
-
-def bus_of(spec: str) -> str:
-    return spec.partition(".")[0]
 
 
 def watched_terminal(watcher: CircuitElement) -> tuple[Connected, int] | None:
@@ -53,17 +31,12 @@ def watched_terminal(watcher: CircuitElement) -> tuple[Connected, int] | None:
     return None
 
 
-def controls_by_element(context: Context) -> dict[CircuitElement, list[CircuitElement]]:
-    controls = defaultdict[CircuitElement, list[CircuitElement]](list)
-    for control in context.model.circuit_elements:
-        if control.kind in _SWITCHED:
-            controls[value_of(control, _SWITCHED[control.kind])].append(control)
-    return controls
+def controls_of(context: Context, element: CircuitElement) -> list[CircuitElement]:
+    return context.derived(_controls)[element]
 
 
-def protection_of(context: Context, element: CircuitElement) -> list[CircuitElement]:
-    controls = context.derived(controls_by_element)[element]
-    return [each for each in controls if each.kind in PROTECTION and each.enabled]
+def _controls(context: Context) -> dict[CircuitElement, list[CircuitElement]]:
+    return controls_by_element(context.model)
 
 
 def handles(context: Context) -> dict[CircuitElement, int]:

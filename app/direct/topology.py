@@ -1,86 +1,18 @@
-"""The circuit as a tree of branches that grows from the first source."""
+"""Walks through the tree of branches that grows from the first source."""
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import Any
 
-from dssflow.model.core.element import CircuitElement, Connected
+from dssflow.model.core.element import Connected
 from dssflow.model.core.errors import UnknownNameError
+from dssflow.solver.analysis.roles import is_pc, is_pd
+from dssflow.solver.analysis.topology import Branch, Tree
 
 from .context import Context
 from .interface import GET, Interface, text_of
-from .roles import bus_of, is_pc, is_pd, is_source
-
-
-@dataclass(eq=False)
-class Branch:
-    element: Connected
-    parent: Branch | None = None
-    entry: int = -1  # the terminal, from 0, by which the tree reached it
-    level: int = 0
-    children: list[Branch] = field(default_factory=list)
-    shunts: list[Connected] = field(default_factory=list)
-    closes_loop_with: Connected | None = None
-    is_parallel: bool = False
-
-
-class Tree:
-    """Depth first; of the branches that leave one bus, the last defined comes first."""
-
-    def __init__(self, elements: list[Any]) -> None:
-        self._series = defaultdict[str, list[Connected]](list)
-        self._shunts = defaultdict[str, list[Connected]](list)
-        for belongs in (is_source, is_pc, is_pd):
-            for element in filter(belongs, elements):
-                self._attach(element, in_series=belongs is is_pd and not element.is_shunt)
-        self.branches: list[Branch] = []
-        self.reached: set[CircuitElement] = {elements[0]}
-        waiting = [Branch(elements[0])]
-        while waiting:
-            branch = waiting.pop()
-            self.branches.append(branch)
-            for terminal, spec in enumerate(branch.element.bus_specs()):
-                if terminal != branch.entry:
-                    self._grow(branch, bus_of(spec))
-            waiting += branch.children
-
-    def _attach(self, element: Connected, *, in_series: bool) -> None:
-        buses = _buses(element)
-        if element.enabled and not in_series:
-            self._shunts[buses[0]].append(element)
-        elif element.enabled and _conducts(element):
-            for bus in buses:
-                self._series[bus].append(element)
-
-    def _grow(self, branch: Branch, bus: str) -> None:
-        fresh = [shunt for shunt in self._shunts[bus] if shunt not in self.reached]
-        branch.shunts += fresh
-        self.reached.update(fresh)
-        for other in self._series[bus]:
-            if other not in self.reached:
-                self.reached.add(other)
-                entry = _buses(other).index(bus)
-                branch.children.append(Branch(other, branch, entry, branch.level + 1))
-            elif other is not branch.element and branch.level:
-                branch.closes_loop_with = other
-                are_lines = other.kind == branch.element.kind == "Line"
-                branch.is_parallel |= are_lines and {*_buses(other)} == {*_buses(branch.element)}
-
-
-def _buses(element: Connected) -> list[str]:
-    return [bus_of(spec) for spec in element.bus_specs()]
-
-
-def _conducts(element: Connected) -> bool:
-    """Whether each terminal has a closed phase."""
-    return not element.opened or all(
-        any(element.is_closed(terminal + 1, phase + 1) for phase in range(element.phases))
-        for terminal in range(len(element.bus_specs()))
-    )
 
 
 def _with_empty_end(names: list[str]) -> list[str]:
@@ -162,18 +94,10 @@ class Topology(Interface):
         return self.LoopedBranch() if self._walk.present and self._walk.present.is_parallel else 0
 
     def NumLoops(self) -> int:
-        return sum(branch.closes_loop_with is not None for branch in self._tree.branches) // 2
+        return self._tree.loop_count
 
     def AllLoopedPairs(self) -> list[str]:
-        """As in OpenDSS, a pair is left out when the two already stand side by side."""
-        found: list[Connected] = []
-        neighbours: set[frozenset[Connected]] = set()
-        for branch in self._tree.branches:
-            other = branch.closes_loop_with
-            if other and frozenset((branch.element, other)) not in neighbours:
-                found += branch.element, other
-                neighbours.update(map(frozenset, pairwise(found[-3:])))
-        return [element.full_name for element in found]
+        return [element.full_name for element in self._tree.looped_pairs()]
 
     def AllIsolatedBranches(self) -> list[str]:
         return _with_empty_end(self._isolated(is_pd))

@@ -1,29 +1,20 @@
-"""Where each element stands in its meter's zone."""
+"""What the calls read from the meters' zones: places in them, and their reliability."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from dssflow.model.core.arrays import Reals
-from dssflow.model.core.element import CircuitElement, Delivery
+from dssflow.model.core.element import CircuitElement
 from dssflow.model.meters.energymeter import EnergyMeter
-from dssflow.model.power.load import Load
+from dssflow.solver.analysis.places import Place, places_in
+from dssflow.solver.analysis.reliability import Reliability
 from dssflow.solver.analysis.zones import Zone
 from dssflow.solver.studies import metering
 
 from .accessors import name_of
 from .context import Context
-
-
-@dataclass
-class Place:
-    parent: Delivery | None = None
-    from_terminal: int = 1
-    customers: int = 0  # at its far buses
-    total_customers: int = 0  # there and beyond
-    sensor: CircuitElement | None = None  # the nearest measured element on the way to the meter
 
 
 def zones(context: Context) -> dict[EnergyMeter, Zone]:
@@ -37,24 +28,7 @@ def bus_distances(context: Context) -> Reals:
 
 
 def places(context: Context) -> dict[CircuitElement, Place]:
-    found: dict[CircuitElement, Place] = {}
-    watchers: list[Any] = context.model.circuit_elements
-    measured = {each.element for each in watchers if each.kind == "Sensor" and each.enabled}
-    for zone in context.derived(zones).values():
-        for number, branch in enumerate(zone.branches):
-            parent = zone.branches[branch.parent].element if number else None
-            customers = sum(each.numcust for each in branch.shunts if isinstance(each, Load))
-            inherits = parent is not None and branch.element not in measured
-            sensor = found[parent].sensor if parent and inherits else branch.element
-            found[branch.element] = Place(
-                parent, branch.from_terminal, customers, customers, sensor
-            )
-            found.update((shunt, Place(sensor=sensor)) for shunt in branch.shunts)
-        for branch in reversed(zone.branches):
-            place = found[branch.element]
-            if place.parent:
-                found[place.parent].total_customers += place.total_customers
-    return found
+    return places_in(context.model, context.derived(zones).values())
 
 
 def place_of(context: Context, element: CircuitElement) -> Place:
@@ -63,6 +37,18 @@ def place_of(context: Context, element: CircuitElement) -> Place:
 
 def branch_figure(attribute: str) -> Callable[..., Any]:
     return lambda self: getattr(place_of(self._context, self._active), attribute)
+
+
+def reliability_of(context: Context) -> Reliability:
+    return context.simulation.records.reliability
+
+
+def bus_reliability(attribute: str) -> Callable[..., Any]:
+    return lambda self: getattr(reliability_of(self._context).buses[self._name], attribute)
+
+
+def branch_reliability(attribute: str) -> Callable[..., Any]:
+    return lambda self: getattr(reliability_of(self._context).branches[self._active], attribute)
 
 
 def sensor_of(context: Context, element: CircuitElement) -> str:

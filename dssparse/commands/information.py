@@ -137,6 +137,6 @@ def summary(interpreter: Interpreter, items: list[Item]) -> None:
 
 
 not_offered(
-    "RelCalc CalcIncMatrix CalcIncMatrix_O CalcLaplacian Refine_BusLevels AlignFile Vdiff Uuids "
+    "CalcIncMatrix CalcIncMatrix_O CalcLaplacian Refine_BusLevels AlignFile Vdiff Uuids "
     "PstCalc VarNames VarValues Variable"
 )

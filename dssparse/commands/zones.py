@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 from dssflow.dssparse.assignment import edit
 from dssflow.dssparse.command_table import command
 from dssflow.dssparse.syntax import Item, parse
-from dssflow.dssparse.values import read_integer
+from dssflow.dssparse.values import read_flag, read_integer
 from dssflow.model.core.element import Delivery
 from dssflow.model.core.errors import ModelError, ScriptError
 from dssflow.model.lines.line import Line
 from dssflow.model.meters.energymeter import EnergyMeter
+from dssflow.solver.analysis.reliability import UNPROTECTED
 from dssflow.solver.analysis.zones import Branch, Zone
 from dssflow.solver.studies.allocation import allocate
 from dssflow.solver.studies.metering import zones
@@ -35,6 +36,18 @@ def allocate_loads(interpreter: Interpreter, items: list[Item]) -> None:
     for _ in range(model.options.numallociterations):
         allocate(interpreter.simulation, model.enabled(EnergyMeter))
         solve_circuit(interpreter, [])
+
+
+@command("RelCalc")
+def assess_reliability(interpreter: Interpreter, items: list[Item]) -> None:
+    """Work out the reliability indices of every meter zone; Restore=yes assumes restoration."""
+    model, simulation = interpreter.model, interpreter.simulation
+    restores = bool(items) and read_flag(items[0][2], interpreter)
+    chosen = zones(simulation)
+    if not chosen:
+        model.warn("RelCalc has nothing to work on: the circuit has no EnergyMeter")
+    for meter in simulation.records.reliability.assess(model, chosen, chosen, restores=restores):
+        meter.warn(f"RelCalc passes it over, since {UNPROTECTED}")
 
 
 @command("Interpolate")

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from dssflow.model.core.element import Delivery
-from dssflow.model.power.load import Load
+from dssflow.model.core.element import CircuitElement
+from dssflow.solver.analysis.places import places_in
 from dssflow.solver.studies.metering import zones
 
 from .request import Request
@@ -15,15 +15,7 @@ def zone_distances(request: Request) -> dict[str, float]:
     return simulation.records.survey(simulation.network.numbering).distances
 
 
-def customer_counts(request: Request) -> dict[Delivery, tuple[int, int]]:
+def customer_counts(request: Request) -> dict[CircuitElement, tuple[int, int]]:
     """For each branch in a zone: the customers at its far end, and all those that it feeds."""
-    counts = {}
-    for zone in zones(request.simulation).values():
-        fed = [0] * len(zone.branches)
-        for place, branch in reversed(list(enumerate(zone.branches))):
-            own = sum(each.numcust for each in branch.shunts if isinstance(each, Load))
-            fed[place] += own
-            counts[branch.element] = own, fed[place]
-            if branch.parent >= 0:
-                fed[branch.parent] += fed[place]
-    return counts
+    places = places_in(request.simulation.model, zones(request.simulation).values())
+    return {element: (place.customers, place.total_customers) for element, place in places.items()}

@@ -14,7 +14,6 @@ from .registers import METER_REGISTERS, REGISTER_COUNT, Registers
 if TYPE_CHECKING:
     from dssflow.model.core.model import Model
 
-_RELIABILITY = "For reliability studies; not used"
 # The first letter of each option, the attribute that it sets, and the value.
 _OPTIONS = {
     "e": ("counts_excess", True), "t": ("counts_excess", False),
@@ -56,13 +55,13 @@ class EnergyMeter(Watcher):
     threephaselosses = flag("3PhaseLosses", True, "Split line losses by number of phases")
     vbaselosses = flag("VBaseLosses", True, "Split losses and load by voltage base")
     phasevoltagereport = flag("PhaseVoltageReport", False, "Write phase voltages at each interval")
-    int_rate = number("Int_Rate", 0.0, "1/year", _RELIABILITY)
-    int_duration = number("Int_Duration", 0.0, "h", _RELIABILITY)
-    saifi = number("SAIFI", 0.0, "", _RELIABILITY)
-    saifikw = number("SAIFIkW", 0.0, "", _RELIABILITY)
-    saidi = number("SAIDI", 0.0, "", _RELIABILITY)
-    caidi = number("CAIDI", 0.0, "", _RELIABILITY)
-    custinterrupts = number("CustInterrupts", 0.0, "", _RELIABILITY)
+    int_rate = number("Int_Rate", 0.0, "1/year", "Interruptions from upstream of the zone")
+    int_duration = number("Int_Duration", 0.0, "h", "How long each of those lasts")
+    saifi = number("SAIFI", 0.0, "1/year", "Interruptions per customer, from RelCalc")
+    saifikw = number("SAIFIkW", 0.0, "1/year", "The same, weighted by the loads' kW")
+    saidi = number("SAIDI", 0.0, "h/year", "Time without supply per customer, from RelCalc")
+    caidi = number("CAIDI", 0.0, "h", "SAIDI over SAIFI")
+    custinterrupts = number("CustInterrupts", 0.0, "1/year", "Interruptions of all customers")
 
     counts_excess = True  # of a load's power, only the share past the limit counts as unserved
     is_radial = True

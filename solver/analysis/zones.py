@@ -15,6 +15,8 @@ from dssflow.model.meters.energymeter import EnergyMeter
 from dssflow.model.meters.registers import LEVEL_REGISTERS, LEVELS, METER_REGISTERS
 from dssflow.model.power.load import Load
 
+from .roles import buses_of
+
 _SHUNT_KINDS = frozenset({"Load", "Generator", "PVSystem", "Storage", "Capacitor", "Reactor"})
 
 
@@ -105,14 +107,14 @@ class Survey:
         elements = [each for each in self._model.circuit_elements if each.enabled]
         for element in sorted(elements, key=lambda each: not isinstance(each, Conversion)):
             if isinstance(element, Delivery) and not element.is_shunt:
-                for terminal, bus in enumerate(() if element in opened else _buses(element), 1):
+                for terminal, bus in enumerate(() if element in opened else buses_of(element), 1):
                     self._branches_at[bus].append((element, terminal))
             elif isinstance(element, Connected) and element.kind in _SHUNT_KINDS:
-                self._shunts_at[_buses(element)[0]].append(element)
+                self._shunts_at[buses_of(element)[0]].append(element)
 
     def _trace(self, meter: EnergyMeter) -> Zone:
         zone, head = Zone(), meter.head()
-        waiting = [Branch(head, meter.terminal, _buses(head)[meter.terminal - 1])]
+        waiting = [Branch(head, meter.terminal, buses_of(head)[meter.terminal - 1])]
         self.distances[waiting[0].from_bus] = 0.0
         self._reached.add(head)
         listed = iter(self._listed(meter))
@@ -127,7 +129,7 @@ class Survey:
                 waiting += self._children(branch, place)
             elif element := next(listed, None):
                 fed_by.update(dict.fromkeys(branch.to_buses, place))
-                buses = _buses(element)
+                buses = buses_of(element)
                 end = next((end for end, bus in enumerate(buses) if bus in fed_by), 0)
                 waiting.append(Branch(element, end + 1, buses[end], fed_by.get(buses[end], 0)))
                 zone.branches[waiting[-1].parent].is_end = False
@@ -146,7 +148,7 @@ class Survey:
         element, km = branch.element, self.distances.get(branch.from_bus, 0.0)
         if isinstance(element, Line):
             km += element.length * length_ratio(element.units, "km")
-        for terminal, bus in enumerate(_buses(element), 1):
+        for terminal, bus in enumerate(buses_of(element), 1):
             if terminal != branch.from_terminal:
                 branch.to_buses.append(bus)
                 self.distances[bus] = km
@@ -165,7 +167,3 @@ class Survey:
                     children.append(Branch(element, terminal, bus, place))
         branch.is_end = not children
         return children
-
-
-def _buses(element: Connected) -> list[str]:
-    return [spec.partition(".")[0] for spec in element.bus_specs()]

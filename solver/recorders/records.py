@@ -12,6 +12,7 @@ from dssflow.model.core.model import Model
 from dssflow.model.meters.energymeter import EnergyMeter
 from dssflow.model.meters.monitor import Monitor
 from dssflow.model.meters.registers import REGISTER_COUNT, SYSTEM_REGISTERS, Registers
+from dssflow.solver.analysis.reliability import Reliability
 from dssflow.solver.analysis.zones import Survey, open_branches
 from dssflow.solver.ybus.numbering import Numbering
 
@@ -26,6 +27,7 @@ class Records:
         self.system = Registers(SYSTEM_REGISTERS)
         self.devices: dict[str, DeviceMeters] = {}  # by class
         self.intervals: IntervalLog | None = None  # rows of demand-interval files not yet written
+        self.reliability = Reliability()
         self.failed_hours: list[float] = []  # steps with no solution, since the mode was set
         self.steps = 0  # time steps solved
         self.iterations = self.control_iteration = 0  # that the solution being sampled took

@@ -7,20 +7,20 @@ from one device up to the next are a section.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from dssflow.model.core.element import CircuitElement
+from dssflow.model.core.model import Model
 from dssflow.model.core.units import length_ratio
 from dssflow.model.lines.line import Line
 from dssflow.model.meters.energymeter import EnergyMeter
-from dssflow.solver.analysis.zones import Branch, Zone
 
-from . import enums
-from .context import Context
-from .roles import bus_of, protection_of
-from .zones import place_of, zones
+from .places import Place, places_in
+from .roles import buses_of, controls_by_element, protection_among
+from .zones import Branch, Zone
+
+UNPROTECTED = "its zone has no relay, recloser or fuse"
 
 
 @dataclass
@@ -45,7 +45,7 @@ class BranchFigures:
 
 @dataclass
 class Section:
-    device: enums.OCPDevType
+    device: str  # the class of the one at its head
     first_branch: int  # its number in the zone
     total_customers: int
     fault_rate: float
@@ -59,29 +59,54 @@ class Section:
         return self.weighted_hours / self.weighted_rate if self.weighted_rate else 0.0
 
 
-class Study:
+class Reliability:
     """What the calculation has found so far, for all meters. Everything else reads zero."""
 
     def __init__(self) -> None:
         self.buses = defaultdict[str, BusFigures](BusFigures)
         self.branches = defaultdict[CircuitElement, BranchFigures](BranchFigures)
         self.sections: dict[EnergyMeter, list[Section]] = {}
+        self._places: dict[CircuitElement, Place] = {}
+        self._devices: dict[CircuitElement, list[str]] = {}  # their classes, by protected branch
 
-    def calculate(self, context: Context, meter: EnergyMeter, *, restores: bool) -> None:
-        """With `restores`, a recloser or relay shields what it feeds from faults before it."""
-        zone = context.derived(zones).get(meter)
-        if not zone or not any(protection_of(context, each.element) for each in zone.branches):
-            raise meter.invalid("its zone has no relay, recloser or fuse")
+    def assess(
+        self,
+        model: Model,
+        zones: Mapping[EnergyMeter, Zone],
+        meters: Iterable[EnergyMeter],
+        *,
+        restores: bool,
+    ) -> list[EnergyMeter]:
+        """Returns the meters that were passed over, having no protective device in their zones.
+
+        With `restores`, a recloser or relay shields what it feeds from faults before it.
+        """
+        self._places = places_in(model, zones.values())
+        self._devices = {
+            element: [each.kind for each in devices]
+            for element, controls in controls_by_element(model).items()
+            if (devices := protection_among(controls))
+        }
+        unprotected = []
+        for meter in meters:
+            zone = zones.get(meter, Zone())
+            if any(branch.element in self._devices for branch in zone.branches):
+                self._assess_zone(meter, zone, restores=restores)
+            else:
+                unprotected.append(meter)
+        return unprotected
+
+    def _assess_zone(self, meter: EnergyMeter, zone: Zone, *, restores: bool) -> None:
         for branch in zone.branches:
             self.buses[branch.from_bus] = BusFigures()
         for branch in reversed(zone.branches):
-            self._accumulate(context, branch)
+            self._accumulate(branch)
         head = self.buses[zone.branches[0].from_bus]
         head.interruptions, head.duration = meter.int_rate, meter.int_duration
         head.customer_interruptions = meter.int_rate * head.customers
         sections = self.sections[meter] = list[Section]()
         for number, branch in enumerate(zone.branches, 1):
-            self._interrupt(context, branch, number, sections, restores=restores)
+            self._interrupt(branch, number, sections, restores=restores)
         for far in map(self._far_bus, zone.branches):
             if far.section:
                 far.duration = meter.int_duration + sections[far.section - 1].repair_hours
@@ -90,7 +115,7 @@ class Study:
     def _far_bus(self, branch: Branch) -> BusFigures:
         return self.buses[branch.to_buses[0] if branch.to_buses else branch.from_bus]
 
-    def _accumulate(self, context: Context, branch: Branch) -> None:
+    def _accumulate(self, branch: Branch) -> None:
         element, near, far = branch.element, self.buses[branch.from_bus], self._far_bus(branch)
         rate, miles = element.faultrate * element.pctperm / 100.0, 0.0
         if isinstance(element, Line):
@@ -98,31 +123,24 @@ class Study:
             miles = 0.0 if element.switch else element.length * length_ratio(element.units, "mi")
         figures = BranchFigures(rate, rate + far.fault_rate, miles + far.miles)
         self.branches[element] = figures
-        near.customers += place_of(context, element).total_customers
+        near.customers += self._places[element].total_customers
         near.miles += figures.miles
-        if not protection_of(context, element):
+        if element not in self._devices:
             near.fault_rate += figures.accumulated_rate
 
     def _interrupt(
-        self,
-        context: Context,
-        branch: Branch,
-        number: int,
-        sections: list[Section],
-        *,
-        restores: bool,
+        self, branch: Branch, number: int, sections: list[Section], *, restores: bool
     ) -> None:
         element, near, far = branch.element, self.buses[branch.from_bus], self._far_bus(branch)
-        figures, place = self.branches[element], place_of(context, element)
+        figures, place = self.branches[element], self._places[element]
         far.interruptions, far.section = near.interruptions, near.section
         near.customer_interruptions += near.interruptions * place.total_customers
-        if devices := [each.kind for each in protection_of(context, element)]:
+        if devices := self._devices.get(element):
             if restores and set(devices) != {"Fuse"}:
                 far.interruptions = 0.0
             far.interruptions += figures.accumulated_rate
-            device = enums.OCPDevType[devices[0]]
             sections.append(
-                Section(device, number, place.total_customers, figures.accumulated_rate)
+                Section(devices[0], number, place.total_customers, figures.accumulated_rate)
             )
             far.section = len(sections)
         figures.section = far.section
@@ -136,7 +154,7 @@ class Study:
     def _total(self, meter: EnergyMeter, zone: Zone, sections: list[Section]) -> None:
         customers = kw = interrupted = interrupted_kw = 0.0
         for load in zone.loads:
-            bus = self.buses[bus_of(load.bus_specs()[0])]
+            bus = self.buses[buses_of(load)[0]]
             customers += load.numcust * load.relweight
             kw += load.kw * load.relweight
             interrupted += load.numcust * load.relweight * bus.interruptions
@@ -149,18 +167,3 @@ class Study:
         meter.saidi = hours / customers if customers else hours
         meter.caidi = meter.saidi / meter.saifi if meter.saifi else 0.0
         meter.saifikw = interrupted_kw / kw if kw > 0 else 0.0
-
-
-def study_of(context: Context) -> Study:
-    if Study not in context.kept:
-        context.kept[Study] = Study()
-    study: Study = context.kept[Study]
-    return study
-
-
-def bus_reliability(attribute: str) -> Callable[..., Any]:
-    return lambda self: getattr(study_of(self._context).buses[self._name], attribute)
-
-
-def branch_reliability(attribute: str) -> Callable[..., Any]:
-    return lambda self: getattr(study_of(self._context).branches[self._active], attribute)
