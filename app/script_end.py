@@ -20,6 +20,9 @@ from dssflow.solver.studies.solve import solve
 @contextmanager
 def keeping_records(interpreter: Interpreter) -> Iterator[None]:
     """Write the demand-interval files left open. After Ctrl-C, export monitors and meters too."""
+    if interpreter.workspace.is_dry:
+        yield
+        return
     try:
         yield
     except KeyboardInterrupt:

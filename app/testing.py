@@ -25,13 +25,13 @@ def assert_parity(
     An engine is cleared and given the script, unless `loaded` says that it holds the circuit.
     """
     __tracebackhide__ = True
-    with scratch_circuit() as circuit:
-        if isinstance(reference, str | os.PathLike):
-            limit = FILE_TOLERANCE if tolerance is None else tolerance
-            comparison, cause = compare_with_file(circuit, script, reference, limit), ""
-        else:
-            limit = LIVE_TOLERANCE if tolerance is None else tolerance
-            comparison, cause = compare_with_engine(circuit, script, reference, limit, loaded)
+    circuit = scratch_circuit()
+    if isinstance(reference, str | os.PathLike):
+        limit = FILE_TOLERANCE if tolerance is None else tolerance
+        comparison, cause = compare_with_file(circuit, script, reference, limit), ""
+    else:
+        limit = LIVE_TOLERANCE if tolerance is None else tolerance
+        comparison, cause = compare_with_engine(circuit, script, reference, limit, loaded)
     if not comparison.matches:
         heading = f"{os.fspath(script)} gives other voltages in OpenDSS. {cause}".rstrip()
         raise AssertionError(f"{heading}\n\n{comparison.report()}")

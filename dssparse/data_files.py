@@ -8,6 +8,7 @@ from typing import cast
 
 import numpy as np
 
+from dssflow.dssparse.inputs.files import Workspace
 from dssflow.dssparse.inputs.tables import read_table
 from dssflow.model.core.arrays import Reals, read_only
 from dssflow.model.core.errors import ScriptError
@@ -44,7 +45,7 @@ def _packed(name: str, kind: Kind, state: ScriptState) -> Reals:
     """A large file is mapped, at its own precision; `Points.fitted` decides whether to copy it."""
     workspace, packing = state.workspace, _FLOATS[kind]
     path = workspace.find(name)
-    mapped = _mapped(path) if workspace.admit(path) >= _LEAST_MAPPED_BYTES else None
+    mapped = _mapped(workspace, path) if workspace.admit(path) >= _LEAST_MAPPED_BYTES else None
     data = mapped or workspace.read_bytes(path)
     values = np.frombuffer(data, packing, len(data) // packing.itemsize)
     with np.errstate(invalid="ignore"):
@@ -55,10 +56,10 @@ def _packed(name: str, kind: Kind, state: ScriptState) -> Reals:
     return cast(Reals, values) if mapped else values.astype(float)
 
 
-def _mapped(path: Path) -> mmap.mmap | None:
+def _mapped(workspace: Workspace, path: Path) -> mmap.mmap | None:
     """Each map holds a file descriptor, so files are read instead before those run short."""
     try:
-        with open(path, "rb") as file:
+        with workspace.reading(path) as file:
             if file.fileno() < _MOST_DESCRIPTORS:
                 return mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
     except (OSError, ValueError):

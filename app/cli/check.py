@@ -7,20 +7,19 @@ import json
 from collections import Counter
 from pathlib import Path
 
-from dssflow.circuit import Circuit
 from dssflow.model.core.errors import ConvergenceError, ModelError, SingularError
 from dssflow.solver.diagnosis.check import as_finding
 from dssflow.solver.diagnosis.findings import Finding
 
 from . import FAILED, FINE
-from .common import Commands, add_script_arguments
+from .common import UNUSED_OUT, Commands, add_script_arguments, dry_circuit
 
 _MOST_OF_A_KIND = 10
 
 
 def add_parser(commands: Commands) -> None:
     parser = commands.add_parser("check", help="why it would not solve, and what looks wrong")
-    add_script_arguments(parser)
+    add_script_arguments(parser, UNUSED_OUT)
     parser.add_argument("--json", action="store_true", help="print every finding as JSON")
     parser.set_defaults(run=run)
 
@@ -38,7 +37,7 @@ def run(options: argparse.Namespace) -> int:
 
 def _findings(options: argparse.Namespace) -> tuple[list[Finding], bool]:
     """A script that fails at a Solve is checked as it stood there."""
-    circuit = Circuit(out=options.out, confine=options.confine)
+    circuit, _ = dry_circuit(options)
     try:
         with circuit._acting() as interpreter:
             interpreter.run_file(Path(options.script).absolute())

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dssflow.circuit import Circuit
+from dssflow.dssparse.inputs.dry_run import DryWorkspace
 from dssflow.script_end import keeping_records
 
 if TYPE_CHECKING:
@@ -14,15 +15,25 @@ if TYPE_CHECKING:
 else:
     Commands = Any
 
+UNUSED_OUT = "as for run, but the script's reports are not written"
 
-def add_script_arguments(parser: argparse.ArgumentParser) -> None:
+
+def add_script_arguments(
+    parser: argparse.ArgumentParser, out: str = "where reports go; by default, beside the script"
+) -> None:
+    """`out` is the help of --out."""
     parser.add_argument("script", metavar="SCRIPT", help="an OpenDSS script")
-    parser.add_argument(
-        "--out", metavar="DIR", help="where reports go; by default, beside the script"
-    )
+    parser.add_argument("--out", metavar="DIR", help=out)
     parser.add_argument(
         "--confine", metavar="DIR", help="read and write nothing outside this folder"
     )
+
+
+def dry_circuit(options: argparse.Namespace) -> tuple[Circuit, DryWorkspace]:
+    """An empty circuit whose scripts write nothing, and its workspace."""
+    circuit, workspace = Circuit(), DryWorkspace(options.out, options.confine)
+    circuit._interpreter.workspace = workspace
+    return circuit, workspace
 
 
 def run_script(options: argparse.Namespace) -> tuple[Circuit, list[str]]:

@@ -6,7 +6,7 @@ import argparse
 import os
 
 from dssflow.compare.scratch import FILE_TOLERANCE, compare_with_file, scratch_circuit
-from dssflow.dssparse.inputs.files import Workspace
+from dssflow.dssparse.inputs.dry_run import DryWorkspace
 
 from . import FAILED, FINE
 from .common import Commands
@@ -33,11 +33,12 @@ def add_parser(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    with scratch_circuit(options.confine) as circuit:
-        comparison = compare_with_file(circuit, options.script, options.voltages, options.tolerance)
+    circuit = scratch_circuit(options.confine)
+    comparison = compare_with_file(circuit, options.script, options.voltages, options.tolerance)
     print(comparison.report())
     if options.plot:
-        workspace = Workspace(confine=options.confine)
-        workspace._inputs = circuit._interpreter.workspace._inputs
+        workspace = circuit._interpreter.workspace
+        assert isinstance(workspace, DryWorkspace)
+        workspace.start_writing()
         comparison.plot(circuit.name).save(workspace, options.plot)
     return FINE if comparison.matches else FAILED

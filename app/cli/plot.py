@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import argparse
 import os
+from pathlib import Path
 
 from dssflow.dssparse.reports.registry import report_name, reports
 from dssflow.dssparse.reports.request import Request
 from dssflow.script_end import final_solution
 
 from . import FINE
-from .common import Commands, add_script_arguments, run_script
+from .common import Commands, add_script_arguments, dry_circuit
 
 _KINDS = ("profile", "circuit", "loadshape", "monitor", "tshape", "priceshape")
 _PASSED_ON = ("phases", "quantity", "object", "channels", "bases", "dots", "labels", "file")
@@ -18,7 +19,7 @@ _PASSED_ON = ("phases", "quantity", "object", "channels", "bases", "dots", "labe
 
 def add_parser(commands: Commands) -> None:
     parser = commands.add_parser("plot", help="run a script and draw a plot as PNG or SVG")
-    add_script_arguments(parser)
+    add_script_arguments(parser, "where the plot goes without -o; by default, beside the script")
     parser.add_argument(
         "kind",
         nargs="?",
@@ -50,9 +51,12 @@ def add_parser(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
-    circuit, _ = run_script(options)
+    circuit, workspace = dry_circuit(options)
+    with circuit._acting() as interpreter:
+        interpreter.run_file(Path(options.script).absolute())
     if not options.kind.endswith("shape"):
         final_solution(circuit)
+    workspace.start_writing()
     items = [(name, "=", text) for name in _PASSED_ON if (text := getattr(options, name))]
     with circuit._acting() as interpreter:
         reports()["Plot", report_name("Plot", options.kind)](Request(interpreter, "Plot", items))

@@ -8,17 +8,16 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from dssflow.circuit import Circuit
 from dssflow.matrices import YBus
 from dssflow.model.core.errors import ScriptError, SingularError
 
 from . import FINE
-from .common import Commands, add_script_arguments
+from .common import UNUSED_OUT, Commands, add_script_arguments, dry_circuit
 
 
 def add_parser(commands: Commands) -> None:
     parser = commands.add_parser("ybus", help="write the Y-Bus with the names of its nodes")
-    add_script_arguments(parser)
+    add_script_arguments(parser, UNUSED_OUT)
     parser.add_argument("file", metavar="OUT", help="a name that ends in .npz, .mat or .mtx")
     parser.add_argument("--no-loads", action="store_true", help="leave out loads and generators")
     parser.add_argument("--no-source", action="store_true", help="leave out the source impedance")
@@ -34,7 +33,7 @@ def run(options: argparse.Namespace) -> int:
     write = _WRITERS.get(path.suffix.lower())
     if write is None:
         raise ScriptError(f"'{path.name}' does not end in .npz, .mat or .mtx")
-    circuit = Circuit(out=options.out, confine=options.confine)
+    circuit, workspace = dry_circuit(options)
     with circuit._acting() as interpreter:
         try:
             interpreter.run_file(Path(options.script).absolute())
@@ -48,7 +47,8 @@ def run(options: argparse.Namespace) -> int:
         base_kva=options.base_kva,
     )
     unit = f"per unit on {options.base_kva:g} kVA" if options.per_unit else "siemens"
-    with interpreter.workspace.writing(path) as file:
+    workspace.start_writing()
+    with workspace.writing(path) as file:
         write(file, y, unit)
     print(f"Wrote {path}: {len(y.nodes)} nodes, {y.matrix.nnz} entries, in {unit}")
     return FINE

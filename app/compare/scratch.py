@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import os
+from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
 
 from dssflow.circuit import Circuit
-from dssflow.dssparse.inputs.files import StrPath, Workspace
+from dssflow.dssparse.inputs.dry_run import DryWorkspace
+from dssflow.dssparse.inputs.files import StrPath
 from dssflow.dssparse.inputs.voltage_file import read_voltages
 from dssflow.model.core.errors import ScriptError
 from dssflow.script_end import final_solution
@@ -20,34 +20,30 @@ from .comparison import Comparison, check_tolerance, compare
 FILE_TOLERANCE = 3e-4
 
 
-class _Scratch(Workspace):
-    """Every output goes into one folder, whatever its path, and is found there when read back."""
+class _Scratch(DryWorkspace):
+    """It refuses no output: as in OpenDSS, one may replace an input, such as the reference."""
 
     on_output: Callable[[Path], None] | None = None
 
     def target(self, name: StrPath) -> Path:
-        path = super().target(PureWindowsPath(name).name)
+        try:
+            path = super().target(name)
+        except ScriptError:
+            if not self.is_dry:
+                raise
+            path = self.report_directory / PureWindowsPath(name).as_posix()
+            if not (os.path.isfile(path) and self._is_allowed(path)):
+                path = super().target(self.directory / ".dssflow" / path.name)
         if self.on_output:
             self.on_output(path)
         return path
 
-    def find(self, name: StrPath, suffix: str = "") -> Path:
-        wanted = PureWindowsPath(name).name.casefold()
-        written = (path for path in self.written if path.name.casefold() == wanted)
-        return next(written, None) or super().find(name, suffix)
 
-
-@contextmanager
-def scratch_circuit(confine: StrPath | None = None) -> Iterator[Circuit]:
-    """An empty circuit whose reports are thrown away at the end of the block."""
-    circuit = Circuit(confine=confine)
-    try:
-        scratch = tempfile.TemporaryDirectory(prefix=".dssflow", dir=confine)
-    except OSError as error:
-        raise ScriptError(f"cannot make a folder for the reports: {error.strerror}") from None
-    with scratch as folder:
-        circuit._interpreter.workspace = _Scratch(folder, confine)
-        yield circuit
+def scratch_circuit(confine: StrPath | None = None) -> Circuit:
+    """An empty circuit whose reports are thrown away."""
+    circuit = Circuit()
+    circuit._interpreter.workspace = _Scratch(confine=confine)
+    return circuit
 
 
 def compare_with_file(

@@ -41,7 +41,7 @@ def change_directory(interpreter: Interpreter, items: list[Item]) -> None:
 def move_to(interpreter: Interpreter, name: str) -> None:
     workspace = interpreter.workspace
     folder = workspace.find(name)
-    if not folder.is_dir():
+    if not workspace.is_folder(folder):
         raise ScriptError(f"'{name}' is not a folder")
     workspace.directory = workspace.data_directory = folder
 

@@ -37,6 +37,7 @@ class Workspace:
         self.data_directory = self.directory  # where reports go, unless `out` is given
         self.out = Path(os.path.abspath(out)) if out is not None else None
         self.written: list[Path] = []
+        self.is_dry = False  # whether outputs are kept from the disk
         self._inputs: set[tuple[int, int]] = set()
 
     @property
@@ -45,10 +46,7 @@ class Workspace:
 
     def find(self, name: StrPath, suffix: str = "") -> Path:
         """An existing file or folder, in any letter case and with either kind of slash."""
-        text = os.fspath(name).replace("\\", "/") if isinstance(name, str) else os.fspath(name)
-        if not text.strip() or "\0" in text:
-            raise ScriptError("a file name is missing")
-        path = self._checked(self.directory / text)
+        path = self._named(name)
         if os.path.exists(path):
             return path
         found = self._match_case(path) or (suffix and self._match_case(Path(f"{path}{suffix}")))
@@ -58,12 +56,21 @@ class Workspace:
             raise ScriptError(f"cannot find '{os.fspath(name)}' in {self.directory}", hint=hint)
         return found
 
+    def _named(self, name: StrPath) -> Path:
+        text = os.fspath(name).replace("\\", "/") if isinstance(name, str) else os.fspath(name)
+        if not text.strip() or "\0" in text:
+            raise ScriptError("a file name is missing")
+        return self._checked(self.directory / text)
+
+    def is_folder(self, path: Path) -> bool:
+        return path.is_dir()
+
     def _match_case(self, path: Path) -> Path | None:
         found = Path(path.anchor)
         for part in path.parts[1:]:
             if not os.path.exists(found / part):
                 listed = _listing(found) if self._is_allowed(found) else []
-                matches = [entry for entry in listed if _folded(entry) == _folded(part)]
+                matches = [entry for entry in listed if folded(entry) == folded(part)]
                 if len(matches) > 1:
                     raise ScriptError(f"'{part}' could be {' or '.join(matches)}, in {found}")
                 if not matches:
@@ -100,10 +107,15 @@ class Workspace:
             self._inputs.add((status.st_dev, status.st_ino))
         return status.st_size
 
+    def reading(self, path: Path) -> BinaryIO:
+        """Open a path that `find` or `target` gave."""
+        return open(path, "rb")
+
     def read_bytes(self, path: Path) -> bytes:
         self.admit(path)
         try:
-            return path.read_bytes()
+            with self.reading(path) as file:
+                return file.read()
         except OSError as error:
             raise ScriptError(f"cannot read '{path}': {error.strerror}") from None
 
@@ -128,7 +140,7 @@ class Workspace:
         """What an output of this name holds now, for a report that adds to it."""
         path = self.target(name)
         try:
-            with open(path, "rb") as file:
+            with self.reading(path) as file:
                 return file.read(MAX_FILE_BYTES).decode("utf-8", "replace")
         except FileNotFoundError:
             return ""
@@ -139,20 +151,26 @@ class Workspace:
     def writing(self, name: StrPath) -> Iterator[BinaryIO]:
         """A file that appears, whole, when the block ends without an error."""
         path = self.target(name)
+        try:
+            with self._storing(path) as file:
+                yield file
+        except OSError as error:
+            raise ScriptError(f"cannot write '{path}': {error.strerror}") from None
+        if path in self.written:
+            self.written.remove(path)
+        self.written.append(path)
+
+    @contextmanager
+    def _storing(self, path: Path) -> Iterator[BinaryIO]:
         partial = path.with_name(f".{uuid.uuid4().hex}.partial")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             with open(partial, "xb") as file:
                 yield file
             os.replace(partial, path)
-        except OSError as error:
-            raise ScriptError(f"cannot write '{path}': {error.strerror}") from None
         finally:
             if os.path.exists(partial):
                 partial.unlink()
-        if path in self.written:
-            self.written.remove(path)
-        self.written.append(path)
 
     def write_text(self, name: StrPath, text: str) -> Path:
         with self.writing(name) as file:
@@ -160,7 +178,7 @@ class Workspace:
         return self.written[-1]
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 

@@ -71,10 +71,10 @@ class Request:
         workspace, name = self.state.workspace, self.file_name(ending, argument)
         path = workspace.target(name)
         with workspace.writing(name) as file:
-            if path.exists():
-                with path.open("rb") as earlier:
+            try:
+                with workspace.reading(path) as earlier:
                     shutil.copyfileobj(earlier, file)
-            else:
+            except FileNotFoundError:
                 text = f"{header}\n{text}"
             file.write(text.encode("utf-8", "replace"))
         return self.announce(path)
