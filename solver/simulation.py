@@ -280,11 +280,19 @@ class Simulation:
             acted.append(action.element)
             if action.element.enabled:
                 controllers[type(action.element)].act(action.element, action.code)
+            else:
+                self._act_while_disabled(action.element, action.code)
         self.controls_settled = not acted
         if acted:
             self.acted.append(acted)
         if any(isinstance(element, Conversion) for element in self.model.edited):
             self.store()
+
+    def _act_while_disabled(self, control: CircuitElement, code: int) -> None:
+        control.warn("as in OpenDSS, it carries out the action it queued before it was disabled")
+        controller_classes()[type(control)]([control], self.network, self.context).act(
+            control, code
+        )
 
     def end_step(self, frame: Frame) -> None:
         """Carry state over the time steps of a frame, after they were recorded."""

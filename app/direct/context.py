@@ -17,6 +17,7 @@ from dssflow.model.core.element import CircuitElement, Element
 from dssflow.model.core.errors import DSSError
 from dssflow.model.core.model import Model
 from dssflow.session import Session
+from dssflow.solver.flow.carrying import carried
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.network import Network
 from dssflow.solver.simulation import Simulation
@@ -250,18 +251,9 @@ class Context(Session):
             raise DSSError("the circuit has not been solved", hint="call Solution.Solve first")
         if frame.numbering is numbering:
             return frame
-        source, carried = self.kept.get(Frame, (None, None))
+        source, present = self.kept.get(Frame, (None, None))
         if source is not frame:
-            known = dict(zip(frame.numbering.names, frame.voltages[-1].tolist(), strict=False))
-            volts = np.array([[*(known.get(name, 0j) for name in numbering.names), 0j]])
             with self.solving() as simulation:
-                carried = Frame(
-                    simulation.network,
-                    volts,
-                    frame.hours[-1:],
-                    simulation.demands(),
-                    frame.converged[-1:],
-                )
-                carried.detach()
-            self.kept[Frame] = frame, carried
-        return cast(Frame, carried)
+                present = carried(frame, simulation.network, simulation.demands())
+            self.kept[Frame] = frame, present
+        return cast(Frame, present)

@@ -116,6 +116,6 @@ class Storages(Collection):
     def puSOC(self, share: float = GET) -> Any:
         unit = self._active
         if share is GET:
-            return unit.kwhstored / unit.kwhrated
+            return unit.kwhstored / unit.kwhrated if unit.kwhrated else 0.0
         kwh = given_number(share) * unit.kwhrated
         return put_property(self._context, unit, unit.declaration("kWhStored"), kwh, restamp=False)

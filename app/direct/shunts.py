@@ -25,12 +25,21 @@ def _put_states(bank: Capacitor, states: Any) -> None:
 
 
 def _open(bank: Capacitor) -> None:
-    _put_states(bank, [0] * bank.numsteps)
+    _switch_all(bank, 0.0)
 
 
 def _close(bank: Capacitor) -> None:
     bank.switch_terminal(1, closed=True)
-    _put_states(bank, [1] * bank.numsteps)
+    _switch_all(bank, 1.0)
+
+
+def _switch_all(bank: Capacitor, state: float) -> None:
+    """As in OpenDSS, the count of steps in service stays as it was."""
+    bank.states = (state,) * bank.numsteps
+    if bank.last_step == state * bank.numsteps or bank.model.options.controlmode == "off":
+        return
+    if any(control.capacitor is bank for control in bank.model.enabled(CapControl)):
+        bank.warn("as in OpenDSS, its CapControl does not notice Open or Close; set States")
 
 
 def _subtract_step(bank: Capacitor) -> bool:

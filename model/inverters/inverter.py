@@ -38,7 +38,7 @@ class Inverter(OneTerminal):
 
     pf = number("PF", 1.0, "", "Power factor; negative when kvar opposes kW", least=-1.0, most=1.0)
     kvar = number("kvar", 0.0, "kvar", "Reactive power to hold, in place of PF")
-    kva = number("kVA", 500.0, "kVA", "Inverter rating", positive=True)
+    kva = number("kVA", 500.0, "kVA", "Inverter rating", least=0.0)
     pct_cutin = number("%CutIn", 0.0, "%", "DC power, of kVA, at which the inverter starts")
     pct_cutout = number("%CutOut", 0.0, "%", "DC power, of kVA, below which it stops")
     effcurve: XYCurve | None = reference("EffCurve", "XYCurve", "Efficiency by DC power over kVA")
@@ -168,4 +168,6 @@ class Inverter(OneTerminal):
         super().finish()
         if not self.holds_kvar:
             self.reactive_ratio(self.pf)
+        if self.effcurve and not self.kva:
+            self.warn("with kVA=0 it gives nothing here; OpenDSS divides by zero to read EffCurve")
         self.is_current = False

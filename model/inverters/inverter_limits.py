@@ -77,9 +77,11 @@ def within_kva(
     over = np.hypot(kw, kvar) > kva
     if not over.any():
         return kw, kvar
-    angle = np.where(units.pfpriority, aim, np.arcsin(np.minimum(np.abs(kvar) / kva, 1.0)))
+    angle = np.where(
+        units.pfpriority, aim, np.arcsin(np.minimum(np.abs(kvar) / units.base_kva, 1.0))
+    )
     keeps_kw = idle | (units.wattpriority & ~units.pfpriority)
-    angle = np.where(keeps_kw, np.arccos(np.minimum(np.abs(kw) / kva, 1.0)), angle)
+    angle = np.where(keeps_kw, np.arccos(np.minimum(np.abs(kw) / units.base_kva, 1.0)), angle)
     return (
         np.where(over, kva * np.cos(angle) * np.sign(kw), kw),
         np.where(over, kva * np.sin(angle) * np.sign(kvar), kvar),

@@ -98,6 +98,8 @@ class InverterUnits(Generic[InverterT]):
     def derive(self, rows: Sequence[int]) -> None:
         """Work out what follows from the settings."""
         self.efficiency_curves = self.curves("effcurve", self.efficiency_curves, rows)
+        # To divide by: any power is 0 per unit of an inverter rated at zero.
+        self.base_kva: Reals = np.where(self.kva > 0.0, self.kva, np.inf)
         self.cut_in_kw = self.pct_cutin * self.kva / 100.0
         self.cut_out_kw = self.pct_cutout * self.kva / 100.0
         self.no_vars_kw = self.pct_pminnovars * self.rated_kw / 100.0
@@ -164,7 +166,7 @@ class InverterUnits(Generic[InverterT]):
         ]
 
     def efficiency_at(self, dc_kw: Reals) -> Reals:
-        return self.efficiency_curves.at(np.abs(dc_kw) / self.kva)
+        return self.efficiency_curves.at(np.abs(dc_kw) / self.base_kva)
 
     def limit_vars(self, kw: Reals, cut_out_ac: Reals) -> tuple[Reals, Reals]:
         """kW and kvar within the var limits, which are noted for the controls."""

@@ -34,9 +34,9 @@ class Storage(Inverter):
     )  # fmt: skip
 
     kw = number("kW", -0.25, "kW", "Sets the state and its rate; negative to charge")
-    kwrated = number("kWRated", 25.0, "kW", "Rated power; also kVA unless given", positive=True)
+    kwrated = number("kWRated", 25.0, "kW", "Rated power; also kVA unless given", least=0.0)
     pct_kwrated = number("%kWRated", 100.0, "%", "Ceiling on the power, of kWRated", least=0.0)
-    kwhrated = number("kWhRated", 50.0, "kWh", "Capacity; it fills the unit", positive=True)
+    kwhrated = number("kWhRated", 50.0, "kWh", "Capacity; it fills the unit", least=0.0)
     kwhstored = number("kWhStored", 50.0, "kWh", "Energy now held", least=0.0)
     pct_stored = number("%Stored", 100.0, "%", "The same, of kWhRated")
     pct_reserve = number("%Reserve", 20.0, "%", "Energy, of kWhRated, that is never discharged")
@@ -93,7 +93,9 @@ class Storage(Inverter):
 
     def set_kw(self, kw: float) -> None:
         self.direction, self._kw_assigned = int(np.sign(kw)), kw != 0.0
-        if kw > 0.0:
+        if kw and not self.kwrated:
+            self.warn("with kWRated=0 it gives no kW here; OpenDSS has no finite answer")
+        elif kw > 0.0:
             self.pct_discharge = kw / self.kwrated * 100.0
         elif kw < 0.0:
             self.pct_charge = -kw / self.kwrated * 100.0
@@ -126,7 +128,7 @@ class Storage(Inverter):
         self.set_pct_reserve(self.pct_reserve)
 
     def get_pct_stored(self) -> float:
-        return self.kwhstored / self.kwhrated * 100.0
+        return self.kwhstored / self.kwhrated * 100.0 if self.kwhrated else 0.0
 
     def set_pct_stored(self, percent: float) -> None:
         self.set_kwhstored(percent * 0.01 * self.kwhrated)

@@ -58,16 +58,16 @@ def dc_kw(units: StorageUnits, ac_kw: Reals) -> Reals:
     """
     discharging, ac_kw = units.direction == DISCHARGING, np.abs(ac_kw)
     curves, dc, moving = units.efficiency_curves, ac_kw, units.efficiency_curves.has_curve
-    slope, intercept = curves.lines(dc / units.kva - _ON_A_POINT)
+    slope, intercept = curves.lines(dc / units.base_kva - _ON_A_POINT)
     for _ in range(_MOST_SEGMENT_CHANGES):
         if not moving.any():
             break
-        rise = slope / units.kva
+        rise = slope / units.base_kva
         drawn = 2.0 * ac_kw / (intercept + np.sqrt(intercept**2 + 4.0 * rise * ac_kw))
         stored = np.abs(dc * intercept / (1.0 - rise * dc))
         dc = np.where(moving & (dc > 0.0), np.where(discharging, drawn, stored), dc)
         tried = slope, intercept
-        slope, intercept = curves.lines(dc / units.kva)
+        slope, intercept = curves.lines(dc / units.base_kva)
         moving = moving & (slope != tried[0]) & (intercept != tried[1])
     return np.where(discharging, dc, -dc)
 

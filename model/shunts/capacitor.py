@@ -40,6 +40,8 @@ class Capacitor(ShuntOrSeries):
     states = numbers("States", (1.0,), "", "1 for each step in service, 0 for each that is not")
 
     sized_by = "kvar"  # or "cuf" or "cmatrix"
+    # The number of the last step that is on, as controls count it.
+    last_step = 1
     _tuned = False
 
     def __init__(self, name: str, model: Model) -> None:
@@ -74,6 +76,9 @@ class Capacitor(ShuntOrSeries):
 
     def set_states(self, values: tuple[float, ...]) -> None:
         self.states = self._per_step(values)
+        self.last_step = max(
+            (step + 1 for step, on in enumerate(self.states) if on == 1), default=0
+        )
 
     def set_numsteps(self, steps: int) -> None:
         was_single, self.numsteps = self.numsteps == 1, steps
@@ -84,6 +89,7 @@ class Capacitor(ShuntOrSeries):
         for key in ("kvar", "cuf", "r", "xl", "harm", "states"):
             values = getattr(self, key)
             setattr(self, key, (values + values[-1:] * steps)[:steps])
+        self.set_states(self.states)
 
     def _give_reactors_resistance(self) -> None:
         self.r = tuple(r or abs(x) / 1000.0 for r, x in zip(self.r, self.xl, strict=True))
@@ -109,8 +115,7 @@ class Capacitor(ShuntOrSeries):
         self.rate(self.total_kvar(), 1.35, 1.8)
 
     def steps_in_service(self) -> int:
-        """The number of the last step that is on."""
-        return max((step + 1 for step, on in enumerate(self.states) if on == 1), default=0)
+        return self.last_step
 
     def switch_step(self, *, on: bool) -> bool:
         """Add the next step or drop the last. False when there is none to switch."""
@@ -119,6 +124,7 @@ class Capacitor(ShuntOrSeries):
             return False
         self.model.touch(self)
         self.states = (*self.states[:step], float(on), *self.states[step + 1 :])
+        self.last_step = step + on
         return True
 
     def primitive(self, options: Options) -> Primitive:
@@ -139,6 +145,12 @@ class Capacitor(ShuntOrSeries):
         per_microfarad = 2e-6j * math.pi * frequency
         filter_ohms = complex(self.r[index], self.xl[index] * frequency / self.basefreq)
         y = per_microfarad * self.cuf[index]
+        if filter_ohms and self.sized_by == "cmatrix":
+            self.warn_at_definition(
+                "R and XL are in series with CMatrix here; OpenDSS loses the whole bank"
+            )
+        elif not y and self.sized_by != "cmatrix" and (filter_ohms or self.harm[index]):
+            self.warn_at_definition("a filter of zero size draws nothing here; OpenDSS fails on it")
         if self.sized_by == "cmatrix":
             self.require_two_terminals()
             nodal = np.asarray(per_microfarad * symmetric(self.cmatrix, self.phases, self), complex)

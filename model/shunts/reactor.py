@@ -9,7 +9,6 @@ import numpy as np
 
 from dssflow.model.core.arrays import Phasors
 from dssflow.model.core.element import Primitive
-from dssflow.model.core.errors import ModelError
 from dssflow.model.core.matrices import (
     at_frequency,
     delta_ring,
@@ -99,9 +98,10 @@ class Reactor(ShuntOrSeries):
     def finish(self) -> None:
         super().finish()
         if self.sized_by == "kvar":
-            if not self.kvar:
-                raise ModelError(f"{self.full_name}: kvar is zero", hint="disable it instead")
-            self.x = self.rated_volts() ** 2 * self.phases / (1000.0 * self.kvar)
+            if self.kvar:
+                self.x = self.rated_volts() ** 2 * self.phases / (1000.0 * self.kvar)
+            else:
+                self.warn("with kvar=0 it draws nothing here; OpenDSS has no finite answer")
             self.rate(self.kvar, 1.0, 1.35)
 
     def primitive(self, options: Options) -> Primitive:
@@ -117,11 +117,14 @@ class Reactor(ShuntOrSeries):
         return self.placed(y, 1.0) if is_neutral else self.placed(y)
 
     def _leg(self, frequency: float) -> complex:
+        across = 1.0 / self.rp if self.rp else 0.0
+        if self.sized_by == "kvar" and not self.kvar:
+            return complex(across)
         r_scale, l_scale = (
             float(curve.y_at(frequency)) if curve else 1.0 for curve in (self.rcurve, self.lcurve)
         )
         z = complex(self.r * r_scale, self.x * l_scale * frequency / self.basefreq)
-        return complex(invert(np.array([[z]]), [self])[0, 0]) + (1.0 / self.rp if self.rp else 0.0)
+        return complex(invert(np.array([[z]]), [self])[0, 0]) + across
 
     def _coupled(self, ratio: float) -> Phasors:
         if self.sized_by == "matrix":

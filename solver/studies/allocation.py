@@ -39,6 +39,11 @@ def allocate(simulation: Simulation, meters: Sequence[EnergyMeter]) -> None:
         else:
             load.set_allocationfactor(load.allocationfactor * scale)
         load.finish()
+    if fixed := [load for load, _ in scaled if load.load_model in (6, 7) and load.kvar]:
+        fixed[0].warn(
+            "allocation resizes the fixed kvar of a model 6 or 7 load here; OpenDSS reports the "
+            "new kvar and solves with the old"
+        )
 
 
 def _gauged_loads(

@@ -12,6 +12,7 @@ from dssflow.model.meters.energymeter import EnergyMeter
 from dssflow.model.meters.monitor import Monitor
 from dssflow.model.power.load import Load
 from dssflow.solver.analysis.zones import Zone
+from dssflow.solver.flow.carrying import carried
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.recorders.devices import sample_devices
 from dssflow.solver.recorders.energymeter import MeterRecorder, ZoneRates
@@ -69,8 +70,10 @@ def _sample_circuit(simulation: Simulation, frame: Frame) -> None:
 def present_frame(simulation: Simulation) -> Frame:
     """The last solution, at the time that is now on the clock."""
     frame = simulation.frame
-    if frame is None or frame.numbering is not simulation.network.numbering:
+    if frame is None:
         raise ModelError("there is no solution of this circuit to sample", hint="Solve first")
+    if frame.numbering is not simulation.network.numbering:
+        frame = carried(frame, simulation.network, simulation.demands())
     frame = copy.copy(frame)
     frame.hours = np.array([simulation.model.options.hours])
     return frame

@@ -15,6 +15,11 @@ def calculate_voltage_bases(simulation: Simulation) -> None:
     if not len(levels):
         raise ModelError("VoltageBases lists no level")
     simulation.begin_snapshot()
+    if _stamps_are_outdated(simulation):
+        model.warn(
+            "powers have changed since Y was built; after this line OpenDSS solves with the old "
+            "ones mixed in, and dssflow with the present ones; put BuildY here and the two agree"
+        )
     voltages = network.no_load_voltages(simulation.demands())
     numbering = network.numbering
     has_nodes = np.diff(numbering.bus_start) > 0
@@ -32,3 +37,13 @@ def calculate_voltage_bases(simulation: Simulation) -> None:
             f"bus {numbering.buses[bus]} will read about 1.73 pu: VoltageBases takes line-to-line "
             f"kV, so write {chosen[bus] * SQRT3:.4g} in place of {chosen[bus]:g}"
         )
+
+
+def _stamps_are_outdated(simulation: Simulation) -> bool:
+    """OpenDSS then renews each device's own admittance, and leaves the old one in Y."""
+    network = simulation.network
+    if network.is_restamp_due:
+        return False
+    before = {bank: bank.stamped.copy() for bank in network.banks.values()}
+    network.restamp_all(simulation.demands())
+    return not all(np.allclose(bank.stamped, y, rtol=1e-9, atol=0.0) for bank, y in before.items())

@@ -86,12 +86,13 @@ class ExpFleet(Fleet[ExpControl]):
         return np.asarray(self._voltmeter.read(voltages) / base)
 
     def is_astray(self, voltage_move: Reals, kvar_short: Reals) -> Flags:
-        shortfall = np.abs(kvar_short) / self.read("kva")
+        shortfall = np.abs(kvar_short) / self.read("base_kva")
         return np.asarray(np.maximum(np.abs(voltage_move), shortfall) > _TOLERANCE)
 
     def wanted_kvar(self, volts: Reals, reference: Reals, kw: Reals) -> Reals:
         kva = self.read("kva")
-        room = np.minimum(remainder(kva, kw * ~self._prefers_vars), self.read("kvarmax")) / kva
+        room = np.minimum(remainder(kva, kw * ~self._prefers_vars), self.read("kvarmax"))
+        room = room / self.read("base_kva")
         caps = Sided(*(np.minimum(cap, room) for cap in self._caps))
         return np.asarray(kva * droop(volts, reference, self._slope, self._bias, caps))
 

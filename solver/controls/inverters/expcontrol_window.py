@@ -44,7 +44,7 @@ class Window:
         self.demands = self.network.demands(hours)
         self.units = self.bank.units.preview()
         self.bank.operate(self.units, hours)
-        self.kva = fleet.read("kva")
+        self.kva = fleet.read("base_kva")
         self.active: Flags = self.units.inverter_on[:, fleet.rows] | ~fleet.read(
             "varfollowinverter"
         )
