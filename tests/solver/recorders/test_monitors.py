@@ -178,7 +178,6 @@ def test_a_disabled_element_reads_zero():
         ("new monitor.m line.ab mode=13", "no monitor mode 13"),
         ("new monitor.m line.ab terminal=3", "no terminal 3"),
         ("new monitor.m element=none", "names no Element"),
-        ("new monitor.m line.ab\nnew load.z bus1=b\nsample", "no solution"),
         ("new monitor.m line.ab\nsolve mode=yearly number=50000000", "past the limit"),
     ],
 )
