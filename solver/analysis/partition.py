@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array, eye_array
@@ -17,7 +17,7 @@ from dssflow.solver.injections.load import LoadBank
 from dssflow.solver.ybus.numbering import GROUND
 from dssflow.solver.ybus.stamps import Stamp, leg_stamp
 
-Sparse = csc_array[np.complex128]
+Sparse: TypeAlias = "csc_array[np.complex128]"  # subscripts need scipy 1.16
 
 
 class Elimination(NamedTuple):
