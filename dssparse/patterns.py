@@ -16,7 +16,7 @@ from dssflow.model.core.errors import ScriptError
 _MOST_STATES = 2000
 _DEEPEST_GROUP = 50
 _TOKEN = re.compile(
-    r"(?P<repeat>(?:[*+?]|\{\d{1,9}(?:,\d{0,9})?\})\??)|\(\?:|\(\?i\)|\[\^?\]?(?:\\.|[^\]\\])*+\]"
+    r"(?P<repeat>(?:[*+?]|\{\d{1,9}(?:,\d{0,9})?\})\??)|\(\?:|\(\?i\)|\[\^?\]?(?:\\.|[^\]\\])*\]"
     r"|\\x[0-9a-fA-F]{2}|\\.|.",
     re.DOTALL,
 )

@@ -20,7 +20,7 @@ from dssflow.model.core.limits import MAX_MAGNITUDE
 from dssflow.model.core.location import Source
 
 _COMMENT = re.compile(r"[!/#](?:(?<=!)|(?<=/)/|(?<=^#)(?=\s|#)).*", re.MULTILINE)
-_EMPTY_FIELD = re.compile(r"[,\n][^\S\n]*+,")
+_EMPTY_FIELD = re.compile(r"[,\n][^\S\n]*,")
 _FIELD = re.compile(r'"([^"]*)"|([^\s,]+)|(?:^|(?<=,))\s*(?=,)')
 _SEPARATING_COMMA = re.compile(r"(?<!\d),|,(?!\d)")
 _DIGITS_AROUND_COMMA = re.compile(r"\s*[-+]?\d+(,\d+([eE][-+]?\d+)?)?\s*")

@@ -1,7 +1,14 @@
+import ast
+import re
+from contextlib import suppress
+from pathlib import Path
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import dssflow
+from dssflow.dssparse import syntax
 from dssflow.dssparse.syntax import columns, parse
 
 
@@ -16,6 +23,8 @@ def items(text):
         "  New\tLoad.a   kw = 1, bus1 =x,",
         "New Load.a kw=1 bus1=x ! kv=3",
         "New Load.a kw=1 bus1=x// kv=3",
+        "New Load.a kw=1 bus1=x//kv=3",
+        "New Load.a kw=1, bus1=x//kv=3",
         "New \"Load.a\" kw=(1) bus1='x'",
         "New Load.a kw=[1], bus1={x}",
         "New Load.a kw=1 bus1='x",
@@ -33,6 +42,28 @@ def test_a_block_comment_between_plain_lines():
 
 def test_quotes_keep_comment_marks_and_a_single_slash_is_part_of_a_word():
     assert items('x="a!b//c" code=4/0cu') == [[("x", "a!b//c"), ("code", "4/0cu")]]
+
+
+def test_a_quote_is_never_cut_short_at_an_equals_sign():
+    assert items("x 'a=b' (c = d") == [[("", "x"), ("", "a=b"), ("", "c = d")]]
+
+
+def test_a_long_run_of_plain_lines_keeps_its_numbers():
+    assert parse("a=b/c\n" * 250) == [(line, [("a", "=", "b/c")]) for line in range(1, 251)]
+
+
+def test_no_pattern_is_possessive_or_atomic(capsys):
+    """Python 3.11.2, which Debian 12 has, matches such groups wrongly."""
+    texts = [terminal.pattern.to_regexp() for terminal in syntax._parser().terminals]
+    for package in (dssflow, dssflow.dssparse, dssflow.model, dssflow.solver):
+        for path in Path(package.__file__).parent.rglob("*.py"):
+            if "import re\n" in (source := path.read_text(encoding="utf-8")):
+                constants = (n for n in ast.walk(ast.parse(source)) if isinstance(n, ast.Constant))
+                texts += [each.value for each in constants if isinstance(each.value, str)]
+    for text in filter(re.compile(r"[*+?}]\+|\(\?>").search, texts):
+        with suppress(re.error):
+            re.compile(text, re.DEBUG)
+        assert not re.search("POSSESSIVE|ATOMIC", capsys.readouterr().out), text
 
 
 def test_a_comma_of_its_own_is_an_empty_value():
