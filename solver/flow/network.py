@@ -9,7 +9,7 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import coo_array, csc_array
 
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
 from dssflow.model.core.element import Admittance, CircuitElement, Conversion, Element, Primitive
@@ -181,7 +181,7 @@ class Network:
         nodes = np.concatenate([np.empty((0, 2), np.intp), *ends])
         legs, end = np.nonzero(nodes != GROUND)
         entries = 2.0 * end - 1.0 + 0j, (nodes[legs, end], legs)
-        self.leg_incidence = csr_array(entries, shape=(self.numbering.size, len(nodes)))
+        self.leg_incidence = coo_array(entries, shape=(self.numbering.size, len(nodes))).tocsr()
         sources = [
             end for end, bank in zip(ends, self.banks.values(), strict=True) if bank.is_source
         ]

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, csr_array
 
 from dssflow.model.core.arrays import Flags, Indices
 from dssflow.model.meters.energymeter import EnergyMeter
@@ -54,7 +54,7 @@ class _Weights:
 
     def matrix(self) -> Matrix[np.complex128]:
         weights, rows, columns = map(np.concatenate, zip(*self._entries, strict=True))
-        return csr_array((weights, (rows, columns)), shape=self._shape)
+        return coo_array((weights, (rows, columns)), shape=self._shape).tocsr()
 
 
 class ZoneSums:

@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array, eye_array, vstack
+from scipy.sparse import coo_array, csc_array, csr_array, eye_array, vstack
 from scipy.sparse.linalg import splu
 
 from dssflow.model.core.arrays import Flags
@@ -55,4 +55,4 @@ def _conditions(stamp: Stamp, size: int) -> csr_array[np.complex128]:
     rows /= np.abs(rows).max(axis=1, keepdims=True, initial=1e-300)
     row, column = np.nonzero(rows)
     entries = rows[row, column], (row, stamp.nodes[block[row], column])
-    return csr_array(entries, shape=(len(rows), size))
+    return coo_array(entries, shape=(len(rows), size)).tocsr()

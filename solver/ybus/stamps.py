@@ -10,7 +10,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import csc_array
+from scipy.sparse import coo_array, csc_array
 
 from dssflow.model.core.arrays import Indices, Phasors, Reals
 from dssflow.model.core.element import Admittance, Delivery, Primitive
@@ -120,7 +120,8 @@ def _joined(entries: Iterable[Entries]) -> Entries:
 
 def _summed(entries: Entries, size: int) -> csc_array[np.complex128]:
     values, rows, columns = entries
-    return csc_array((values, (rows, columns)), shape=(size, size))
+    # scipy 1.13.0 sums the entries of one place only by way of COO.
+    return coo_array((values, (rows, columns)), shape=(size, size)).tocsc()
 
 
 def assemble(stamps: Iterable[Stamp], size: int) -> csc_array[np.complex128]:
