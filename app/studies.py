@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import uuid
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -10,7 +11,7 @@ from dssflow.dssparse.inputs.files import StrPath
 from dssflow.model.core.errors import DSSError
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor
+    from concurrent.futures import Executor, Future
 
     from dssflow.circuit import Circuit
 
@@ -53,10 +54,17 @@ def completed(
             "executor takes a concurrent.futures.Executor",
             hint="for dask, pass client.get_executor()",
         )
-    waiting = {executor.submit(function, *task): index for index, task in enumerate(tasks)}
+    waiting: dict[Future[ResultT], int] = {}
     try:
+        for index, task in enumerate(tasks):
+            waiting[executor.submit(_call, uuid.uuid4().hex, function, *task)] = index
         for future in as_completed(waiting):
             yield waiting.pop(future), future.result()
     finally:
         for future in waiting:
             future.cancel()
+
+
+def _call(token: str, function: Callable[..., ResultT], *arguments: Any) -> ResultT:
+    """Dask runs tasks with equal arguments once, and keeps the answer. So each has a token."""
+    return function(*arguments)

@@ -72,7 +72,8 @@ class Saboteur(Executor):
         return self.futures[-1]
 
 
-def test_a_dask_cluster_that_loses_a_worker(tmp_path):
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
     distributed = pytest.importorskip("distributed")
     with (
         distributed.LocalCluster(
@@ -83,13 +84,58 @@ def test_a_dask_cluster_that_loses_a_worker(tmp_path):
             dashboard_address=None,
             scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
             worker_dashboard_address=None,
-            local_directory=str(tmp_path),
+            local_directory=str(tmp_path_factory.mktemp("dask")),
         ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
-        workers = set(client.run(os.getpid).values())
-        assert_same_batch(Saboteur(client.get_executor(), tmp_path / "lost"))
-        assert int((tmp_path / "lost").read_text()) in workers
-        assert_maps_feeders(client.get_executor())
-        with pytest.raises(dssflow.DSSError, match="get_executor"):
-            dssflow.map_feeders(repr, SCRIPTS, executor=client)
+        yield client
+
+
+def test_dask_runs_a_study_once_for_each_entry(client):
+    def random_study(feeder):
+        feeder.run(f"Set LoadMult={np.random.default_rng().uniform(0.5, 1)}")
+        return feeder.solve().source_power
+
+    answers = dssflow.map_feeders(random_study, [SCRIPTS[1]] * 5, executor=client.get_executor())
+    assert len(set(answers)) == 5
+
+
+class Keeper(Executor):
+    """Keeps dask from forgetting results, as a slow collection of garbage does now and then."""
+
+    def __init__(self, client):
+        self.client, self.kept = client, []
+
+    def submit(self, *task):
+        self.kept.append(self.client.submit(*task))
+        return self.client.get_executor().submit(*task)
+
+
+def test_dask_reads_a_rewritten_script_again(client, tmp_path):
+    executor = Keeper(client)
+    for name in ("first", "second"):
+        (tmp_path / "a.dss").write_text(f"New Circuit.{name}")
+        assert dssflow.map_feeders(attrgetter("name"), ["a.dss"], executor=executor) == [name]
+
+
+def test_dask_takes_equal_parts_of_a_batch_for_tasks_of_their_own(client):
+    circuit, executor = dssflow.load(SCRIPTS[1]), Keeper(client)
+    found = circuit.solve_batch(np.ones((4, 1)), executor=executor)
+    assert len({future.key for future in executor.kept}) == 4
+    np.testing.assert_allclose(found.voltages, circuit.solve_batch(np.ones((4, 1))).voltages)
+
+
+def test_a_dask_client_is_not_an_executor(client):
+    with pytest.raises(dssflow.DSSError, match="get_executor"):
+        dssflow.map_feeders(repr, SCRIPTS, executor=client)
+
+
+def test_a_dask_cluster_that_loses_a_worker(client, tmp_path):
+    workers = set(client.run(os.getpid).values())
+    assert_same_batch(Saboteur(client.get_executor(), tmp_path / "lost"))
+    assert int((tmp_path / "lost").read_text()) in workers
+    scripts = SCRIPTS * 3
+    executor = Saboteur(client.get_executor(), tmp_path / "lost again")
+    names = dssflow.map_feeders(attrgetter("name"), scripts, executor=executor)
+    assert names == [script.stem for script in scripts]
+    assert (tmp_path / "lost again").exists()
