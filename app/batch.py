@@ -13,14 +13,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals, read_only
-from dssflow.model.core.element import Conversion
 from dssflow.model.core.errors import DSSError
 from dssflow.model.core.limits import MAX_ITERATIONS
-from dssflow.model.core.model import Model
-from dssflow.model.core.registry import element_class
+from dssflow.scales import read_scales
 from dssflow.session import Session
 from dssflow.solver.simulation import Simulation
-from dssflow.solver.studies.batch import Job, Results, Scales, solve_batch
+from dssflow.solver.studies.batch import Job, Results, solve_batch
 from dssflow.solver.studies.solve import solving
 from dssflow.solver.ybus.numbering import Numbering
 from dssflow.studies import completed
@@ -77,8 +75,9 @@ class BatchMethods(Session):
         """Solve scenarios of the circuit as it stands. Taps and capacitors stay as they are.
 
         Each scale is [scenario, element], with the elements in script order, or [scenario, 1] for
-        all alike. `load_scale` multiplies kW, and kvar too unless `kvar_scale` is given. `nodes`
-        names the nodes or buses to return. `memory_mb` bounds the memory used beyond the result.
+        all alike. Columns labelled with element names, as a DataFrame's, are matched by name.
+        `load_scale` multiplies kW, and kvar too unless `kvar_scale` is given. `nodes` names the
+        nodes or buses to return. `memory_mb` bounds the memory used beyond the result.
         """
         _require_positive(tolerance=tolerance, memory_mb=memory_mb)
         _require_count("max_iterations", max_iterations, MAX_ITERATIONS)
@@ -87,7 +86,13 @@ class BatchMethods(Session):
         with self._acting() as interpreter, solving(interpreter.simulation):
             simulation = interpreter.simulation
             numbering = simulation.network.numbering
-            scales = _scales(interpreter.model, load_scale, kvar_scale, generator_scale, pv_scale)
+            scales = read_scales(
+                interpreter.model,
+                load_scale=load_scale,
+                kvar_scale=kvar_scale,
+                generator_scale=generator_scale,
+                pv_scale=pv_scale,
+            )
             chosen = None if nodes is None else _chosen_nodes(numbering, nodes)
             memory = int(memory_mb * 1e6)
             job = Job(scales, float(tolerance), int(max_iterations), chosen, memory, threads)
@@ -110,62 +115,6 @@ def _require_positive(**values: object) -> None:
 def _require_count(name: str, value: object, most: int) -> None:
     if not (isinstance(value, Integral) and 1 <= int(value) <= most):
         raise DSSError(f"{name} takes a whole number from 1 to {most}, not {value!r}")
-
-
-def _scales(
-    model: Model,
-    load: ArrayLike | None,
-    kvar: ArrayLike | None,
-    generator: ArrayLike | None,
-    pv: ArrayLike | None,
-) -> Scales:
-    given = {
-        name: _factors(model, name, kind, values)
-        for name, kind, values in (
-            ("load_scale", "Load", load),
-            ("kvar_scale", "Load", kvar),
-            ("generator_scale", "Generator", generator),
-            ("pv_scale", "PVSystem", pv),
-        )
-        if values is not None
-    }
-    if not given:
-        raise DSSError("give load_scale, kvar_scale, generator_scale or pv_scale")
-    if len({len(factors) for _, factors in given.values()}) > 1:
-        counts = ", ".join(f"{name} has {len(factors)}" for name, (_, factors) in given.items())
-        raise DSSError(f"the scales differ in their number of scenarios: {counts}")
-    scales: Scales = {}
-    for name, (kind, factors) in given.items():
-        active = factors
-        if name == "kvar_scale":
-            active = scales[kind][0] if kind in scales else np.broadcast_to(1.0, factors.shape)
-        scales[kind] = active, factors
-    return scales
-
-
-def _factors(
-    model: Model, name: str, kind: str, values: ArrayLike
-) -> tuple[type[Conversion], Reals]:
-    cls = element_class(kind)
-    assert issubclass(cls, Conversion)
-    count = len(model.named(cls))
-    try:
-        factors = np.asarray(values)
-    except ValueError:
-        raise DSSError(f"the rows of {name} differ in length") from None
-    if factors.dtype.kind not in "biuf":
-        hint = "scale reactive power with kvar_scale" if factors.dtype.kind == "c" else ""
-        raise DSSError(f"{name} takes real numbers", hint=hint)
-    if factors.ndim != 2 or factors.shape[1] not in (count, min(count, 1)):
-        raise DSSError(
-            f"{name} has the shape {factors.shape}, and needs (scenarios, {count})",
-            hint=f"one column for each {kind} in script order, or a single column for all",
-        )
-    factors = factors.astype(float, copy=False)
-    if not np.isfinite(factors).all():
-        scenario, column = np.argwhere(~np.isfinite(factors))[0]
-        raise DSSError(f"{name}[{scenario}, {column}] is not a finite number")
-    return cls, np.broadcast_to(factors, (len(factors), count))
 
 
 def _chosen_nodes(numbering: Numbering, names: Iterable[str]) -> Indices:
