@@ -1,28 +1,27 @@
 """dssflow: run OpenDSS scripts, and solve them by the Z-Bus method."""
 
-from typing import TYPE_CHECKING, Any
-
-from dssflow.batch import Batch
-from dssflow.checks import Finding
-from dssflow.circuit import Circuit, load, loads
-from dssflow.matrices import Gains, Partition, PrimitiveY, YBus
-from dssflow.model.core.errors import (
-    ConvergenceError,
-    DSSError,
-    DSSWarning,
-    ModelError,
-    ScriptError,
-    SingularError,
-    UnknownNameError,
-    UnsupportedError,
-)
-from dssflow.series import Readings, TimeSeries
-from dssflow.solution import Solution
-from dssflow.studies import map_feeders
-from dssflow.table import Table
-
+# Importing typing takes longer than all else here, and the command line starts with this file.
+TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from dssflow.batch import Batch
+    from dssflow.checks import Finding
+    from dssflow.circuit import Circuit, load, loads
     from dssflow.direct import dss
+    from dssflow.matrices import Gains, Partition, PrimitiveY, YBus
+    from dssflow.model.core.errors import (
+        ConvergenceError,
+        DSSError,
+        DSSWarning,
+        ModelError,
+        ScriptError,
+        SingularError,
+        UnknownNameError,
+        UnsupportedError,
+    )
+    from dssflow.series import Readings, TimeSeries
+    from dssflow.solution import Solution
+    from dssflow.studies import map_feeders
+    from dssflow.table import Table
 
 __version__ = "1.0.0"
 
@@ -53,11 +52,35 @@ __all__ = [
     "map_feeders",
 ]
 
+# Each is imported when it is first asked for, so that the command line is ready for Ctrl-C before
+# numpy loads, and the large OpenDSSDirect-style interface is built only for those who use it.
+_NAMES_BY_MODULE = {
+    "batch": "Batch",
+    "checks": "Finding",
+    "circuit": "Circuit load loads",
+    "direct": "dss",
+    "matrices": "Gains Partition PrimitiveY YBus",
+    "model.core.errors": "ConvergenceError DSSError DSSWarning ModelError ScriptError "
+    "SingularError UnknownNameError UnsupportedError",
+    "series": "Readings TimeSeries",
+    "solution": "Solution",
+    "studies": "map_feeders",
+    "table": "Table",
+}
 
-def __getattr__(name: str) -> Any:
-    # The OpenDSSDirect-style interface is large, so it is built only for those who ask for it.
-    if name == "dss":
-        from dssflow.direct import dss
 
-        return dss
-    raise AttributeError(f"module 'dssflow' has no attribute '{name}'")
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
+
+
+# Hidden from type checkers, which would otherwise accept a misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        from importlib import import_module
+
+        for module, names in _NAMES_BY_MODULE.items():
+            if name in names.split():
+                globals()[name] = getattr(import_module(f"dssflow.{module}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'dssflow' has no attribute '{name}'")

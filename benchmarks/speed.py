@@ -145,7 +145,7 @@ def peak_memory(master: Path, *, quick: bool) -> None:
         f"Solve Mode=yearly Number={steps} ControlMode=off\n"
     )
     runs = {
-        "`import dssflow`": ("-c", "import dssflow"),
+        "`from dssflow import load`": ("-c", "from dssflow import load"),
         f"batch of {steps // 10:,} scenarios, 10 nodes": ("-c", CHOSEN_NODES, master, steps // 10),
         f"batch of {steps:,} scenarios, 10 nodes": ("-c", CHOSEN_NODES, master, steps),
         f"yearly run of {steps:,} steps, a shape for each load": ("-m", "dssflow", "run", script),

@@ -18,6 +18,7 @@ from dssflow.model.core.errors import DSSError, DSSWarning
 from . import FINE
 from .common import Commands
 from .completion import DELIMITERS, completions
+from .streams import is_output_lost
 
 _WAYS_OUT = ("quit", "exit", "q")
 _HISTORY_LINES = 1000
@@ -38,16 +39,18 @@ def run(options: argparse.Namespace) -> int:
     circuit = Circuit(out=options.out, confine=options.confine)
     if options.script:
         _carry_out(circuit, Path(options.script).absolute())
+    if sys.stdin is None:
+        return FINE
     if not sys.stdin.isatty():
         for line in sys.stdin.buffer:
             text = line.decode(errors="replace")
-            if text.strip().lower() in _WAYS_OUT:
+            if text.strip().lower() in _WAYS_OUT or is_output_lost():
                 break
             _carry_out(circuit, text)
         return FINE
     print(f"dssflow {__version__}. Tab completes, Help lists the commands, Quit or Ctrl-D leaves.")
     with _line_editing(circuit._interpreter, keeps_history=not options.confine):
-        while True:
+        while not is_output_lost():
             try:
                 text = input(f"{circuit.name or 'dss'}> ")
                 if text.strip().lower() in _WAYS_OUT:
@@ -59,7 +62,8 @@ def run(options: argparse.Namespace) -> int:
                 print("error: that line is not valid text", file=sys.stderr)
             except EOFError:
                 print()
-                return FINE
+                break
+    return FINE
 
 
 def _carry_out(circuit: Circuit, script: str | Path) -> None:
