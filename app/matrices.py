@@ -15,6 +15,7 @@ from scipy.sparse.linalg import LinearOperator
 from dssflow.model.core.arrays import Flags, Phasors, Reals
 from dssflow.model.core.element import Admittance, Connected, Conversion
 from dssflow.model.core.errors import DSSError, ModelError, SingularError, UnknownNameError, suggest
+from dssflow.model.core.names import fold
 from dssflow.model.transformers.regulator import Regulator
 from dssflow.session import Session
 from dssflow.solver.analysis.partition import (
@@ -120,7 +121,7 @@ class Partition:
         index = {name: row for row, name in enumerate(self.nodes)}
         unit = np.zeros((len(index), len(chosen)), complex)
         for column, name in enumerate(chosen):
-            row = index.get(str(name).lower())
+            row = index.get(fold(str(name)))
             if row is None:
                 raise UnknownNameError(f"Z has no column '{name}'", hint=suggest(str(name), index))
             unit[row, column] = 1.0
@@ -233,7 +234,7 @@ class MatrixMethods(Session):
         """The gain and impedance matrices of a Regulator, at its present taps."""
         with self._acting() as interpreter:
             model = interpreter.model
-            found = model.find(Regulator, name.lower().removeprefix("regulator."))
+            found = model.find(Regulator, fold(name).removeprefix("regulator."))
             ohms = np.diag(found.impedances(model.options))
             return Gains(found.voltage_gain(), found.current_gain(), ohms)
 

@@ -14,6 +14,7 @@ from dssflow.dssparse.commands.options import set_options
 from dssflow.dssparse.interpreter import Interpreter
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals, read_only
 from dssflow.model.core.errors import DSSError, ScriptError, UnknownNameError, suggest
+from dssflow.model.core.names import fold
 from dssflow.model.core.options import TIME_SERIES_MODES
 from dssflow.model.meters.energymeter import EnergyMeter
 from dssflow.model.meters.monitor import Monitor
@@ -239,14 +240,14 @@ class SeriesMethods(Session):
 
     def readings(self, monitor: str) -> Readings:
         """What a monitor has recorded so far."""
-        found = self._interpreter.model.find(Monitor, monitor.lower().removeprefix("monitor."))
+        found = self._interpreter.model.find(Monitor, fold(monitor).removeprefix("monitor."))
         return Readings(found.hours, found.header, found.readings())
 
     def registers(self, meter: str) -> dict[str, float]:
         """The registers of an energy meter, or of "Generator.name", a PVSystem or a Storage."""
         with self._acting() as interpreter:
             model, simulation = interpreter.model, interpreter.simulation
-            is_bare = "." not in meter or meter.lower() in model.named(EnergyMeter)
+            is_bare = "." not in meter or fold(meter) in model.named(EnergyMeter)
             element = model.find(EnergyMeter, meter) if is_bare else model.element(meter)
             if isinstance(element, EnergyMeter):
                 names = zones(simulation).get(element, Zone()).register_names

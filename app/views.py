@@ -10,6 +10,7 @@ from dssflow.dssparse.assignment import edit
 from dssflow.dssparse.formatting import format_value
 from dssflow.model.core.element import Element
 from dssflow.model.core.errors import DSSError, ScriptError, UnknownNameError, suggest
+from dssflow.model.core.names import fold
 from dssflow.model.core.properties import Kind, Property
 from dssflow.session import Session
 
@@ -115,7 +116,7 @@ class Elements(Mapping[str, ElementView]):
         return self._session._interpreter.model.named(self._class)
 
     def __getitem__(self, name: str) -> ElementView:
-        found = self._members().get(str(name).lower())
+        found = self._members().get(fold(str(name)))
         if found is None:
             message = f"{self._class.kind}.{name} is not defined"
             raise UnknownElementError(message, hint=suggest(str(name), self._members()))

@@ -8,6 +8,7 @@ import numpy as np
 
 from dssflow.dssparse.inputs.decoding import tidy
 from dssflow.dssparse.inputs.files import StrPath, Workspace
+from dssflow.dssparse.inputs.spellings import Spellings, may_clash
 from dssflow.dssparse.reports.intervals import close_intervals
 from dssflow.model.core.errors import ConvergenceError, DSSError, ScriptError
 from dssflow.model.core.limits import MAX_NESTING
@@ -35,7 +36,7 @@ class Interpreter(ScriptState):
         vars(self.model.options).update({key: getattr(old.options, key) for key in lasting})
         self.model.warnings = old.warnings
         self.model.source, self.model.line_number = old.source, old.line_number
-        self.simulation = Simulation(self.model)
+        self.simulation, self.spellings = Simulation(self.model), Spellings()
         self.active, self.active_class, self.active_bus = None, None, ""
 
     def run_text(self, text: str, name: str = "<text>") -> None:
@@ -66,7 +67,7 @@ class Interpreter(ScriptState):
 
     def _run(self, source: Source) -> None:
         outer = self.model.source, self.model.line_number
-        has_variables = "@" in source.text
+        has_variables, has_accents = "@" in source.text, may_clash(source.text)
         self.model.source = source
         self.model.commit()
         line, items = 0, list[Item]()
@@ -74,6 +75,11 @@ class Interpreter(ScriptState):
             with np.errstate(all="ignore"):
                 for line, items in parse(source.text):
                     self.model.line_number, self.result, self.liked = line, "", None
+                    if has_accents:
+                        items = [
+                            (self.distinct(name, source), mark, self.distinct(text, source))
+                            for name, mark, text in items
+                        ]
                     is_assignment = bool(items[0][0])
                     handler = handler_for("" if is_assignment else items[0][2])
                     if has_variables and not handler.takes_raw_text:

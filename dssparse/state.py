@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from dssflow.dssparse.inputs.files import StrPath, Workspace
+from dssflow.dssparse.inputs.spellings import Spellings
 from dssflow.model.core.element import Element
 from dssflow.model.core.errors import DSSError, ModelError
 from dssflow.model.core.location import Location, Source
@@ -22,6 +23,7 @@ class ScriptState:
     def __init__(self, workspace: Workspace | None = None) -> None:
         self.workspace = workspace or Workspace()
         self.variables = Variables()
+        self.spellings = Spellings()
         self.model = Model()
         self.simulation = Simulation(self.model)
         self.active: Element | None = None  # what `~` goes on editing
@@ -60,6 +62,10 @@ class ScriptState:
         except DSSError:
             self.blame(item)
             raise
+
+    def distinct(self, value: str, source: Source) -> str:
+        """A value from this file, in which names that only fold alike are told apart."""
+        return self.spellings.kept_apart(value, source.text, self.model.warn)
 
     def here(self) -> Location | None:
         source = self.model.source

@@ -12,6 +12,7 @@ from dssflow.model.core.arrays import Reals, read_only
 from dssflow.model.core.element import Connected, Element
 from dssflow.model.core.errors import ScriptError, UnknownNameError, UnsupportedError, suggest
 from dssflow.model.core.limits import MAX_INTEGER, MAX_MAGNITUDE, MAX_PHASES
+from dssflow.model.core.names import fold
 from dssflow.model.core.properties import Kind, Property, Rows
 from dssflow.model.core.registry import element_class
 
@@ -128,7 +129,7 @@ def read_seconds(text: str) -> float:
 
 def read_reference(text: str, kinds: list[type[Element]], state: ScriptState) -> Element | None:
     """An object of one of these classes, or with no class given, any element with terminals."""
-    model, name = state.model, text.strip().lower()
+    model, name = state.model, fold(text.strip())
     for kind in kinds:
         found = model.named(kind).get(name)
         if found:
@@ -190,7 +191,7 @@ def reader_for(declared: Property, owner: type) -> Reader:
         Kind.SECONDS: lambda text, _: checked(read_seconds(text), declared),
         Kind.FLAG: read_flag,
         Kind.TEXT: lambda text, _: text,
-        Kind.BUS: lambda text, _: text.strip().lower(),
+        Kind.BUS: lambda text, _: fold(text.strip()),
         Kind.CHOICE: lambda text, run: read_choice(text, declared, run),
         Kind.CHOICES: lambda text, run: tuple(
             read_choice(word, declared, run) for word in split_list(text)

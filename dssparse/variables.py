@@ -6,6 +6,7 @@ import re
 
 from dssflow.model.core.errors import ScriptError
 from dssflow.model.core.limits import MAX_NESTING
+from dssflow.model.core.names import fold
 
 _USE = re.compile(r"""(?<![^\s,.=|"'(\[{])@[^\s,.^=|"')\]}]+""")
 _LONGEST_VALUE = 10_000_000
@@ -21,10 +22,10 @@ class Variables:
     def expand(self, text: str) -> str:
         """Replace each defined variable. A value that names variables is expanded when used."""
         for _ in range(MAX_NESTING):
-            uses = [self.values.get(name.lower()) for name in _USE.findall(text)]
+            uses = [self.values.get(fold(name)) for name in _USE.findall(text)]
             if all(value is None for value in uses):
                 return text
             if sum(len(value) for value in uses if value) > _LONGEST_VALUE:
                 break
-            text = _USE.sub(lambda use: self.values.get(use[0].lower(), use[0]), text)
+            text = _USE.sub(lambda use: self.values.get(fold(use[0]), use[0]), text)
         raise ScriptError("a variable is defined in terms of itself, or grows without bound")

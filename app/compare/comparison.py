@@ -13,6 +13,7 @@ from dssflow.dssparse.reports.canvas import ALARM, COLOURS, GREY, Canvas
 from dssflow.dssparse.reports.layout import aligned
 from dssflow.model.core.arrays import Indices, Reals
 from dssflow.model.core.errors import ScriptError
+from dssflow.model.core.names import capitals, fold
 from dssflow.model.core.units import SQRT3
 from dssflow.solution import Solution
 
@@ -98,12 +99,18 @@ def check_tolerance(tolerance: float) -> None:
         raise ScriptError(f"the tolerance must be a number of per unit from 0 up, not {tolerance}")
 
 
+def _as_listed(name: str, reference: Mapping[str, Reading]) -> str:
+    """A file has names in capitals, from which a few letters do not come back as they were."""
+    spellings = (fold(spell(name)) for spell in (str, capitals, str.upper))
+    return next((each for each in spellings if each in reference), name)
+
+
 def compare(
     solution: Solution, reference: Mapping[str, Reading], tolerance: float, *, is_rounded: bool
 ) -> Comparison:
     """An error is the distance between two phasors, less what rounding explains."""
     names = solution.nodes
-    keys = [name.casefold() for name in names]
+    keys = [_as_listed(name, reference) for name in names]
     shared = [row for row, key in enumerate(keys) if key in reference]
     volts = solution.voltages
     ours = np.column_stack(

@@ -14,6 +14,7 @@ from dssflow.dssparse.inputs.files import StrPath
 from dssflow.dssparse.inputs.voltage_file import Reading
 from dssflow.model.core.arrays import Phasors
 from dssflow.model.core.element import Admittance, Connected, Conversion
+from dssflow.model.core.names import fold
 from dssflow.model.core.units import SQRT3
 from dssflow.model.shunts.capcontrol import CapControl
 from dssflow.model.transformers.regcontrol import RegControl
@@ -57,7 +58,7 @@ def compare_with_engine(
             solution = circuit.solve(_CONVERGED, max_iterations=_ITERATIONS, controls=False)
             engine.Text.Command(f"Set Tolerance={_CONVERGED} MaxIterations={_ITERATIONS}")
             engine.Solution.SolveNoControl()
-    names = [name.casefold() for name in engine.Circuit.AllNodeNames()]
+    names = [fold(name) for name in engine.Circuit.AllNodeNames()]
     volts = dict(zip(names, _phasors(engine.Circuit.AllBusVolts()).tolist(), strict=True))
     comparison = compare(solution, _readings(engine, volts), tolerance, is_rounded=False)
     return comparison, "" if comparison.matches else _first_difference(simulation, engine, volts)
@@ -94,7 +95,7 @@ def _readings(engine: Any, volts: dict[str, complex]) -> dict[str, Reading]:
     bases = {}
     for index, bus in enumerate(engine.Circuit.AllBusNames()):
         engine.Circuit.SetActiveBusi(index)
-        bases[bus.casefold()] = engine.Bus.kVBase()
+        bases[fold(bus)] = engine.Bus.kVBase()
     readings = {}
     for node, value in volts.items():
         kv = bases[node.rpartition(".")[0]]
@@ -107,16 +108,16 @@ def _first_difference(simulation: Simulation, engine: Any, volts: dict[str, comp
     """Injections are judged at OpenDSS's voltages, so that only the element at fault differs."""
     model, network, last = simulation.model, simulation.network, simulation.frame
     assert last is not None
-    voltages = np.array([[*(volts.get(name.casefold(), 0) for name in last.numbering.names), 0j]])
+    voltages = np.array([[*(volts.get(fold(name), 0) for name in last.numbering.names), 0j]])
     frame = Frame(network, voltages, last.hours[-1:], simulation.demands(), last.converged[-1:])
     # A tap, a capacitor step or a state that differs is more often an effect than the cause.
     controlled: set[object] = {each.transformer for each in model.enabled(RegControl)}
     controlled |= {each.capacitor for each in model.enabled(CapControl)}
     for bank in network.banks.values():
         controlled.update(bank.elements if bank.is_sequential else ())
-    theirs = {name.casefold(): name for name in engine.Circuit.AllElementNames()}
+    theirs = {fold(name): name for name in engine.Circuit.AllElementNames()}
     for element in sorted(network.numbering.spans, key=controlled.__contains__):
-        name = theirs.pop(element.full_name.casefold(), "")
+        name = theirs.pop(fold(element.full_name), "")
         if name:
             engine.Circuit.SetActiveElement(name)
         if not name or not engine.CktElement.Enabled():
@@ -124,7 +125,7 @@ def _first_difference(simulation: Simulation, engine: Any, volts: dict[str, comp
         if difference := _difference(element, frame, engine.CktElement):
             place = f" ({element.location})" if element.location else ""
             return f"The first element that differs is {element.full_name}{place}: {difference}."
-    known = {each.full_name.casefold() for each in model.circuit_elements if each.enabled}
+    known = {fold(each.full_name) for each in model.circuit_elements if each.enabled}
     for key, name in theirs.items():
         engine.Circuit.SetActiveElement(name)
         if key not in known and engine.CktElement.Enabled():
@@ -134,8 +135,8 @@ def _first_difference(simulation: Simulation, engine: Any, volts: dict[str, comp
 
 def _difference(element: Connected, frame: Frame, theirs: Any) -> str:
     span, width = frame.numbering.spans[element], element.conductors()
-    buses = [spec.partition(".")[0].casefold() for spec in element.bus_specs()]
-    their_buses = [spec.partition(".")[0].casefold() for spec in theirs.BusNames()]
+    buses = [fold(spec.partition(".")[0]) for spec in element.bus_specs()]
+    their_buses = [fold(spec.partition(".")[0]) for spec in theirs.BusNames()]
     numbers = frame.numbering.conductor_number[span].tolist()
     if (buses, numbers) != (their_buses, list(theirs.NodeOrder())):
         return f"OpenDSS connects it to {' and '.join(theirs.BusNames())}"

@@ -12,6 +12,7 @@ from dssflow.dssparse.saving.script import MASTER_FILE, circuit_script
 from dssflow.model.core.arrays import Indices, Phasors, Reals
 from dssflow.model.core.element import CircuitElement
 from dssflow.model.core.errors import DSSError, UnknownNameError
+from dssflow.model.core.names import capitals, fold
 from dssflow.model.core.registry import element_classes
 from dssflow.solver.analysis.roles import is_pc, is_pd, is_source
 
@@ -104,7 +105,7 @@ class Circuit(Interface):
 
     def YNodeOrder(self) -> list[str]:
         numbering = self._context.numbering
-        return [numbering.names[node].upper() for node in numbering.y_order]
+        return [capitals(numbering.names[node]) for node in numbering.y_order]
 
     def YNodeVArray(self) -> list[float]:
         return pairs(self._volts[self._context.numbering.y_order])
@@ -150,7 +151,7 @@ class Circuit(Interface):
 
     def SetActiveBus(self, BusName: str) -> int:
         """The index of the bus, or -1."""
-        name = text_of(BusName).lower().partition(".")[0]
+        name = fold(text_of(BusName)).partition(".")[0]
         index = self._context.numbering.bus_index.get(name, -1)
         self._context.interpreter.active_bus = name if index >= 0 else ""
         return index
@@ -237,7 +238,7 @@ class Circuit(Interface):
     def _find(self, full_name: str) -> CircuitElement | None:
         interpreter = self._context.interpreter
         interpreter.require_circuit()
-        kind, dot, name = text_of(full_name).lower().partition(".")
+        kind, dot, name = fold(text_of(full_name)).partition(".")
         cls = element_classes().get(kind) if dot else interpreter.active_class
         found = interpreter.model.named(cls).get(name if dot else kind) if cls else None
         return found if isinstance(found, CircuitElement) else None

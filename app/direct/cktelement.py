@@ -10,6 +10,7 @@ import numpy as np
 
 from dssflow.model.core.element import CircuitElement, Connected
 from dssflow.model.core.errors import DSSError, ScriptError, UnsupportedError
+from dssflow.model.core.names import fold
 from dssflow.model.core.registry import element_class
 from dssflow.solver.analysis.roles import PROTECTION, is_pc, is_pd, protection_among
 from dssflow.solver.ybus.numbering import GROUND
@@ -63,7 +64,7 @@ class CktElement(Interface):
     def BusNames(self, names: Sequence[str] = GET) -> Any:
         if names is GET:
             return list(self._terminals.specs)
-        element, specs = self._connected, [text_of(name).strip().lower() for name in names]
+        element, specs = self._connected, [fold(text_of(name).strip()) for name in names]
         if len(specs) != len(element.bus_specs()):
             raise ScriptError(f"{element.full_name} has {len(element.bus_specs())} terminals")
         with self._context.editing(element):

@@ -10,6 +10,7 @@ from dssflow.model.core.arrays import Phasors, Reals
 from dssflow.model.core.element import Delivery
 from dssflow.model.core.errors import DSSError, UnknownNameError
 from dssflow.model.core.model import Model
+from dssflow.model.core.names import fold
 from dssflow.model.shapes.xycurve import XYCurve
 from dssflow.solver.analysis.roles import is_pd
 
@@ -144,7 +145,7 @@ def seasonal_ratings(element: Delivery) -> tuple[float, float]:
 def present_season(model: Model) -> int:
     """-1 unless seasonal ratings are on."""
     options = model.options
-    curve = model.named(XYCurve).get(options.seasonsignal.lower()) if options.seasonrating else None
+    curve = model.named(XYCurve).get(fold(options.seasonsignal)) if options.seasonrating else None
     return int(curve.y_at(options.hour)) if curve else -1
 
 

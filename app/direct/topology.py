@@ -8,6 +8,7 @@ from typing import Any
 
 from dssflow.model.core.element import Connected
 from dssflow.model.core.errors import UnknownNameError
+from dssflow.model.core.names import fold
 from dssflow.solver.analysis.roles import is_pc, is_pd
 from dssflow.solver.analysis.topology import Branch, Tree
 
@@ -64,13 +65,13 @@ class Topology(Interface):
     def BranchName(self, name: str = GET) -> Any:
         if name is GET:
             return self._walk.present.element.full_name if self._walk.present else ""
-        wanted = text_of(name).lower()
+        wanted = fold(text_of(name))
         return self._find(lambda element: element.full_name.lower() == wanted, f"branch '{wanted}'")
 
     def BusName(self, name: str = GET) -> Any:
         if name is GET:
             return self._walk.present.element.bus_specs()[0] if self._walk.present else ""
-        wanted = text_of(name).lower()
+        wanted = fold(text_of(name))
         self._find(lambda element: wanted in element.bus_specs(), f"bus '{wanted}'")
         # As in OpenDSS, the element at the bus is active and the walk is one branch further.
         found = self._context.element

@@ -9,6 +9,7 @@ from dssflow.dssparse.command_table import command
 from dssflow.dssparse.numbers import read_number
 from dssflow.dssparse.syntax import Item
 from dssflow.model.core.errors import ModelError, ScriptError, suggest
+from dssflow.model.core.names import fold
 from dssflow.model.core.units import SQRT3
 from dssflow.model.power.generator import Generator
 from dssflow.model.power.load import Load
@@ -33,7 +34,7 @@ def list_buses(interpreter: Interpreter, items: list[Item]) -> None:
 @command("SetkVBase")
 def set_voltage_base(interpreter: Interpreter, items: list[Item]) -> None:
     """Give one bus its voltage base, as in SetkVBase bus=a kVLL=12.47, or kVLN=7.2."""
-    bus = first_value(items, "the bus")[2].lower()
+    bus = fold(first_value(items, "the bus")[2])
     with interpreter.reading(first_value(items[1:], "the voltage base")) as text:
         kv = read_number(text)
         if kv < 0:

@@ -11,6 +11,7 @@ from dssflow.dssparse.inputs.tables import data_rows, split_rows
 from dssflow.dssparse.numbers import read_number
 from dssflow.dssparse.syntax import Item
 from dssflow.model.core.errors import ScriptError
+from dssflow.model.core.names import fold
 
 from .arguments import by_keyword, first_value
 
@@ -37,7 +38,7 @@ def _read(interpreter: Interpreter, items: list[Item], x: int, y: int) -> None:
     rows = [row for row in split_rows(source) if any(row.fields[1:])]
     if rows:
         interpreter.model.coordinates.update(
-            (fields[0].lower(), (float(fields[x]), float(fields[y])))
+            (fold(fields[0]), (float(fields[x]), float(fields[y])))
             for _, fields in data_rows(source, rows, (1, 2))
         )
 

@@ -10,6 +10,7 @@ from dssflow.dssparse.reports.request import Request
 from dssflow.dssparse.syntax import Item
 from dssflow.model.core.element import Element
 from dssflow.model.core.errors import DSSError
+from dssflow.model.core.names import fold
 from dssflow.model.core.properties import Declared, Kind
 from dssflow.model.core.registry import element_class, element_classes
 
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 def dump(interpreter: Interpreter, items: list[Item]) -> None:
     """Write the properties of Class.name, of Class.* or of everything; or Solution's options."""
     request, model = Request(interpreter, "Dump", items), interpreter.model
-    word = request.word(0).lower()
+    word = fold(request.word(0))
     if word in ("commands", "buslist", "devicelist") or word.startswith("alloc"):
         request.warn(f"{request.word(0)} is not offered, so nothing is written")
         return

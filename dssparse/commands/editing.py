@@ -10,6 +10,7 @@ from dssflow.dssparse.patterns import Pattern
 from dssflow.dssparse.syntax import Item
 from dssflow.model.core.element import CircuitElement, Element
 from dssflow.model.core.errors import ScriptError, suggest
+from dssflow.model.core.names import fold
 from dssflow.model.power.vsource import Vsource
 
 from .arguments import class_named, named_object, object_name
@@ -26,10 +27,10 @@ def new(interpreter: Interpreter, items: list[Item]) -> None:
         interpreter.blame(items[0])
         raise ScriptError(f"the new {kind} has no name")
     if kind.lower() == "circuit":
-        _new_circuit(interpreter, name.lower(), items[1:])
+        _new_circuit(interpreter, fold(name), items[1:])
         return
     model, cls = interpreter.model, class_named(interpreter, kind, items[0])
-    existing = model.named(cls).get(name.lower())
+    existing = model.named(cls).get(fold(name))
     if issubclass(cls, CircuitElement):
         interpreter.require_circuit()
         if existing and not model.options.allowduplicates:
@@ -42,7 +43,7 @@ def new(interpreter: Interpreter, items: list[Item]) -> None:
         edit(existing, items[1:], interpreter)
         interpreter.activate(existing)
         return
-    _create(interpreter, cls(name.lower(), model), items[1:])
+    _create(interpreter, cls(fold(name), model), items[1:])
 
 
 def _create(interpreter: Interpreter, element: Element, items: list[Item]) -> None:
@@ -83,10 +84,10 @@ def edit_object(interpreter: Interpreter, items: list[Item]) -> None:
 def existing_or_warn(interpreter: Interpreter, cls: type[Element], name: str) -> Element | None:
     """OpenDSS passes over an edit of something that is not there, and scripts rely on it."""
     members = interpreter.model.named(cls)
-    if name.lower() not in members:
+    if fold(name) not in members:
         message = f"{cls.kind}.{name} is not defined, so, as in OpenDSS, nothing is changed"
         interpreter.model.warn("; ".join(filter(None, (message, suggest(name, members)))))
-    return members.get(name.lower())
+    return members.get(fold(name))
 
 
 @command("More", "M", "~", needs_circuit=False)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from dssflow.dssparse.command_table import command
 from dssflow.dssparse.syntax import Item
 from dssflow.model.core.errors import ScriptError
+from dssflow.model.core.names import fold
 
 from .arguments import first_value
 
@@ -59,8 +60,8 @@ def define_variables(interpreter: Interpreter, items: list[Item]) -> None:
             interpreter.answer(variables.expand(text))
         elif name.startswith("@") and len(name) > 1:
             # A lone variable is copied now; an expression is worked out when it is used.
-            is_copied = len(text.split()) == 1 or name.lower() in text.lower()
-            defined[name.lower()] = variables.expand(text) if is_copied else text
+            is_copied = len(text.split()) == 1 or fold(name) in fold(text)
+            defined[fold(name)] = variables.expand(text) if is_copied else text
         else:
             interpreter.blame(item, value=False)
             raise ScriptError(f"the name of a variable begins with @, as in @{name}")

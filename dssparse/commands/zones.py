@@ -11,6 +11,7 @@ from dssflow.dssparse.syntax import Item, parse
 from dssflow.dssparse.values import read_flag, read_integer
 from dssflow.model.core.element import Delivery
 from dssflow.model.core.errors import ModelError, ScriptError
+from dssflow.model.core.names import fold
 from dssflow.model.lines.line import Line
 from dssflow.model.meters.energymeter import EnergyMeter
 from dssflow.solver.analysis.reliability import UNPROTECTED
@@ -55,7 +56,7 @@ def interpolate(interpreter: Interpreter, items: list[Item]) -> None:
     """Space unplaced buses evenly between placed ones, in every meter zone or in one."""
     model, chosen = interpreter.model, zones(interpreter.simulation)
     if items and items[0][2].strip():
-        name = items[0][2].lower().removeprefix("energymeter.")
+        name = fold(items[0][2]).removeprefix("energymeter.")
         if name in model.named(EnergyMeter) or not name.startswith("a"):
             with interpreter.reading(items[0]):
                 meter = model.find(EnergyMeter, name)
@@ -101,7 +102,7 @@ def reconductor(interpreter: Interpreter, items: list[Item]) -> None:
     ends, phases = [], 0
     for key in ("line1", "line2"):
         with interpreter.reading(given[key]) as name:
-            ends.append(interpreter.model.find(Line, name.lower().removeprefix("line.")))
+            ends.append(interpreter.model.find(Line, fold(name).removeprefix("line.")))
     if "nphases" in given:
         with interpreter.reading(given["nphases"]) as text:
             phases = read_integer(text)

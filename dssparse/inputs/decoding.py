@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import codecs
 import re
-import unicodedata
 
 from dssflow.model.core.errors import ScriptError
+
+from .code_pages import CodePageText, from_code_page
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,9 +26,9 @@ _TYPOGRAPHY = str.maketrans(
 
 
 def decode(data: bytes, name: str) -> str:
-    """UTF-8, UTF-16 or UTF-32; anything else is read as the Western Windows code page."""
+    """UTF-8, UTF-16 or UTF-32; anything else is taken for a code page."""
     encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
-    head = data[:4096]
+    head, words = data[:4096], frozenset[str]()
     if encoding is None and head.count(0) > len(head) // 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
@@ -35,19 +36,16 @@ def decode(data: bytes, name: str) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise ScriptError(f"'{name}' is not a text file, or is damaged UTF-16") from None
-        text = _from_code_page(data)
+        text, words = from_code_page(data.replace(codecs.BOM_UTF8, b""))
     text = text.rstrip("\0")
     # Files that old tools wrote hold a stray zero here and there; binary files hold many controls.
     if "\0" in text and len(_CONTROLS.findall(text[:4096])) > 8:
         raise ScriptError(f"'{name}' is not a text file")
-    return tidy(text.replace("\0", " "))
-
-
-def _from_code_page(data: bytes) -> str:
-    try:
-        return data.decode("cp1252")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
+    text = tidy(text.replace("\0", " "))
+    if words:
+        text = CodePageText(text)
+        text.words = words
+    return text
 
 
 def tidy(text: str) -> str:
@@ -56,4 +54,4 @@ def tidy(text: str) -> str:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if "\x1a" in text:
         text = text.replace("\x1a", " ")
-    return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_TYPOGRAPHY))
+    return text if text.isascii() else text.translate(_TYPOGRAPHY)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from dssflow.model.core.errors import ScriptError
 from dssflow.model.core.location import Source
+from dssflow.model.core.names import fold
 
 from .tables import Row, split_rows, to_number
 
@@ -84,7 +85,7 @@ def _nodes(source: Source, row: Row, columns: list[int]) -> list[tuple[str, Read
     if len(numbers) % 4 != 1 or len(numbers) == 1 or not fields[0]:
         raise bad("this row is not a bus and its nodes")
     # A name that looks like a formula was written after an apostrophe.
-    bus, found = re.sub(r"^'(?=[-+=@])", "", fields[0].strip()).casefold(), []
+    bus, found = re.sub(r"^'(?=[-+=@])", "", fold(fields[0].strip())), []
     for start in range(1, len(numbers), 4):
         node, volts, degrees, pu = numbers[start : start + 4]
         if node < 0 or node % 1 or volts < 0 or abs(degrees) > 360 or (volts and not node):

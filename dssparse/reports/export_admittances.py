@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from scipy.sparse import csc_array, tril
 
+from dssflow.model.core.names import capitals
 from dssflow.solver.flow.element_y import primitive_y
 from dssflow.solver.flow.network import Network
 
@@ -55,7 +56,7 @@ def node_list(request: Request) -> None:
 
 def _node_names(network: Network) -> list[str]:
     names = network.numbering.names
-    return [quoted(names[node].upper()) for node in network.numbering.y_order]
+    return [quoted(capitals(names[node])) for node in network.numbering.y_order]
 
 
 @report("Export", "YPrims")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from dssflow.model.core.names import capitals
 from dssflow.model.core.units import SQRT3
 from dssflow.solver.analysis.operating_point import nema_unbalance, ratio
 
@@ -26,7 +27,7 @@ def voltages(request: Request) -> None:
         f", Node{n}, Magnitude{n}, Angle{n}, pu{n}" for n in range(1, most + 1)
     )
     rows = [
-        f"{quoted(bus.upper())}, {base * SQRT3 / 1000.0:.5g}"
+        f"{quoted(capitals(bus))}, {base * SQRT3 / 1000.0:.5g}"
         + repeated(", %d, %10.6g, %6.1f, %9.5g", nodes)
         + ", 0, 0, 0, 0" * (most - len(nodes))
         for bus, base, nodes in zip(
@@ -63,7 +64,7 @@ def sequence_voltages(request: Request) -> None:
     pattern = ", %10.6g, %9.5g, %8.2f, %10.6g, %8.4g, %10.6g, %8.4g, %10.6g, %8.4g"
     header = "Bus,  V1,  p.u.,Base kV, V2, %V2/V1, V0, %V0/V1, Vresidual, %NEMA"
     rows = [
-        quoted(bus.upper()) + repeated(pattern, row)
+        quoted(capitals(bus)) + repeated(pattern, row)
         for bus, row in zip(numbering.buses, values, strict=True)
     ]
     request.write("EXP_SEQVOLTAGES.csv", lines(header, rows), 0)
@@ -97,4 +98,4 @@ def bus_coordinates(request: Request) -> None:
 
 
 def _bus_name(bus: str) -> str:
-    return quoted(bus.upper()) if " " in bus else csv_cell(bus.upper())
+    return quoted(capitals(bus)) if " " in bus else csv_cell(capitals(bus))

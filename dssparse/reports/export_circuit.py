@@ -6,6 +6,7 @@ import time
 
 import numpy as np
 
+from dssflow.model.core.names import capitals
 from dssflow.model.power.load import Load
 from dssflow.model.transformers.regcontrol import RegControl
 from dssflow.solver.analysis.operating_point import ENERGISED_PU, tap_of
@@ -30,7 +31,7 @@ _SUMMARY_WHEN_SOLVED = (
 def loads(request: Request) -> None:
     """The nameplate of each load."""
     rows = [
-        f"{csv_cell(load.name.upper())}, {load.xfkva:8.1f}, {load.allocationfactor:5.3f}, "
+        f"{csv_cell(capitals(load.name))}, {load.xfkva:8.1f}, {load.allocationfactor:5.3f}, "
         f"{load.phases}, {load.kw:8.1f}, {load.kvar:8.1f}, {load.pf:5.3f}, {load.load_model}"
         if load.enabled
         else ""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dssflow.model.core.names import capitals
 from dssflow.model.lines.line import Line
 from dssflow.solver.analysis.operating_point import OperatingPoint
 from dssflow.solver.studies.metering import zones
@@ -43,7 +44,7 @@ def profile(request: Request) -> None:
             if None not in pu:
                 near, far = (km.get(point.numbering.buses[bus], 0.0) for bus in buses)
                 rows.append(
-                    f"{csv_cell(line.name.upper())}, {near:.6g}, {pu[0]:.6g}, {far:.6g}, "
+                    f"{csv_cell(capitals(line.name))}, {near:.6g}, {pu[0]:.6g}, {far:.6g}, "
                     f"{pu[1]:.6g},{phase + 1}, 2, {2 * (base < PRIMARY_VOLTS)}, 0, 0, "
                     f"{options.markercode}, {options.nodewidth}"
                 )

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from dssflow.model.core.arrays import Phasors, Reals
 from dssflow.model.core.element import Connected, Conversion, Element
+from dssflow.model.core.names import capitals
 from dssflow.solver.analysis.operating_point import OperatingPoint
 
 from .layout import csv_cell, quoted
@@ -34,11 +35,11 @@ def listed(point: OperatingPoint, order: str) -> list[Connected]:
 
 
 def bare_name(element: Element) -> str:
-    return csv_cell(f"{element.kind}.{element.name.upper()}")
+    return csv_cell(f"{element.kind}.{capitals(element.name)}")
 
 
 def quoted_name(element: Element) -> str:
-    return quoted(f"{element.kind}.{element.name.upper()}")
+    return quoted(f"{element.kind}.{capitals(element.name)}")
 
 
 def polar(values: Phasors) -> Reals:

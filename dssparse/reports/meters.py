@@ -9,6 +9,7 @@ from dssflow.dssparse.state import ScriptState
 from dssflow.model.core.arrays import Reals
 from dssflow.model.core.element import Element
 from dssflow.model.core.errors import suggest
+from dssflow.model.core.names import capitals, fold
 from dssflow.model.core.registry import element_class
 from dssflow.model.meters.energymeter import EnergyMeter
 from dssflow.model.meters.registers import DEVICE_REGISTERS
@@ -68,7 +69,9 @@ def _export(request: Request, readings: list[Reading], what: str, ending: str, t
         raise NothingToReportError(f"the circuit has no {what}")
     if request.word(0).lower().startswith("/m"):
         for reading in readings:
-            _append(request, safe_name(f"EXP_{tag}_{reading[0].name.upper()}.csv"), what, [reading])
+            _append(
+                request, safe_name(f"EXP_{tag}_{capitals(reading[0].name)}.csv"), what, [reading]
+            )
     else:
         _append(request, request.file_name(ending, 0), what, readings)
 
@@ -80,7 +83,7 @@ def _append(request: Request, name: str, what: str, readings: list[Reading]) -> 
     if not before.startswith("Year"):
         before = f"Year, LDCurve, Hour, {what}, {headings(readings[0][1])}\n"
     rows = [
-        [options.year, options.ldcurve, options.hour, quoted(element.name.upper()), *row.tolist()]
+        [options.year, options.ldcurve, options.hour, quoted(capitals(element.name)), *row.tolist()]
         for element, _, row in readings
     ]
     request.announce(workspace.write_text(name, before + csv_text("", rows)))
@@ -141,7 +144,7 @@ def _write(state: ScriptState, name: str, text: str) -> None:
 def show_zone(request: Request) -> None:
     """The tree of branches and loads in one meter's zone."""
     found = {meter.name: zone for meter, zone in zones(request.simulation).items()}
-    name = request.word(0).lower()
+    name = fold(request.word(0))
     if name not in found:
         missing = f"there is no enabled EnergyMeter.{name}" if name else "name a meter"
         raise NothingToReportError("; ".join(filter(None, (missing, suggest(name, found)))))
@@ -161,7 +164,7 @@ def unserved(request: Request) -> None:
         raise NothingToReportError("the circuit has not been solved")
     is_emergency = request.letter(0) == "u" and "." not in request.word(0)
     rows = [
-        [load.name.upper(), load.bus_specs()[0], load.kw, *factors.tolist()]
+        [capitals(load.name), load.bus_specs()[0], load.kw, *factors.tolist()]
         for load, factors in load_shortfalls(request.simulation).items()
         if factors[int(is_emergency)] > 0
     ]

@@ -9,6 +9,7 @@ import numpy as np
 
 from dssflow.dssparse.state import ScriptState
 from dssflow.model.core.errors import suggest
+from dssflow.model.core.names import fold
 from dssflow.model.meters.monitor import Monitor
 from dssflow.model.meters.samples import split_hours
 
@@ -20,7 +21,7 @@ from .request import NothingToReportError, Request
 @report("Show", "Monitor")
 def monitors(request: Request) -> None:
     """The samples of one monitor, or of all."""
-    name, known = request.word(0).lower(), request.model.named(Monitor)
+    name, known = fold(request.word(0)), request.model.named(Monitor)
     if name not in known and name != "all":
         missing = f"Monitor.{name} is not defined" if name else "name a monitor, or all"
         raise NothingToReportError("; ".join(filter(None, (missing, suggest(name, known)))))

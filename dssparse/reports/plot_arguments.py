@@ -9,7 +9,7 @@ from dssflow.dssparse.numbers import read_number
 from dssflow.dssparse.values import split_list
 from dssflow.model.core.element import Element
 from dssflow.model.core.errors import DSSError
-from dssflow.model.core.names import abbreviations
+from dssflow.model.core.names import abbreviations, fold
 
 from .canvas import Canvas
 from .request import NothingToReportError, Request
@@ -36,7 +36,7 @@ class PlotArguments:
                 request.warn(f"has no argument '{name or text}'")
 
     def word(self, keyword: str) -> str:
-        return self._given.get(keyword, "").lower()
+        return fold(self._given.get(keyword, ""))
 
     def flag(self, keyword: str) -> bool:
         return self.word(keyword)[:1] in ("y", "t")

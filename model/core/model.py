@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 from .element import CircuitElement, Connected, Element
 from .errors import DSSWarning, UnknownNameError, suggest
 from .location import Location, Source
+from .names import fold
 from .options import Options
 from .properties import Declared
 from .registry import element_class
@@ -56,7 +57,7 @@ class Model:
 
     def find(self, cls: type[ElementT], name: str) -> ElementT:
         members = self.named(cls)
-        found = members.get(name.lower())
+        found = members.get(fold(name))
         if found is None:
             raise UnknownNameError(f"{cls.kind}.{name} is not defined", hint=suggest(name, members))
         return found

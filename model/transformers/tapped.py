@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from dssflow.model.core.element import Delivery
+from dssflow.model.core.names import fold
 from dssflow.model.core.properties import bus, choice, flag, names, text
 
 from .windings import Windings
@@ -43,7 +44,7 @@ class TappedTransformer(Windings, Delivery):
 
     def set_buses(self, specs: tuple[str, ...]) -> None:
         kept = self.bus_specs() if len(specs) < self.windings else ()
-        self.buses = self._overlay(kept, tuple(spec.lower() for spec in specs))
+        self.buses = self._overlay(kept, tuple(map(fold, specs)))
 
     def coil_ends(self, winding: int) -> list[tuple[int, int]]:
         """For each phase, the two conductors of a winding's terminal that its coil joins."""

@@ -10,6 +10,7 @@ import numpy as np
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
 from dssflow.model.core.element import Connected, Delivery
 from dssflow.model.core.model import Model
+from dssflow.model.core.names import fold
 from dssflow.model.lines.line_impedance import Seasonal
 from dssflow.model.shapes.xycurve import XYCurve
 from dssflow.model.shunts.reactor import Reactor
@@ -228,7 +229,7 @@ class OperatingPoint:
 def _seasonal_ratings(model: Model) -> dict[Connected, float]:
     """The rating in the present season, of each element that has several."""
     options = model.options
-    signal = model.named(XYCurve).get(options.seasonsignal.lower())
+    signal = model.named(XYCurve).get(fold(options.seasonsignal))
     if not (options.seasonrating and signal):
         return {}
     season = int(signal.y_at(options.hour))

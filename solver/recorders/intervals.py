@@ -9,6 +9,7 @@ import numpy as np
 from dssflow.model.core.arrays import Indices, Phasors, Reals
 from dssflow.model.core.element import Delivery
 from dssflow.model.core.model import Model
+from dssflow.model.core.names import fold
 from dssflow.model.lines.line import Line
 from dssflow.model.meters.energymeter import EnergyMeter
 from dssflow.model.meters.registers import DIVERGED_KW, REGISTER_COUNT, SYSTEM_REGISTERS
@@ -190,7 +191,7 @@ def _nodes_by_level_and_phase(zone: Zone, numbering: Numbering) -> list[Indices]
 
 def _seasonal_limits(model: Model, flows: Flows, hours: Reals) -> Reals | None:
     """Amperes [branch, step], where lines are rated by season."""
-    signal = model.named(XYCurve).get(model.options.seasonsignal.lower())
+    signal = model.named(XYCurve).get(fold(model.options.seasonsignal))
     if not model.options.seasonrating or signal is None or not flows.branches:
         return None
     seasons = np.trunc(signal.y_at(np.floor(hours)))

@@ -12,6 +12,7 @@ from dssflow.model.core.control import Watcher
 from dssflow.model.core.element import CircuitElement, Connected
 from dssflow.model.core.errors import UnknownNameError, suggest
 from dssflow.model.core.limits import MAX_NODE_NUMBER
+from dssflow.model.core.names import fold
 
 # Voltage arrays end with one extra entry, always zero, so this index reads as ground.
 GROUND = -1
@@ -85,7 +86,7 @@ class Numbering:
         return self.conductor_node[self.spans.get(element, slice(0))]
 
     def bus(self, name: str) -> int:
-        found = self.bus_index.get(name.lower().partition(".")[0])
+        found = self.bus_index.get(fold(name).partition(".")[0])
         if found is None:
             raise UnknownNameError(f"there is no bus '{name}'", hint=suggest(name, self.buses))
         return found
@@ -96,7 +97,7 @@ class Numbering:
 
     def node(self, name: str) -> int:
         """The index of "bus.1". Node 0 of any bus is GROUND."""
-        found = GROUND if name.endswith(".0") else self._node_index.get(name.lower())
+        found = GROUND if name.endswith(".0") else self._node_index.get(fold(name))
         if found is None:
             raise UnknownNameError(f"there is no node '{name}'", hint=suggest(name, self.names))
         return found

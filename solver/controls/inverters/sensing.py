@@ -9,6 +9,7 @@ import numpy as np
 
 from dssflow.model.core.arrays import Phasors, Reals
 from dssflow.model.core.errors import suggest
+from dssflow.model.core.names import fold
 from dssflow.model.inverters.invcontrol import InvControl
 from dssflow.model.inverters.inverter import Inverter
 from dssflow.solver.ybus.numbering import GROUND, Numbering
@@ -94,7 +95,7 @@ def nodes_by_bus(numbering: Numbering) -> dict[str, dict[int, int]]:
 
 
 def _ends(control: InvControl, spec: str, buses: dict[str, dict[int, int]]) -> tuple[int, int]:
-    bus, *numbers = spec.lower().split(".")
+    bus, *numbers = fold(spec).split(".")
     if bus not in buses:
         raise control.invalid(f"there is no bus '{bus}' for MonBus", suggest(bus, buses))
     if not numbers or not all(number.isdecimal() and len(number) < 10 for number in numbers):
