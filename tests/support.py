@@ -22,6 +22,8 @@ def opendss(*scripts):
     opendssdirect.dss.Basic.AllowChangeDir(False)
     engine = opendssdirect.dss.NewContext()
     engine.Basic.AllowEditor(False)
+    # Its trace files would go to the folder in which the library was loaded.
+    engine.Basic.DataPath(str(Path.cwd()))
     for script in scripts:
         engine.Text.Commands([line.strip() for line in script.splitlines() if line.strip()])
     return engine

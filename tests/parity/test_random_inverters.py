@@ -127,9 +127,10 @@ def test_time_series(seed):
         ours.run("solve")
         try:
             engine.Text.Command("solve")
-        except DSSException:
+        except DSSException as error:
+            assert "Max Control Iterations" in str(error)
             assert not ours._interpreter.simulation.controls_settled
             return
-        if not (engine.Solution.Converged() and last_solution(ours).converged):
-            pytest.skip("rounding noise in this circuit is above the tolerance")
+        assert engine.Solution.Converged()
+        assert last_solution(ours).converged
         assert_same_state(ours, engine, names, 10 * max(FLOOR, 20 * rounding_noise(ours)))

@@ -32,8 +32,11 @@ def test_a_random_day(seed):
         for _ in range(STEPS):
             engine.Text.Command("solve")
             wanted.append(phasors(engine.Circuit.AllBusVolts()))
-    except opendssdirect.DSSException:
-        pytest.skip("its controls hunt, so OpenDSS stops")
+    except opendssdirect.DSSException as error:
+        assert "Max Control Iterations" in str(error)
+        with pytest.raises(dssflow.ConvergenceError, match="control"):
+            dssflow.loads(script).solve_series(steps=STEPS)
+        return
     circuit = dssflow.loads(script)
     series = circuit.solve_series(steps=STEPS)
     error = np.abs(series.voltages - wanted) / np.maximum(series.base_volts, np.abs(wanted))

@@ -165,6 +165,7 @@ def test_a_day_of_the_european_low_voltage_feeder(ieee_feeders):
         f'redirect "{ieee_feeders / "LVTestCase/Master.dss"}"',
         "set mode=yearly number=1440 stepsize=1m tolerance=1e-8\nsolve",
     )
+    assert engine.Monitors.Count()
     for name in engine.Monitors.AllNames():
         assert len(circuit.readings(name)) == 1440
         assert_same_monitor(circuit, engine, name)

@@ -90,6 +90,19 @@ CIRCUITS = {
     "ieee13": f'redirect "{CASES / "ieee13.dss"}"\n{TIGHT}\nsolve',
     "ieee37": f'redirect "{CASES / "ieee37.dss"}"\n{TIGHT}\nsolve',
 }
+_OF_A_SECTION = """AvgRepairTime FaultRateXRepairHrs NumSectionBranches NumSectionCustomers
+    OCPDeviceType SectSeqidx SectTotalCust SumBranchFltRates""".split()
+# The calls that the tests make both engines refuse: words of our message, and OpenDSS's number.
+REFUSALS = {
+    **{f"Meters.{name}": ("no section is active", 5055) for name in _OF_A_SECTION},
+    "CktElement.AllVariableNames": ("has no state variables", 100004),
+    "CktElement.AllVariableValues": ("has no state variables", 100004),
+    "CktElement.Variable": ("has no variable", 1),
+    "CktElement.Variablei": ("has no variable number", 1),
+    "Lines.Yprim": ("cannot be set", 1833),
+    "Monitors.Channel": ("channels, not", 0),
+    "Properties.Value": ("property", 33004),
+}
 
 
 def fresh():
@@ -128,7 +141,9 @@ def needs_arguments(module, name):
 def is_same(ours, theirs, floor=1e-6):
     """The same type and shape, and numbers within 1e-6 of the largest."""
     if isinstance(theirs, tuple):
-        return isinstance(ours, tuple) and all(map(is_same, ours, theirs))
+        return (
+            isinstance(ours, tuple) and len(ours) == len(theirs) and all(map(is_same, ours, theirs))
+        )
     if isinstance(theirs, np.ndarray) and getattr(ours, "dtype", None) != theirs.dtype:
         return False
     if isinstance(theirs, list) and not (isinstance(ours, list) and len(ours) == len(theirs)):
@@ -141,6 +156,14 @@ def is_same(ours, theirs, floor=1e-6):
     sizes = np.abs(theirs).astype(float)
     scale = sizes[sizes < 1e40].max(initial=0.0)
     return bool(np.allclose(ours, theirs, rtol=1e-6, atol=1e-6 * scale + floor))
+
+
+def refusal(path, is_ours, error):
+    """Two errors agree only where both are expected, each for the cause that is listed."""
+    our_words, their_number = REFUSALS.get(path, (None, None))
+    if our_words and (our_words in str(error) if is_ours else error.args[0] == their_number):
+        return "refused"
+    return f"{'dssflow' if is_ours else 'OpenDSS'} fails: {error}"
 
 
 def from_polar(values):
@@ -179,8 +202,8 @@ class Pair:
         for engine in (self.ours, self.theirs):
             try:
                 result = getattr(getattr(engine, module), name)(*arguments)
-            except engine.DSSException:
-                result = "an error"
+            except engine.DSSException as error:
+                result = refusal(path, engine is self.ours, error)
             else:
                 result = comparable(name, result)
             results.append(result)

@@ -144,8 +144,10 @@ def test_reliability(restores):
     pair.run("batchedit reactor..* pctperm=50 repair=2\nenergymeter.head.int_rate=0.3\nsolve")
     pair("Meters.First")
     pair("Meters.DoReliabilityCalc", restores)
+    assert pair("Meters.NumSections") > 1
     for section in range(pair("Meters.NumSections")):
         pair("Meters.SetActiveSection", section + 1)
+        assert pair("Meters.NumSectionBranches") > 0
         for name in sorted(set(getters("Meters")) - WHOLE - {"SequenceList"}):
             pair(f"Meters.{name}")
     assert pair("Meters.SAIFI") > 0

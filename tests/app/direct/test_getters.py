@@ -30,7 +30,7 @@ def read(pair, module, but=()):
 
 @pytest.mark.parametrize("module", COLLECTIONS)
 def test_each_member_of_a_collection(pair, module):
-    pair(f"{module}.Count")
+    assert pair(f"{module}.Count") or pair("Circuit.Name") != "all"
     more = pair(f"{module}.First")
     while more:
         read(pair, module, but=WHOLE)

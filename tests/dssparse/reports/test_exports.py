@@ -101,6 +101,7 @@ def test_export_matches_opendss(name, report, tmp_path):
     if report not in ("Y", "YPrims", "YVoltages", "YNodeList", "BusCoords"):
         assert ours.read_text().partition("\n")[0] == theirs.read_text().partition("\n")[0]
     assert [len(row) for row in our_rows] == [len(row) for row in their_rows]
+    assert our_rows or report == "BusCoords"
     noise = REPORTS[report]
     for mine, other in zip(our_rows, their_rows, strict=True):
         for column, (a, b) in enumerate(zip(mine, other, strict=True)):

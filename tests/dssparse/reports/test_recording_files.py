@@ -44,6 +44,7 @@ def written_by_both(script):
 
 
 def assert_same_tables(tables, **tolerance):
+    assert tables
     for name, (ours, theirs) in tables.items():
         assert len(ours) == len(theirs), name
         for mine, reference in zip(ours, theirs, strict=True):

@@ -40,12 +40,15 @@ def test_numbers_read_back(script):
     circuit, engine = both(FEEDER, script)
     element = circuit._interpreter.active
     assert [each.name for each in element.properties] == engine.Element.AllPropertyNames()
+    compared = 0
     for declared in element.properties:
         if declared.kind in (Kind.NUMBER, Kind.INTEGER):
             engine.Text.Command(f"? {element.full_name}.{declared.name}")
             if engine.Text.Result():
                 expected = pytest.approx(float(engine.Text.Result()), abs=1e-9)
                 assert declared.get(element) == expected, declared.name
+                compared += 1
+    assert compared
 
 
 @pytest.mark.parametrize("unit", [PV, STORAGE])

@@ -1,9 +1,9 @@
 """RelCalc, against figures worked out by hand and against OpenDSS."""
 
-import opendssdirect
 import pytest
 
 import dssflow
+from support import opendss
 
 # Each unit of length has 0.1 faults a year, of which a fifth last, for three hours.
 FEEDER = """
@@ -37,7 +37,7 @@ def indices(engine, meter):
 
 @pytest.mark.parametrize(("argument", "far_rate"), [("", 0.06), ("restore=yes", 0.04), ("y", 0.04)])
 def test_indices_of_every_zone(argument, far_rate):
-    ours, theirs = dssflow.dss.NewContext(), opendssdirect.NewContext()
+    ours, theirs = dssflow.dss.NewContext(), opendss()
     for engine in (ours, theirs):
         engine.Text.Commands(f"{FEEDER}{FUSE}{METERS}RelCalc\nRelCalc {argument}")
     assert indices(ours, "main")[0] == pytest.approx((20 * 0.02 + 5 * far_rate) / 25)

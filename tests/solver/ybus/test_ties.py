@@ -18,6 +18,7 @@ def test_it_is_the_limit_of_a_vanishing_impedance_with_the_controls_acting(case)
     engine = opendss(text, VANISHING, SETTLE.replace("1e-11", "1e-7"))
     solution = circuit.solve(1e-9)
     assert solution.taps == {each.Name(): each.TapNumber() for each in engine.RegControls}
+    assert any(solution.taps.values())
     assert voltage_error(solution, engine) < 5e-6
     assert solution.losses.real == pytest.approx(engine.Circuit.Losses()[0] / 1000, rel=1e-4)
     for name in circuit.regcontrols:
