@@ -135,9 +135,15 @@ def test_modes_and_options(options):
     meters = "new monitor.m transformer.sub 2\nnew energymeter.m transformer.sub"
     circuit, engine = both(FEEDER, growth, meters, f"solve {options}")
     assert_same_monitor(circuit, engine, "m")
-    assert_same_events(circuit, engine)
-    if circuit.registers("m")["kWh"]:
+    engine.Meters.Name("m")
+    if engine.Meters.RegisterValues()[0]:
         assert_same_registers(circuit, engine, "m")
+    else:  # the mode samples no meters
+        assert circuit.registers("m")["kWh"] == 0
+    if options == "mode=time number=20":  # no shape applies, so no control acts
+        assert circuit.events == engine.Solution.EventLog() == []
+    else:
+        assert_same_events(circuit, engine)
     assert circuit.hour == pytest.approx(engine.Solution.DblHour())
 
 
