@@ -57,4 +57,4 @@ def _save_shape(state: ScriptState, shape: TimeShape, action: str) -> None:
     for ending, values in columns.items():
         if values is not None:
             with state.workspace.writing(safe_name(f"{shape.name}{ending}.{suffix}")) as file:
-                file.write(values[: shape.npts].astype(packing).tobytes())
+                file.write(shape.filled(values)[: shape.npts].astype(packing).tobytes())

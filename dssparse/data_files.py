@@ -9,16 +9,16 @@ from typing import cast
 import numpy as np
 
 from dssflow.dssparse.inputs.files import Workspace
-from dssflow.dssparse.inputs.tables import read_table
+from dssflow.dssparse.inputs.tables import Request
 from dssflow.model.core.arrays import Reals, read_only
 from dssflow.model.core.errors import ScriptError
 from dssflow.model.core.limits import MAX_MAGNITUDE
 from dssflow.model.core.properties import DataFile, Kind
-from dssflow.model.shapes.points import FileColumn
+from dssflow.model.shapes.points import FileColumn, TimeColumn
 
 from .numbers import read_number
 from .state import ScriptState
-from .syntax import parse, parse_items
+from .syntax import parse_items
 
 _FLOATS: dict[Kind, np.dtype[np.floating]] = {
     Kind.SINGLE_FILE: np.dtype("<f4"),
@@ -34,11 +34,19 @@ def data_file(name: str, kind: Kind, state: ScriptState) -> DataFile:
 
     def read(columns: int) -> Reals:
         if kind is Kind.TEXT_FILE:
-            return read_table(state.open(name), range(columns), state.model.warn)
+            return _from_table(name, Request(tuple(range(columns))), state)
         values = _packed(name, kind, state)
         return values[: len(values) // columns * columns].reshape(-1, columns)
 
     return DataFile(name, read)
+
+
+def _from_table(name: str, request: Request, state: ScriptState) -> Reals:
+    source, table = state.open_table(name)
+    values, warnings, begins_with_times = table.read(source, request)
+    for warning in warnings:
+        state.model.warn(warning.replace("{}", source.name, 1))
+    return values.view(TimeColumn if begins_with_times else FileColumn)
 
 
 def _packed(name: str, kind: Kind, state: ScriptState) -> Reals:
@@ -92,14 +100,7 @@ def array_from_file(text: str, state: ScriptState) -> Reals:
                 f"after file= come column= and header=, not '{key or value}'",
                 hint="put a file name with spaces in quotes",
             )
-    table = read_table(
-        state.open(name),
-        [max(column - 1, 0)],
-        state.model.warn,
-        header=header,
-        column_given=column > 0,
-    )
-    return read_only(table[:, 0].view(FileColumn))
+    return _from_table(name, Request((max(column - 1, 0),), header, column > 0), state)[:, 0]
 
 
 def names_from_file(text: str, state: ScriptState) -> list[str]:
@@ -107,4 +108,9 @@ def names_from_file(text: str, state: ScriptState) -> list[str]:
     form, _, name = (parse_items(text) or [("", "", "")])[0]
     if form.lower() != "file":
         raise ScriptError(f"'{text}' is neither a list of names nor file=")
-    return [items[0][2] for _, items in parse(state.open(name).text) if items[0][2]]
+    source, table = state.open_table(name)
+    firsts = (words[0].strip("';") for words in map(table.rows.words, table.rows.lines) if words)
+    names = [state.distinct(first, source) for first in firsts if first]
+    if not names:
+        state.model.warn(f"{source.name} holds no names in its first column")
+    return names

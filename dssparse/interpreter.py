@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from pathlib import Path
+import os
 
 import numpy as np
 
 from dssflow.dssparse.inputs.decoding import tidy
 from dssflow.dssparse.inputs.files import StrPath, Workspace
-from dssflow.dssparse.inputs.spellings import Spellings, may_clash
+from dssflow.dssparse.inputs.redirects import Redirects
+from dssflow.dssparse.inputs.spellings import may_clash
 from dssflow.dssparse.reports.intervals import close_intervals
 from dssflow.model.core.errors import ConvergenceError, DSSError, ScriptError
-from dssflow.model.core.limits import MAX_NESTING
 from dssflow.model.core.location import Source
 from dssflow.model.core.model import Model
-from dssflow.solver.simulation import Simulation
 
 from .actions import carry_out
 from .command_table import handler_for
@@ -25,18 +24,17 @@ from .syntax import Item, columns, parse
 class Interpreter(ScriptState):
     def __init__(self, workspace: Workspace | None = None) -> None:
         super().__init__(workspace)
-        self._running: list[Path] = []
+        self._redirects = Redirects()
 
     def clear(self) -> None:
         """Start a new model. As in OpenDSS, the default frequency and a few options stay."""
         close_intervals(self)
         old = self.model
-        self.model = Model(old.options.defaultbasefrequency)
+        self.begin(Model(old.options.defaultbasefrequency))
         lasting = vars(old.options).keys() & {"eventlogdefault", "seasonrating", "seasonsignal"}
         vars(self.model.options).update({key: getattr(old.options, key) for key in lasting})
         self.model.warnings = old.warnings
         self.model.source, self.model.line_number = old.source, old.line_number
-        self.simulation, self.spellings = Simulation(self.model), Spellings()
         self.active, self.active_class, self.active_bus = None, None, ""
 
     def run_text(self, text: str, name: str = "<text>") -> None:
@@ -46,19 +44,19 @@ class Interpreter(ScriptState):
         """Run a script in its own folder, and stay there (Compile) or come back (Redirect)."""
         workspace = self.workspace
         path = workspace.find(name, suffix=".dss")
-        if path.resolve() in self._running:
-            raise ScriptError(f"'{path.name}' redirects to itself")
-        if len(self._running) >= MAX_NESTING:
-            raise ScriptError(f"scripts are nested past the limit of {MAX_NESTING} levels")
         source, before = self.open(path), workspace.directory
+        self._redirects.enter(
+            os.path.realpath(path), path.name, len(source.text), self.model.line_number
+        )
         workspace.directory = path.parent
         if stay:
             workspace.data_directory = path.parent
-        self._running.append(path.resolve())
         try:
             self._run(source)
         finally:
-            self._running.pop()
+            self._redirects.leave()
+            if not self._redirects.are_running:
+                self.tables.end_call(more_may_follow=False)
             workspace.directory = path.parent if stay else before
         if stay:
             workspace.data_directory = path.parent
@@ -96,6 +94,8 @@ class Interpreter(ScriptState):
             raise self._placed(error, source, line, items) from None
         finally:
             self.model.source, self.model.line_number = outer
+            if outer[0] is None:
+                self.tables.end_call(more_may_follow=line <= 1)
 
     def _placed(self, error: Exception, source: Source, line: int, items: list[Item]) -> DSSError:
         """Undo the statement, and say where it is. A failed solve is left there to be looked at."""

@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import Any
 
 from dssflow.model.core.errors import ScriptError
@@ -21,6 +22,7 @@ _TOKEN = re.compile(
     re.DOTALL,
 )
 _ANCHORS = ("^", "$", r"\A", r"\Z", r"\b", r"\B")
+_PLAIN = re.compile(r"[-\w#%&:@~]|\\[-._$()\[\]]", re.ASCII)
 _ACCEPT = 0
 
 Test = Callable[[str, int], Any]
@@ -34,10 +36,13 @@ class Pattern:
         # Each state: a test at a position or None, whether it takes a character, and what follows.
         self._states: list[tuple[Test | None, bool, list[int]]] = [(None, False, [])]
         self._tokens = [token for token in _TOKEN.finditer(expression) if token[0] != "(?i)"][::-1]
+        written = [token[0] for token in reversed(self._tokens)]
         whole = self._alternatives(0)
         if self._tokens:
             raise self._error("has an unmatched )")
         self._start = whole(_ACCEPT)
+        # Every match holds one of these, in lower case.
+        self.texts = _required_texts(iter(written))
 
     def finds(self, name: str) -> bool:
         waiting: list[int] = []
@@ -115,6 +120,30 @@ class Pattern:
             return start
 
         return build
+
+
+def _required_texts(tokens: Iterator[str]) -> list[str]:
+    """The longest plain text of each branch, up to the bracket that closes the group."""
+    texts: list[str] = []
+    parts, last = [[""]], ""  # a match of this branch holds one text of each part
+    for token in chain(tokens, ")"):
+        if token in ("|", ")"):
+            texts += max(parts, key=lambda part: min(map(len, part)))
+            if token == ")":
+                break
+            parts = [[""]]
+        elif token in ("(", "(?:"):
+            parts += [_required_texts(tokens), [""]]
+        elif _PLAIN.fullmatch(token):
+            parts[-1] = [parts[-1][0] + token[-1].lower()]
+        else:
+            if token[0] in "*?{" and last in ("(", "(?:"):
+                del parts[-2]
+            elif token[0] in "*?{":
+                parts[-1] = [parts[-1][0][:-1]]
+            parts.append([""])
+        last = token
+    return texts
 
 
 def _chain(pieces: list[Piece], after: int) -> int:

@@ -6,13 +6,17 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from dssflow.dssparse.inputs.files import StrPath, Workspace
+from dssflow.dssparse.inputs.open_tables import OpenTables
 from dssflow.dssparse.inputs.spellings import Spellings
+from dssflow.dssparse.inputs.tables import Table
+from dssflow.model.core.buses import BusList
 from dssflow.model.core.element import Element
 from dssflow.model.core.errors import DSSError, ModelError
 from dssflow.model.core.location import Location, Source
 from dssflow.model.core.model import Model
 from dssflow.solver.simulation import Simulation
 
+from .name_index import NameIndex
 from .syntax import Item
 from .variables import Variables
 
@@ -23,9 +27,8 @@ class ScriptState:
     def __init__(self, workspace: Workspace | None = None) -> None:
         self.workspace = workspace or Workspace()
         self.variables = Variables()
-        self.spellings = Spellings()
-        self.model = Model()
-        self.simulation = Simulation(self.model)
+        self.tables = OpenTables()
+        self.begin(Model())
         self.active: Element | None = None  # what `~` goes on editing
         self.active_class: type[Element] | None = None
         # What like= named in the statement being run, and in the one that made `active` so.
@@ -36,6 +39,12 @@ class ScriptState:
         self.result = ""  # the text that the last command returned
         self.output: list[str] = []  # all such texts, for whoever shows them
         self._blamed: tuple[Item, bool] | None = None
+
+    def begin(self, model: Model) -> None:
+        """Take a new model, and start all that follows it."""
+        self.model, self.simulation = model, Simulation(model)
+        self.buses, self.spellings = BusList(model), Spellings()
+        self.name_indexes: dict[type[Element], NameIndex[Element]] = {}
 
     def answer(self, text: str) -> None:
         self.result = text
@@ -70,6 +79,11 @@ class ScriptState:
     def here(self) -> Location | None:
         source = self.model.source
         return source.locate(self.model.line_number) if source else None
+
+    def open_table(self, name: StrPath) -> tuple[Source, Table]:
+        path, here = self.workspace.find(name), self.here()
+        table = self.tables.table(self.workspace, path, is_in_call=here is not None)
+        return Source(str(path), table.text, here), table
 
     def open(self, name: StrPath) -> Source:
         path = self.workspace.find(name)

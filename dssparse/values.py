@@ -24,6 +24,7 @@ Reader = Callable[[str, "ScriptState"], Any]
 
 _ENTRY = re.compile(r""""([^"]*)"?|'([^']*)'?|\(([^)]*)\)?|\[([^\]]*)\]?|\{([^}]*)\}?|([^\s,|]+)""")
 _HAS_QUOTES = re.compile(r"""["'(\[{|]""").search
+_DECIMAL_COMMAS = re.compile(r"[-+]?\d+(,\d+)?(;?\s+[-+]?\d+(,\d+)?)+").fullmatch
 _SECONDS = {"s": 1.0, "m": 60.0, "h": 3600.0}
 
 
@@ -84,6 +85,19 @@ def checked(value: float, declared: Property, most: float | None = None) -> floa
     return value
 
 
+def _warn_of_decimal_commas(text: str, state: ScriptState) -> None:
+    if "," in text and "." not in text and _DECIMAL_COMMAS(text.strip()):
+        state.model.warn(
+            "as in OpenDSS, a comma in a list parts two values, even between digits; "
+            "a decimal mark is a point"
+        )
+
+
+def _read_column(text: str, state: ScriptState) -> Reals:
+    _warn_of_decimal_commas(text, state)
+    return read_series(text, state)
+
+
 def read_series(text: str, state: ScriptState) -> Reals:
     if "=" in text:
         return array_from_file(text, state)
@@ -100,6 +114,7 @@ def read_series(text: str, state: ScriptState) -> Reals:
 def read_numbers(text: str, declared: Property, state: ScriptState) -> tuple[float, ...]:
     if declared.or_none and text.strip().lower() == "none":
         return ()
+    _warn_of_decimal_commas(text, state)
     values = (
         read_series(text, state).tolist() if "=" in text else map(read_number, split_list(text))
     )
@@ -198,7 +213,8 @@ def reader_for(declared: Property, owner: type) -> Reader:
         ),
         Kind.PHASOR: lambda text, _: read_phasor(text),
         Kind.NUMBERS: lambda text, run: read_numbers(text, declared, run),
-        Kind.SERIES: read_series,
+        # The points of a curve are often written in pairs, as in (0,1 1,2).
+        Kind.SERIES: read_series if declared.attribute == "points" else _read_column,
         Kind.MATRIX: lambda text, _: read_matrix(text),
         Kind.NAMES: read_names,
         Kind.UNSUPPORTED: lambda *_: _refuse(declared),

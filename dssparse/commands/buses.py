@@ -8,7 +8,7 @@ from dssflow.dssparse.assignment import edit
 from dssflow.dssparse.command_table import command
 from dssflow.dssparse.numbers import read_number
 from dssflow.dssparse.syntax import Item
-from dssflow.model.core.errors import ModelError, ScriptError, suggest
+from dssflow.model.core.errors import ModelError, ScriptError
 from dssflow.model.core.names import fold
 from dssflow.model.core.units import SQRT3
 from dssflow.model.power.generator import Generator
@@ -39,12 +39,11 @@ def set_voltage_base(interpreter: Interpreter, items: list[Item]) -> None:
         kv = read_number(text)
         if kv < 0:
             raise ScriptError("a voltage base cannot be negative")
-    known = interpreter.simulation.network.numbering.bus_index
-    if bus in known:
+    if bus in interpreter.buses:
         interpreter.simulation.set_bases({bus: kv if items[1][0].lower() == "kvln" else kv / SQRT3})
     else:
         message = f"there is no bus '{bus}', so, as in OpenDSS, no base is set"
-        interpreter.model.warn("; ".join(filter(None, (message, suggest(bus, known)))))
+        interpreter.model.warn("; ".join(filter(None, (message, interpreter.buses.hint(bus)))))
 
 
 @command("SetLoadAndGenKV")

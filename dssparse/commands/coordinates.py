@@ -7,10 +7,10 @@ import math
 from typing import TYPE_CHECKING
 
 from dssflow.dssparse.command_table import command
-from dssflow.dssparse.inputs.tables import data_rows, split_rows
+from dssflow.dssparse.inputs.positions import read_positions
 from dssflow.dssparse.numbers import read_number
 from dssflow.dssparse.syntax import Item
-from dssflow.model.core.errors import ScriptError
+from dssflow.model.core.errors import ScriptError, first_few
 from dssflow.model.core.names import fold
 
 from .arguments import by_keyword, first_value
@@ -22,24 +22,37 @@ if TYPE_CHECKING:
 @command("BusCoords")
 def bus_coordinates(interpreter: Interpreter, items: list[Item]) -> None:
     """Read a file of bus, x, y."""
-    _read(interpreter, items, 1, 2)
+    _read(interpreter, items, is_x_first=True)
 
 
 @command("LatLongCoords")
 def latitudes_and_longitudes(interpreter: Interpreter, items: list[Item]) -> None:
     """Read a file of bus, latitude, longitude."""
-    _read(interpreter, items, 2, 1)
+    _read(interpreter, items, is_x_first=False)
 
 
-def _read(interpreter: Interpreter, items: list[Item], x: int, y: int) -> None:
+def _read(interpreter: Interpreter, items: list[Item], *, is_x_first: bool) -> None:
     with interpreter.reading(first_value(items, "the file name")) as name:
         source = interpreter.open(name)
-    # Exported lists name buses that have no position.
-    rows = [row for row in split_rows(source) if any(row.fields[1:])]
-    if rows:
-        interpreter.model.coordinates.update(
-            (fold(fields[0]), (float(fields[x]), float(fields[y])))
-            for _, fields in data_rows(source, rows, (1, 2))
+    model, buses, rows = interpreter.model, interpreter.buses, read_positions(source)
+    places: dict[str, tuple[float, float]] = {}
+    lost: list[str] = []
+    for line, spelled, point in rows:
+        bus = fold(interpreter.distinct(spelled, source))
+        if point:
+            point = point if is_x_first else point[::-1]
+            if places.get(bus, point) != point and bus in buses:
+                lost.append(f"line {line} places bus {bus} again, and the earlier row is lost")
+            places[bus] = point
+        elif bus in buses:
+            lost.append(f"line {line} names bus {bus} without two numbers, and is passed over")
+    model.coordinates.update(places)
+    if lost:
+        model.warn(f"in {source.name}, {first_few(lost, 3)}")
+    if not any(bus in buses for bus in places):
+        model.warn(
+            f"no row of {source.name} places a bus that the circuit has so far; "
+            "a row is a bus and two numbers"
         )
 
 
@@ -49,9 +62,8 @@ def place_bus(interpreter: Interpreter, items: list[Item]) -> None:
     given, position = by_keyword(interpreter, items, "Bus x y"), {"x": 0.0, "y": 0.0}
     if "bus" not in given:
         raise ScriptError("the bus is missing")
-    numbering = interpreter.simulation.network.numbering
     with interpreter.reading(given.pop("bus")) as name:
-        bus = numbering.buses[numbering.bus(name)]
+        bus = interpreter.buses.find(name)
     for axis, item in given.items():
         with interpreter.reading(item) as text:
             position[axis] = read_number(text)

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING
 
 from dssflow.dssparse.assignment import assign, edit
 from dssflow.dssparse.command_table import ASSIGNMENT, command
+from dssflow.dssparse.name_index import NameIndex
 from dssflow.dssparse.patterns import Pattern
 from dssflow.dssparse.syntax import Item
 from dssflow.model.core.element import CircuitElement, Element
-from dssflow.model.core.errors import ScriptError, suggest
+from dssflow.model.core.errors import ScriptError
 from dssflow.model.core.names import fold
 from dssflow.model.power.vsource import Vsource
 
@@ -86,7 +87,8 @@ def existing_or_warn(interpreter: Interpreter, cls: type[Element], name: str) ->
     members = interpreter.model.named(cls)
     if fold(name) not in members:
         message = f"{cls.kind}.{name} is not defined, so, as in OpenDSS, nothing is changed"
-        interpreter.model.warn("; ".join(filter(None, (message, suggest(name, members)))))
+        hint = interpreter.model.suggest(name, members)
+        interpreter.model.warn("; ".join(filter(None, (message, hint))))
     return members.get(fold(name))
 
 
@@ -130,9 +132,8 @@ def batch_edit(interpreter: Interpreter, items: list[Item]) -> None:
     cls = class_named(interpreter, kind, items[0])
     with interpreter.reading(items[0]):
         pattern = Pattern(expression)
-    for element in [
-        each for each in interpreter.model.named(cls).values() if pattern.finds(each.name)
-    ]:
+    index = interpreter.name_indexes.setdefault(cls, NameIndex(interpreter.model.named(cls)))
+    for element in [each for each in index.holding(pattern.texts) if pattern.finds(each.name)]:
         edit(element, items[1:], interpreter)
         interpreter.activate(element)
 

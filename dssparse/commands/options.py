@@ -112,8 +112,7 @@ def _activate_terminal(interpreter: Interpreter) -> None:
 
 @on_option("bus")
 def _activate_bus(interpreter: Interpreter) -> None:
-    numbering = interpreter.simulation.network.numbering
-    interpreter.active_bus = numbering.buses[numbering.bus(interpreter.model.options.bus)]
+    interpreter.active_bus = interpreter.buses.find(interpreter.model.options.bus)
 
 
 @on_option("allocationfactors")

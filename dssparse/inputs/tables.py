@@ -1,187 +1,214 @@
-"""Tables beside a script, as editors and spreadsheets save them.
+"""The one reader of tables of numbers, which decides what a column is.
 
-Fields may be parted by commas, semicolons, tabs or spaces. With semicolons or tabs, a comma
-between digits is a decimal comma. Title and header rows above the data, blank rows and comments
-are passed over.
+OpenDSS splits a row at commas and at spaces alike. Its column counts wherever that holds numbers;
+otherwise the column between the delimiters does.
 """
 
 from __future__ import annotations
 
-import csv
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from dssflow.model.core.arrays import Reals
+from dssflow.model.core.arrays import Reals, read_only
 from dssflow.model.core.errors import ScriptError
 from dssflow.model.core.limits import MAX_MAGNITUDE
 from dssflow.model.core.location import Source
 
-_COMMENT = re.compile(r"[!/#](?:(?<=!)|(?<=/)/|(?<=^#)(?=\s|#)).*", re.MULTILINE)
-_EMPTY_FIELD = re.compile(r"[,\n][^\S\n]*,")
-_FIELD = re.compile(r'"([^"]*)"|([^\s,]+)|(?:^|(?<=,))\s*(?=,)')
-_SEPARATING_COMMA = re.compile(r"(?<!\d),|,(?!\d)")
-_DIGITS_AROUND_COMMA = re.compile(r"\s*[-+]?\d+(,\d+([eE][-+]?\d+)?)?\s*")
-_NUMBER_LIKE = re.compile(r"[-+.]*\d\S*$|[-+]?(nan|inf)$", re.IGNORECASE)
-_MISSING_VALUE = re.compile(r"#?n/?a|null|#(div/0|value|ref|num|name\?)!?", re.IGNORECASE)
+from .figures import (
+    FigureError,
+    has_only_thousandths,
+    is_figure,
+    may_hold_thousands,
+    plain_numbers,
+    read_figures,
+)
+from .headings import Headings
+from .rows import Rows, Split
+from .split_numbers import SplitNumber, SplitNumbers, is_one_figure, lone_column
+
+_SPACE_IN_CELL = re.compile(r"[ \t](?<=[^\s,][ \t])[ \t]*[^\s,]")
+_WIDEST_PLAIN = 8
+# In hours, minutes or seconds.
+_TIME_STEPS = np.array([1, 1 / 2, 1 / 4, 1 / 6, 1 / 12, 1 / 60, 5, 10, 15, 30, 60, 900, 1800, 3600])
 
 
-class Row(NamedTuple):
-    line: int
-    fields: list[str]
+class Request(NamedTuple):
+    """Columns count from 0. Where the script names none, the file should hold no others."""
+
+    columns: tuple[int, ...]
+    header: bool = False
+    column_given: bool = False
 
 
-def split_rows(source: Source) -> list[Row]:
-    """The rows that hold anything, with decimal commas turned into points."""
-    text = source.text
-    if "!" in text or "//" in text or "#" in text:
-        text = _COMMENT.sub("", text)
-    lines = [numbered for numbered in enumerate(text.split("\n"), 1) if numbered[1].strip(' \t,;"')]
-    # The end of the file shows the data; its start may be a title.
-    sample = [line.strip(" ") for _, line in lines[len(lines) // 2 :][-50:]]
-    if sample and all(";" in line for line in sample):
-        delimiter = ";"
-    elif sample and all("\t" in line and _has_only_decimal_commas(line, "\t") for line in sample):
-        delimiter = "\t"
-    elif '"' not in text and not _EMPTY_FIELD.search("\n" + text):
-        return [Row(number, line.replace(",", " ").split()) for number, line in lines]
-    else:
-        return [
-            Row(number, [_decimal(quoted) or bare for quoted, bare in _FIELD.findall(line)])
-            for number, line in lines
-        ]
-    try:
-        split = [next(csv.reader([line], delimiter=delimiter)) for _, line in lines]
-    except csv.Error as error:
-        raise ScriptError(f"'{source.name}' is not a table: {error}") from None
-    if delimiter == "\t":
-        split = [[part for field in fields for part in _tab_field(field)] for fields in split]
-    return [
-        Row(number, [_decimal(field.strip()) for field in fields])
-        for (number, _), fields in zip(lines, split, strict=True)
-    ]
+class Columns(NamedTuple):
+    values: Reals  # [row, column]
+    warnings: tuple[str, ...] = ()  # each with {} for the name of the file
+    begins_with_times: bool = False  # the first counts hours, and the file has more columns
 
 
-def _has_only_decimal_commas(line: str, delimiter: str) -> bool:
-    fields = line.split(delimiter)
-    return not _SEPARATING_COMMA.search(line) and all(
-        "," not in field or _DIGITS_AROUND_COMMA.fullmatch(field.strip('"')) for field in fields
-    )
+class Table:
+    """What is learnt of a text for one column serves the next."""
 
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self._split_numbers: dict[range, SplitNumbers] = {}
 
-def _tab_field(field: str) -> list[str]:
-    """Tabs that only line up columns come in runs, and mixed with spaces."""
-    parts = field.split()
-    return parts if all(to_number(_decimal(part)) is not None for part in parts[1:]) else [field]
+    @cached_property
+    def rows(self) -> Rows:
+        return Rows(self.text)
 
+    @cached_property
+    def headings(self) -> Headings:
+        return Headings(self.rows)
 
-def _decimal(field: str) -> str:
-    return (
-        field.replace(",", ".") if "," in field and _DIGITS_AROUND_COMMA.fullmatch(field) else field
-    )
+    def read(self, source: Source, request: Request) -> Columns:
+        """`source` has this table's text, and gives errors their place."""
+        return _read_plain(self.text, request) or self.read_any(source, request)
 
-
-def to_number(field: str) -> float | None:
-    try:
-        value = float(field)
-    except ValueError:
-        return None
-    return value if abs(value) < MAX_MAGNITUDE and "_" not in field else None
-
-
-def numbers_of(row: Row, columns: Sequence[int]) -> list[float] | None:
-    values = [to_number(row.fields[each]) if each < len(row.fields) else None for each in columns]
-    return None if None in values else [value for value in values if value is not None]
-
-
-def data_rows(source: Source, rows: list[Row], columns: Sequence[int]) -> list[Row]:
-    """Drop the rows above the first with numbers in these columns; all the rest must have them."""
-    first = next((index for index, row in enumerate(rows) if not _is_heading(row, columns)), None)
-    if first is None:
-        wanted = " and ".join(str(column + 1) for column in columns)
-        place = source.locate(rows[0].line if rows else 1)
-        raise ScriptError(f"no row has a number in column {wanted}", place)
-    for row in () if _are_all_numbers(rows[first:], columns) else rows[first:]:
-        if numbers_of(row, columns) is None:
-            column = next(each for each in columns if numbers_of(row, [each]) is None)
-            field = row.fields[column] if column < len(row.fields) else ""
-            problem = f"holds '{field}', which is not a number" if field else "is empty"
-            raise ScriptError(f"column {column + 1} {problem}", source.locate(row.line))
-    return rows[first:]
-
-
-def _are_all_numbers(rows: list[Row], columns: Sequence[int]) -> bool:
-    try:
-        fields = [row.fields[column] for row in rows for column in columns]
-        return bool(np.abs(np.array(fields, float)).max() < MAX_MAGNITUDE) and "_" not in "".join(
-            fields
+    def read_any(self, source: Source, request: Request) -> Columns:
+        rows, columns = self.rows, request.columns
+        data = self.headings.data(columns, int(request.header and rows.line_numbers[:1] == [1]))
+        if not data:
+            wanted = " and ".join(str(column + 1) for column in columns)
+            place = source.locate(rows.line_numbers[0] if rows.lines else 1)
+            raise ScriptError(f"no row has a number in column {wanted}", place)
+        self.refuse_split_numbers(source, data, max(columns))
+        fields, warnings = self._fields(data, columns)
+        values = np.column_stack(
+            [self.numbers(source, data, *each) for each in zip(columns, fields, strict=True)]
         )
-    except (IndexError, ValueError):
+        first, last = rows.line_numbers[data[0]], rows.line_numbers[data[-1]]
+        has_more = self.headings.has_numbers_after(max(columns))
+        begins_with_times = has_more and _counts_time(values[:, 0], columns[0])
+        if columns == (0,) and not request.column_given and not (begins_with_times and data[3:]):
+            self._refuse(source, lone_column(rows, data), ", or choose a column, as in col=1")
+
+        if first > 1 + request.header or last - first >= len(data) or data.stop < len(rows.lines):
+            warnings.append("rows of {} that hold no data were passed over; OpenDSS counts them")
+        if self.headings.has_remark(rows.lines[data[0]]):
+            warnings.append(f"line {first} of {{}} is read as data, though it may be a title")
+        if rows.delimiter not in ";|" and any(plain_numbers(each) is None for each in fields):
+            warnings.append("{} has decimal commas or thousands separators; OpenDSS misreads them")
+        return Columns(read_only(values), tuple(warnings), begins_with_times)
+
+    def _fields(self, data: range, columns: Sequence[int]) -> tuple[list[list[str]], list[str]]:
+        """The text of each column, and a warning if that is not the column between delimiters."""
+        rows = self.rows
+
+        def taken(split: Split) -> list[list[str]]:
+            return [rows.column(split, column)[data.start : data.stop] for column in columns]
+
+        words = taken(rows.words)
+        if rows.delimiter in ";|":
+            return words, self._doubts_of_spaces(data, columns[0])
+        if rows.delimiter == " " or not (self._has_spaces or rows.delimiter == "\t"):
+            return words, []
+        cells = taken(rows.cells)
+        if words == cells:
+            return words, []
+        for fields in words:
+            failing = _not_figures(fields)
+            # A gap in OpenDSS's column is an error there, and no reason to read another column.
+            if len(failing) == len(fields) or any(
+                fields[row] not in ("", *rows.cells(rows.lines[data[row]])) for row in failing
+            ):
+                return cells, []
+        index = next(index for index, fields in enumerate(words) if fields != cells[index])
+        row = next(row for row, word in enumerate(words[index]) if word != cells[index][row])
+        return words, [
+            f"as in OpenDSS, a space or a run of tabs also parts the columns of {{}}, so column "
+            f"{columns[index] + 1} is the one with {words[index][row]} in line "
+            f"{rows.line_numbers[data[row]]}"
+        ]
+
+    def _doubts_of_spaces(self, data: range, column: int) -> list[str]:
+        """The script may count as OpenDSS does, for a file that was since saved another way."""
+        other = column - self.headings.spaces_before(column)
+        cells = self.headings.cells(self.rows.lines[data[0]])
+        if not 0 <= other < column < len(cells) or not is_figure(cells[other]):
+            return []
+        return [
+            f"column {column + 1} of {{}} is the one with {cells[column]}; in a file parted by "
+            f"commas, where OpenDSS counts spaces too, it would be the one with {cells[other]}"
+        ]
+
+    @cached_property
+    def _has_spaces(self) -> bool:
+        return bool(_SPACE_IN_CELL.search(self.text))
+
+    def numbers(self, source: Source, data: Sequence[int], column: int, fields: list[str]) -> Reals:
+        """The fields of one column in these rows."""
+        try:
+            return read_figures(fields, self.rows.delimiter, lambda: self.rows.decimal_mark)
+        except FigureError as error:
+            place = source.locate(self.rows.line_numbers[data[error.row]])
+            raise ScriptError(f"column {column + 1} {error.problem}", place, error.hint) from None
+
+    def refuse_split_numbers(self, source: Source, data: range, last_column: int) -> None:
+        found = self._split_numbers.setdefault(data, SplitNumbers(self.rows, data)).leftmost
+        self._refuse(source, found if found and found.column <= last_column else None)
+
+    def _refuse(self, source: Source, found: SplitNumber | None, advice: str = "") -> None:
+        if found:
+            raise ScriptError(
+                f"'{found.text}' could be one number with a thousands separator or a decimal "
+                "comma, or two columns",
+                source.locate(self.rows.line_numbers[found.row]),
+                "write decimal points, no thousands separators and rows of one length" + advice,
+            )
+
+
+def _not_figures(fields: list[str]) -> list[int]:
+    if plain_numbers(fields) is not None:
+        return []
+    return [row for row, field in enumerate(fields) if not is_figure(field)]
+
+
+def _counts_time(values: Reals, column: int) -> bool:
+    """Whether these rise by one step of time, perhaps starting again each day."""
+    if len(values) < 3:
         return False
+    step = values[1] - values[0]
+    if not (abs(_TIME_STEPS[: 1 if column else None] - step) < 0.01 * step).any():
+        return False
+    is_next = np.abs(np.diff(values) - step) < 0.05 * step
+    starts_again = (values[1:] <= step) & (values[:-1] >= 11.0 * step)
+    return bool((is_next | starts_again).all() and (values[0] <= step or len(values) > 11))
 
 
-def _is_heading(row: Row, columns: Sequence[int]) -> bool:
-    """Words; not a mistyped number such as 1o0, nor a first row with a value missing."""
-    fields = [row.fields[each] for each in columns if each < len(row.fields)]
-    numbers = sum(bool(_NUMBER_LIKE.match(field)) for field in fields)
-    has_gap = any(map(_MISSING_VALUE.fullmatch, fields)) or (numbers and "" in fields)
-    return not (has_gap or numbers == len(columns) or all(map(_NUMBER_LIKE.match, row.fields)))
-
-
-def read_table(
-    source: Source,
-    columns: Sequence[int],
-    warn: Callable[[str], None],
-    *,
-    header: bool = False,
-    column_given: bool = False,
-) -> Reals:
-    """Numbers [row, column] from the chosen columns, counted from 0."""
-    quick = _read_clean(source.text, columns, header, column_given)
-    if quick is not None:
-        return quick
-    rows = split_rows(source)
-    if header and rows and rows[0].line == 1:
-        rows = rows[1:]
-    rows = data_rows(source, rows, columns)
-    if list(columns) == [0] and not column_given:
-        _refuse_ambiguous_commas(source, rows)
-    if rows[0].line > 1 + header or rows[-1].line - rows[0].line >= len(rows):
-        warn(f"rows of {source.name} that hold no numbers were passed over; OpenDSS counts them")
-    return np.array([numbers_of(row, columns) for row in rows], float)
-
-
-def _read_clean(
-    text: str, columns: Sequence[int], header: bool, column_given: bool
-) -> Reals | None:
-    """Read in one call a table with nothing but numbers, points and one kind of separator."""
-    body = (text.partition("\n")[2] if header else text).rstrip()
-    has_commas = "," in body
-    may_be_decimal = has_commas and "." not in body and ("\t" in body or not column_given)
-    if not body or "\n\n" in body or body[0] == "\n" or ";" in body or may_be_decimal:
+def _read_plain(text: str, request: Request) -> Columns | None:
+    """Read in one call a narrow table of nothing but numbers, unless it leaves any doubt."""
+    end = text.find("\n")
+    top = text[: end if end >= 0 else None]
+    if top.count(",") >= _WIDEST_PLAIN or len(top.split(None, _WIDEST_PLAIN)) > _WIDEST_PLAIN:
         return None
-    lines = body.split("\n")
+    body = (text[len(top) + 1 :] if request.header else text).rstrip()
+    lines, has_commas = body.split("\n"), "," in body
+    if "_" in body or not body or (has_commas and "\t" in body) or top.startswith(("sep", '"sep')):
+        return None
     try:
-        if has_commas or " " in body or "\t" in body or list(columns) != [0]:
-            delimiter = "," if has_commas else None
-            table = np.loadtxt(lines, delimiter=delimiter, usecols=columns, ndmin=2, comments=None)
+        if has_commas or " " in lines[0] or "\t" in lines[0]:
+            table = np.loadtxt(lines, delimiter="," if has_commas else None, ndmin=2, comments=None)
         else:
             table = np.array(lines, float)[:, None]
-    except (ValueError, OverflowError):
+        values = table[:, request.columns]
+    except (ValueError, OverflowError, IndexError):
         return None
-    is_sound = len(table) == len(lines) and np.abs(table).max() < MAX_MAGNITUDE and "_" not in body
-    return table if is_sound else None
-
-
-def _refuse_ambiguous_commas(source: Source, rows: list[Row]) -> None:
-    lines = [source.lines[row.line - 1] for row in rows]
-    if all(map(_DIGITS_AROUND_COMMA.fullmatch, lines)):
-        for row, line in zip(rows, lines, strict=True):
-            if "," in line:
-                raise ScriptError(
-                    f"'{line.strip()}' could be one number with a decimal comma, or two columns",
-                    source.locate(row.line),
-                    "write decimal points, or choose a column, as in (file=name col=1)",
-                )
+    width = table.shape[1]
+    if (
+        len(table) != len(lines)
+        or not np.abs(table).max() < MAX_MAGNITUDE
+        or (request.header and has_commas and top.count(",") + 1 != width)
+        or (request.columns == (0,) and is_one_figure(lines[0]))
+        or ("\t" in body and (" " in body or "\t\t" in body or "\n\t" in f"\n{body}"))
+        or ("." in body and any(map(may_hold_thousands, values.T)) and has_only_thousandths(body))
+    ):
+        return None
+    has_more = width > max(request.columns) + 1
+    return Columns(
+        read_only(values), (), has_more and _counts_time(values[:, 0], request.columns[0])
+    )

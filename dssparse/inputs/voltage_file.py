@@ -9,12 +9,18 @@ from dssflow.model.core.errors import ScriptError
 from dssflow.model.core.location import Source
 from dssflow.model.core.names import fold
 
-from .tables import Row, split_rows, to_number
+from .figures import is_figure, values_of
+from .rows import Rows
 
 _OF_EACH_NODE = ("node", "magnitude", "angle", "pu")
 _EXPECTED = (
     "Export Voltages writes Bus, BasekV, and then Node, Magnitude, Angle and pu of each node"
 )
+
+
+class Row(NamedTuple):
+    line: int
+    fields: list[str]
 
 
 class Reading(NamedTuple):
@@ -28,12 +34,13 @@ def read_voltages(source: Source) -> dict[str, Reading]:
     """By node, such as "bus.1", with its letter case folded."""
     readings: dict[str, Reading] = {}
     columns: list[int] = []
-    for row in split_rows(Source(source.name, "\n".join(map(_spaces_kept, source.lines)))):
+    rows = Rows(source.text)
+    for row in map(Row, rows.line_numbers, map(rows.cells, rows.lines)):
         headings = [re.sub(r"[\W_]", "", field.lower()) for field in row.fields]
         if "bus" in headings and "magnitude1" in headings:
             columns = _columns(source, row, headings)
         elif readings or _is_data(row):
-            for node, reading in _nodes(source, row, columns):
+            for node, reading in _nodes(source, row, columns, rows.decimal_mark):
                 if readings.setdefault(node, reading) != reading:
                     problem = f"node {node} is listed again, with another voltage"
                     raise ScriptError(problem, source.locate(row.line))
@@ -42,16 +49,9 @@ def read_voltages(source: Source) -> dict[str, Reading]:
     return readings
 
 
-def _spaces_kept(line: str) -> str:
-    """A spreadsheet drops the quotes around a name, whose spaces would then part it."""
-    if "," not in line or any(mark in line for mark in '";\t'):
-        return line
-    return ",".join(f'"{each.strip()}"' for each in line.split(","))
-
-
 def _is_data(row: Row) -> bool:
     """Titles hold a few numbers at most."""
-    numbers = sum(to_number(field) is not None for field in row.fields)
+    numbers = sum(map(is_figure, row.fields))
     return numbers >= 4 and 2 * numbers > len(list(filter(None, row.fields)))
 
 
@@ -67,7 +67,7 @@ def _columns(source: Source, row: Row, headings: list[str]) -> list[int]:
     return [headings.index(name) for name in wanted]
 
 
-def _nodes(source: Source, row: Row, columns: list[int]) -> list[tuple[str, Reading]]:
+def _nodes(source: Source, row: Row, columns: list[int], mark: str) -> list[tuple[str, Reading]]:
     def bad(problem: str) -> ScriptError:
         return ScriptError(problem, source.locate(row.line), _EXPECTED)
 
@@ -78,10 +78,12 @@ def _nodes(source: Source, row: Row, columns: list[int]) -> list[tuple[str, Read
         fields = fields[:-1]
     numbers = []
     for field in fields[1:]:
-        number = to_number(field)
-        if number is None:
+        values = values_of(field)
+        if not values:
             raise bad(f"'{field}' is not a number" if field else "a value is missing")
-        numbers.append(number)
+        if len(set(values.values())) > 1 and not mark:
+            raise bad(f"the mark in '{field}' could part decimals or thousands")
+        numbers.append(values[mark] if mark in values else values.popitem()[1])
     if len(numbers) % 4 != 1 or len(numbers) == 1 or not fields[0]:
         raise bad("this row is not a bus and its nodes")
     # A name that looks like a formula was written after an apostrophe.

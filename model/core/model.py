@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from typing import Any, TypeVar, cast
 
 from .element import CircuitElement, Connected, Element
@@ -15,6 +15,9 @@ from .properties import Declared
 from .registry import element_class
 
 ElementT = TypeVar("ElementT", bound=Element)
+
+# Names that may be compared for hints, beyond ten rounds of the candidates.
+_FREE_COMPARISONS = 5000
 
 
 class Model:
@@ -42,6 +45,7 @@ class Model:
         self._stocked: set[type[Element]] = set()
         self._journal: dict[Declared, dict[str, Any]] = {}
         self._warned: set[tuple[str, Location | None]] = set()
+        self._compared = 0
 
     def named(self, cls: type[ElementT]) -> dict[str, ElementT]:
         """The objects of exactly this class by name, in script order, disabled ones included."""
@@ -59,8 +63,17 @@ class Model:
         members = self.named(cls)
         found = members.get(fold(name))
         if found is None:
-            raise UnknownNameError(f"{cls.kind}.{name} is not defined", hint=suggest(name, members))
+            raise UnknownNameError(
+                f"{cls.kind}.{name} is not defined", hint=self.suggest(name, members)
+            )
         return found
+
+    def suggest(self, name: str, candidates: Collection[str]) -> str:
+        """A hint for the first unknown names only, since each reads every candidate."""
+        if self._compared > _FREE_COMPARISONS + 10 * len(candidates):
+            return ""
+        self._compared += len(candidates)
+        return suggest(name, candidates)
 
     def element(self, full_name: str) -> Element:
         """The object called "Class.name"."""

@@ -12,9 +12,16 @@ from dssflow.model.core.errors import ScriptError
 from dssflow.model.core.limits import MAX_POINTS
 from dssflow.model.core.properties import DataFile, Kind, data_file, integer
 
+# Past this many, the zeros that fill a column up to `npts` are not stored.
+_MOST_ZEROS = 10_000
+
 
 class FileColumn(np.ndarray[Any, np.dtype[np.float64]]):
     """Marks values that came from a file, whose length is not the script's own doing."""
+
+
+class TimeColumn(FileColumn):
+    """Marks values that count like a clock, from a file with more columns after them."""
 
 
 class Points(Element):
@@ -30,6 +37,8 @@ class Points(Element):
 
     # Whether columns stay in the files that they are mapped from.
     memorymapping: bool = False
+    # A column shorter than `npts` goes on as zeros up to this point.
+    _zeros_until = 0
 
     def fitted(self, values: Reals) -> Reals:
         """A column cut or padded to `npts`, as OpenDSS reads it."""
@@ -37,9 +46,20 @@ class Points(Element):
             raise ScriptError(f"{self.full_name}: give the number of points before the points")
         if len(values) < self.npts:
             self.warn(f"{len(values)} values for {self.npts} points; the rest are taken as zero")
-            values = np.pad(values, (0, self.npts - len(values)))
+            values = np.pad(values, (0, min(self.npts - len(values), _MOST_ZEROS)))
+            self._zeros_until = self.npts
+        elif len(values) > self.npts:
+            self.warn(
+                f"{len(values):,} values for {self.npts:,} points; as in OpenDSS, the rest are "
+                "ignored"
+            )
         kept = np.asarray(values[: self.npts])
         return read_only(kept if self.memorymapping else kept.astype(float))
+
+    def filled(self, column: Reals) -> Reals:
+        """A column with all its zeros."""
+        missing = min(self.npts, self._zeros_until) - len(column)
+        return np.pad(column, (0, missing)) if missing > 0 else column
 
     def shorten(self, rows: int) -> None:
         if rows < self.npts:
@@ -51,7 +71,9 @@ class Points(Element):
         table = file.read(len(columns))
         self.shorten(len(table))
         for index, attribute in enumerate(columns):
-            setattr(self, attribute, self.fitted(table[:, index]))
+            is_first_value = index == 0 and attribute != "hour"
+            column = table[:, index]
+            setattr(self, attribute, self.fitted(column if is_first_value else np.asarray(column)))
 
     def columns_in_file(self) -> tuple[str, ...]:
         return self.file_columns

@@ -10,7 +10,7 @@ from dssflow.model.core.arrays import Flags, Indices, Reals, read_only
 from dssflow.model.core.errors import ScriptError
 from dssflow.model.core.properties import number, series
 
-from .points import Points
+from .points import Points, TimeColumn
 
 _SAME_HOUR = 1e-5
 
@@ -38,12 +38,18 @@ class TimeShape(Points):
         return self.file_columns if self.interval else ("hour", *self.file_columns)
 
     def set_hour(self, hours: Reals) -> None:
-        self.hour, self._hour_assigned = self.fitted(hours), True
+        self.hour, self._hour_assigned = self.fitted(np.asarray(hours)), True
 
     def fitted(self, values: Reals) -> Reals:
         if not self.npts:
             self.warn("as in OpenDSS, values given before NPts are dropped; give NPts first")
             return read_only(np.empty(0))
+        if isinstance(values, TimeColumn):
+            self.warn(
+                f"as in OpenDSS, the file's column {values[0]:g}, {values[1]:g}, {values[2]:g}... "
+                "gives the values, though it looks like time; choose another with (file=name "
+                "col=2), or put Interval=0 before a file of hours and values"
+            )
         return super().fitted(values)
 
     def get_sinterval(self) -> float:
@@ -62,12 +68,14 @@ class TimeShape(Points):
         values = self.values()
         if self.mean or values is None or not len(values):
             return self.mean
+        values = self.filled(values)
         return float(np.average(values, weights=self._durations(len(values))))
 
     def get_stddev(self) -> float:
         values = self.values()
         if self.stddev or values is None or len(values) < 2:
             return self.stddev
+        values = self.filled(values)
         weights = self._durations(len(values))
         if weights is None:
             return float(values.std(ddof=1, dtype=float))
@@ -88,15 +96,15 @@ class TimeShape(Points):
         return np.asarray((whole - 1) % self.npts, np.intp)
 
     def sample(self, column: Reals | None, hours: Reals) -> Reals:
-        if column is None or len(column) < self.npts or not self.npts:
+        if column is None or max(len(column), self._zeros_until) < self.npts or not self.npts:
             raise self.invalid(f"it holds fewer than its {self.npts or 'needed'} points")
         if self.npts == 1:
             return np.full(len(hours), column[0], float)
         if self.interval:
-            return np.asarray(column[self.rows_at(hours)], float)
+            return np.asarray(column[np.minimum(self.rows_at(hours), len(column) - 1)], float)
         if self.hour is None or len(self.hour) < self.npts or self.hour[self.npts - 1] <= 0:
             raise self.invalid("with an interval of 0 it needs rising hours")
-        times = self.hour[: self.npts]
+        times, column = self.hour[: self.npts], self.filled(column)
         hours = _wrapped(hours, times)
         if self.interpolation == "edge":
             passed = np.searchsorted(times, hours + _SAME_HOUR)

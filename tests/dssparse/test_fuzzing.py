@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import dssflow
 import fuzzing
 from dssflow.dssparse.inputs.decoding import decode
-from dssflow.dssparse.inputs.tables import read_table
+from dssflow.dssparse.inputs.tables import Request, Table
 from dssflow.model.core.location import Source
 
 
@@ -23,6 +23,7 @@ def test_a_hostile_script_raises_only_dss_errors(tmp_path_factory, case):
 )
 def test_any_bytes_give_a_finite_table_or_a_dss_error(data):
     with contextlib.suppress(dssflow.DSSError):
-        table = read_table(Source("t", decode(data, "t")), [0], lambda message: None)
+        text = decode(data, "t")
+        table = Table(text).read(Source("t", text), Request((0,))).values
         assert len(table)
         assert abs(table).max() < float("inf")

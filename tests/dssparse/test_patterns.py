@@ -25,7 +25,9 @@ expressions = st.recursive(
 )
 def test_it_matches_what_a_backtracking_engine_matches(start, body, end, name):
     expression = start + body + end
-    assert Pattern(expression).finds(name) == bool(re.search(expression, name, re.IGNORECASE))
+    pattern, is_match = Pattern(expression), bool(re.search(expression, name, re.IGNORECASE))
+    assert pattern.finds(name) == is_match
+    assert not is_match or any(text in name for text in pattern.texts)
 
 
 @pytest.mark.parametrize("expression", ["(a+)+$", "(a|aa)*c$", "^(.*)*(.*)*x", "a*" * 30 + "c"])
