@@ -24,27 +24,9 @@ class Session:
         """Every warning so far."""
         return tuple(self._interpreter.model.warnings)
 
-    @contextmanager
-    def _acting(self) -> Iterator[Interpreter]:
+    def _acting(self) -> _Call:
         """Wrap one call by the user: it happens whole or not at all, and then warns."""
-        interpreter = self._interpreter
-        interpreter.model.commit()
-        try:
-            yield interpreter
-            if interpreter.model.requests:
-                carry_out(interpreter)
-        except (DSSError, ArithmeticError) as error:
-            if not isinstance(error, ConvergenceError):
-                interpreter.model.undo()
-            if isinstance(error, DSSError):
-                raise
-            raise ScriptError("these values give no finite result") from None
-        finally:
-            interpreter.output.clear()
-            fresh = interpreter.model.warnings[self._announced :]
-            self._announced += len(fresh)
-            for warning in fresh:
-                warnings.warn(warning, stacklevel=4)
+        return _Call(self)
 
     @contextmanager
     def _options(self, **values: object) -> Iterator[None]:
@@ -69,3 +51,42 @@ class Session:
                     vars(options)[key] = before[key]
                 else:
                     del vars(options)[key]
+
+
+class _Call:
+    """A class, since a generator would cost a short command a fifth of its time."""
+
+    def __init__(self, session: Session) -> None:
+        self._session = session
+
+    def __enter__(self) -> Interpreter:
+        interpreter = self._session._interpreter
+        interpreter.model.commit()
+        return interpreter
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        session = self._session
+        interpreter = session._interpreter
+        try:
+            if error is not None:
+                self._undo(error)
+            elif interpreter.model.requests:
+                try:
+                    carry_out(interpreter)
+                except (DSSError, ArithmeticError) as late:
+                    self._undo(late)
+                    raise
+        finally:
+            interpreter.output.clear()
+            fresh = interpreter.model.warnings[session._announced :]
+            session._announced += len(fresh)
+            for warning in fresh:
+                warnings.warn(warning, stacklevel=3)
+
+    def _undo(self, error: BaseException) -> None:
+        if isinstance(error, DSSError | ArithmeticError) and not isinstance(
+            error, ConvergenceError
+        ):
+            self._session._interpreter.model.undo()
+        if isinstance(error, ArithmeticError):
+            raise ScriptError("these values give no finite result") from None

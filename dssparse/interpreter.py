@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -64,32 +65,33 @@ class Interpreter(ScriptState):
         self.variables.values[last] = self.variables.values["@lastfile"] = str(path)
 
     def _run(self, source: Source) -> None:
-        outer = self.model.source, self.model.line_number
-        has_variables, has_accents = "@" in source.text, may_clash(source.text)
-        self.model.source = source
-        self.model.commit()
-        line, items = 0, list[Item]()
+        model, text = self.model, source.text
+        outer = model.source, model.line_number
+        has_variables, has_accents = "@" in text, may_clash(text)
+        model.source = source
+        model.commit()
+        line = 0
+        items: Sequence[Item] = ()
         try:
             with np.errstate(all="ignore"):
-                for line, items in parse(source.text):
-                    self.model.line_number, self.result, self.liked = line, "", None
+                for line, items in parse(text):
+                    model.line_number, self.result, self.liked = line, "", None
                     if has_accents:
                         items = [
-                            (self.distinct(name, source), mark, self.distinct(text, source))
-                            for name, mark, text in items
+                            (self.distinct(name, source), mark, self.distinct(value, source))
+                            for name, mark, value in items
                         ]
-                    is_assignment = bool(items[0][0])
-                    handler = handler_for("" if is_assignment else items[0][2])
+                    is_assignment, _, word = items[0]
+                    handler = handler_for("" if is_assignment else word)
                     if has_variables and not handler.takes_raw_text:
-                        items = [
-                            (name, mark, self.variables.expand(text)) for name, mark, text in items
-                        ]
-                    if handler.needs_circuit and not self.model.name:
+                        items = self._expanded(items)
+                    if handler.needs_circuit and not model.name:
                         self.require_circuit()
-                    handler.run(self, items if is_assignment else items[1:])
-                    if self.model.requests:
+                    handler.run(self, [*items] if is_assignment else [*items[1:]])
+                    model = self.model  # Clear puts another in its place
+                    if model.requests:
                         carry_out(self)
-                    self.model.commit()
+                    model.commit()
         except (DSSError, ArithmeticError) as error:
             raise self._placed(error, source, line, items) from None
         finally:
@@ -97,7 +99,13 @@ class Interpreter(ScriptState):
             if outer[0] is None:
                 self.tables.end_call(more_may_follow=line <= 1)
 
-    def _placed(self, error: Exception, source: Source, line: int, items: list[Item]) -> DSSError:
+    def _expanded(self, items: Sequence[Item]) -> list[Item]:
+        expand = self.variables.expand
+        return [(*item[:2], expand(item[2])) if "@" in item[2] else item for item in items]
+
+    def _placed(
+        self, error: Exception, source: Source, line: int, items: Sequence[Item]
+    ) -> DSSError:
         """Undo the statement, and say where it is. A failed solve is left there to be looked at."""
         if not isinstance(error, DSSError):
             error = ScriptError("these values give no finite result")

@@ -9,11 +9,14 @@ from typing import Any, cast
 
 from lark import Lark, Token, Transformer
 
+from .memo import Memo
+
 # A name (empty for a positional value), "=" or nothing, and the value without its quotes.
 Item = tuple[str, str, str]
-Statement = tuple[int, list[Item]]  # the line number and the items
+Statement = tuple[int, tuple[Item, ...]]  # the line number and the items
 
 _CLOSERS = {'"': '"', "'": "'", "(": ")", "[": "]", "{": "}"}
+_PARSED = Memo[tuple[Statement, ...]](room=1 << 21)
 
 
 class _Statements(Transformer[Token, list[Statement]]):
@@ -21,10 +24,7 @@ class _Statements(Transformer[Token, list[Statement]]):
         statements: list[Statement] = []
         for part in parts:
             if isinstance(part, Token):
-                statements += [
-                    (line, [word.rpartition("=") for word in text.split()])
-                    for line, text in enumerate(part[:-1].split("\n"), cast(int, part.line))
-                ]
+                statements += _plain_lines(part[:-1], cast(int, part.line))
             else:
                 statements.append(part)
         return statements
@@ -39,7 +39,14 @@ class _Statements(Transformer[Token, list[Statement]]):
                 items.append((name, "=", _unquote(token[value_start:])))
             else:
                 items.append(("", "", _unquote(token)))
-        return cast(int, tokens[0].line), items
+        return cast(int, tokens[0].line), tuple(items)
+
+
+def _plain_lines(text: str, first_line: int) -> list[Statement]:
+    return [
+        (line, tuple([word.rpartition("=") for word in words.split()]))
+        for line, words in enumerate(text.split("\n"), first_line)
+    ]
 
 
 def _split_pair(token: str) -> tuple[str, int]:
@@ -60,9 +67,17 @@ def _parser() -> Any:
     return Lark(grammar, parser="lalr", lexer="basic", transformer=_Statements())
 
 
-def parse(text: str) -> list[Statement]:
+@cache
+def _plain_token() -> re.Pattern[str]:
+    return re.compile(_parser().get_terminal("PLAIN_LINES").pattern.to_regexp())
+
+
+def parse(text: str) -> tuple[Statement, ...]:
     """Every text is a script: the grammar has no way to fail."""
-    return cast(list[Statement], _parser().parse(text + "\n"))
+    if "\n" not in text and _plain_token().fullmatch(text + "\n"):
+        # One token of the grammar, as most single commands are, costs less to read than to recall.
+        return tuple(_plain_lines(text, 1))
+    return _PARSED.recall(text, len(text), lambda: tuple(_parser().parse(text + "\n")))
 
 
 def parse_items(text: str) -> list[Item]:

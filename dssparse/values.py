@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ Reader = Callable[[str, "ScriptState"], Any]
 _ENTRY = re.compile(r""""([^"]*)"?|'([^']*)'?|\(([^)]*)\)?|\[([^\]]*)\]?|\{([^}]*)\}?|([^\s,|]+)""")
 _HAS_QUOTES = re.compile(r"""["'(\[{|]""").search
 _DECIMAL_COMMAS = re.compile(r"[-+]?\d+(,\d+)?(;?\s+[-+]?\d+(,\d+)?)+").fullmatch
+_LONGEST_KNOWN = 300
 _SECONDS = {"s": 1.0, "m": 60.0, "h": 3600.0}
 
 
@@ -126,8 +128,15 @@ def read_names(text: str, state: ScriptState) -> tuple[str, ...]:
 
 
 def read_matrix(text: str) -> Rows:
+    return (_known_matrix if len(text) <= _LONGEST_KNOWN else _matrix)(text)
+
+
+def _matrix(text: str) -> Rows:
     rows = text.strip().rstrip("|").split("|")
     return tuple(tuple(map(read_number, split_list(row))) for row in rows)
+
+
+_known_matrix = lru_cache(maxsize=1024)(_matrix)
 
 
 def read_phasor(text: str) -> complex:
@@ -185,11 +194,35 @@ def _number_reader(declared: Property) -> Reader:
     return read
 
 
+def _with_usual(read: Reader, usual: Mapping[str, Any]) -> Reader:
+    """Take the usual spellings from a table."""
+    return lambda text, state: usual[text] if text in usual else read(text, state)
+
+
+def _integer_reader(declared: Property) -> Reader:
+    usual = {str(n): n for n in range(1, 10) if declared.least <= n <= declared.most}
+    return _with_usual(lambda text, _: checked(round(read_number(text)), declared), usual)
+
+
+def _choice_reader(declared: Property) -> Reader:
+    cases = (str.lower, str.upper, str.capitalize)
+    usual = {case(word): value for word, value in declared.choices.items() for case in cases}
+    return _with_usual(lambda text, run: read_choice(text, declared, run), usual)
+
+
+def _read_bus(text: str, state: ScriptState) -> str:
+    return text.strip().lower() if text.isascii() else fold(text.strip())
+
+
 def reader_for(declared: Property, owner: type) -> Reader:
     """The function that reads this property's text."""
     kind = declared.kind
     if kind is Kind.NUMBER:
         return _number_reader(declared)
+    if kind is Kind.INTEGER:
+        return _integer_reader(declared)
+    if kind is Kind.CHOICE:
+        return _choice_reader(declared)
     if declared.target == "self":
         return lambda text, run: _read_original(text, owner, run)
     if kind in (Kind.REFERENCE, Kind.REFERENCES):
@@ -202,12 +235,10 @@ def reader_for(declared: Property, owner: type) -> Reader:
     if kind in (Kind.TEXT_FILE, Kind.SINGLE_FILE, Kind.DOUBLE_FILE):
         return lambda text, run: data_file(text, kind, run)
     readers: dict[Kind, Reader] = {
-        Kind.INTEGER: lambda text, _: checked(round(read_number(text)), declared),
         Kind.SECONDS: lambda text, _: checked(read_seconds(text), declared),
         Kind.FLAG: read_flag,
         Kind.TEXT: lambda text, _: text,
-        Kind.BUS: lambda text, _: fold(text.strip()),
-        Kind.CHOICE: lambda text, run: read_choice(text, declared, run),
+        Kind.BUS: _read_bus,
         Kind.CHOICES: lambda text, run: tuple(
             read_choice(word, declared, run) for word in split_list(text)
         ),

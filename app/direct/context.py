@@ -191,9 +191,11 @@ class Context(Session):
     def follow_process(self) -> bool:
         """Unless AllowChangeDir is off, scripts and the process share one current folder."""
         workspace, is_shared = self.interpreter.workspace, self.switches.get("AllowChangeDir", True)
-        with suppress(OSError):
+        try:
             if is_shared and os.getcwd() != str(self._folder):
                 self._folder = workspace.directory = workspace.data_directory = Path.cwd()
+        except OSError:
+            pass  # the folder was deleted, and scripts stay where they were
         return bool(is_shared)
 
     def run(self, text: str) -> None:
@@ -204,9 +206,10 @@ class Context(Session):
             with self._acting() as interpreter:
                 interpreter.result = ""
                 interpreter.run_text(text)
-                self._reword_query()
+                if "?" in self.last_command:
+                    self._reword_query()
         finally:
-            if is_shared and workspace.directory != before:
+            if is_shared and workspace.directory is not before and workspace.directory != before:
                 with suppress(OSError):
                     os.chdir(workspace.directory)
                     self._folder = Path.cwd()

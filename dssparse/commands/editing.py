@@ -27,11 +27,12 @@ def new(interpreter: Interpreter, items: list[Item]) -> None:
     if not name.strip():
         interpreter.blame(items[0])
         raise ScriptError(f"the new {kind} has no name")
+    name = fold(name)
     if kind.lower() == "circuit":
-        _new_circuit(interpreter, fold(name), items[1:])
+        _new_circuit(interpreter, name, items[1:])
         return
     model, cls = interpreter.model, class_named(interpreter, kind, items[0])
-    existing = model.named(cls).get(fold(name))
+    existing = model.named(cls).get(name)
     if issubclass(cls, CircuitElement):
         interpreter.require_circuit()
         if existing and not model.options.allowduplicates:
@@ -44,7 +45,7 @@ def new(interpreter: Interpreter, items: list[Item]) -> None:
         edit(existing, items[1:], interpreter)
         interpreter.activate(existing)
         return
-    _create(interpreter, cls(fold(name), model), items[1:])
+    _create(interpreter, cls(name, model), items[1:])
 
 
 def _create(interpreter: Interpreter, element: Element, items: list[Item]) -> None:
@@ -85,11 +86,12 @@ def edit_object(interpreter: Interpreter, items: list[Item]) -> None:
 def existing_or_warn(interpreter: Interpreter, cls: type[Element], name: str) -> Element | None:
     """OpenDSS passes over an edit of something that is not there, and scripts rely on it."""
     members = interpreter.model.named(cls)
-    if fold(name) not in members:
+    found = members.get(fold(name))
+    if found is None:
         message = f"{cls.kind}.{name} is not defined, so, as in OpenDSS, nothing is changed"
         hint = interpreter.model.suggest(name, members)
         interpreter.model.warn("; ".join(filter(None, (message, hint))))
-    return members.get(fold(name))
+    return found
 
 
 @command("More", "M", "~", needs_circuit=False)

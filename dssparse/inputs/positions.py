@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from dssflow.dssparse.memo import Memo
 from dssflow.model.core.errors import ScriptError
 from dssflow.model.core.location import Source
 
@@ -19,7 +20,14 @@ class Position(NamedTuple):
     point: tuple[float, float] | None  # None for a row that was passed over
 
 
+_READ = Memo[tuple[Position, ...]](room=1 << 20)
+
+
 def read_positions(source: Source) -> tuple[Position, ...]:
+    return _READ.recall(source.text, len(source.text), lambda: _read(source))
+
+
+def _read(source: Source) -> tuple[Position, ...]:
     table = Table(source.text)
     rows = table.rows
     fields = [_fields(rows, line) for line in rows.lines]

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dssflow.dssparse.memo import Memo
 from dssflow.model.core.arrays import Reals, read_only
 from dssflow.model.core.errors import ScriptError
 from dssflow.model.core.limits import MAX_MAGNITUDE
@@ -50,6 +51,9 @@ class Columns(NamedTuple):
     begins_with_times: bool = False  # the first counts hours, and the file has more columns
 
 
+_READ = Memo[Columns](room=1 << 23)
+
+
 class Table:
     """What is learnt of a text for one column serves the next."""
 
@@ -67,7 +71,11 @@ class Table:
 
     def read(self, source: Source, request: Request) -> Columns:
         """`source` has this table's text, and gives errors their place."""
-        return _read_plain(self.text, request) or self.read_any(source, request)
+        return _READ.recall(
+            (self.text, request),
+            len(self.text),
+            lambda: _read_plain(self.text, request) or self.read_any(source, request),
+        )
 
     def read_any(self, source: Source, request: Request) -> Columns:
         rows, columns = self.rows, request.columns

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .arrays import Phasors, Reals
+from .arrays import Flags, Indices, Phasors, Reals, read_only
 from .element import Element
 from .errors import ScriptError
 from .properties import Rows
@@ -19,12 +20,23 @@ _ROTATION = complex(-0.5, 0.866025)
 NOT_SYMMETRIC = "the matrix is not symmetric; as in OpenDSS, its lower triangle counts"
 
 
+@cache
+def _triangle(order: int) -> tuple[tuple[int, ...], Indices]:
+    """The lengths of a lower triangle's rows, and where in it each entry of the matrix stands."""
+    rows, columns = np.sort(np.indices((order, order)), axis=0)[::-1]
+    return tuple(range(1, order + 1)), read_only(rows * (rows + 1) // 2 + columns)
+
+
+@cache
+def _diagonal(order: int) -> Flags:
+    return read_only(np.eye(order, dtype=bool))
+
+
 def symmetric(rows: Rows, order: int, owner: Element) -> Reals:
     """Fill a matrix from its lower triangle. Of a full matrix, the lower triangle counts."""
-    if list(map(len, rows)) == list(range(1, order + 1)):
-        return np.array(
-            [row + tuple(below[i] for below in rows[i + 1 :]) for i, row in enumerate(rows)]
-        )
+    lengths, places = _triangle(order)
+    if tuple(map(len, rows)) == lengths:
+        return np.array(sum(rows, ()))[places]
     if any(len(row) > order for row in rows[:order]):
         raise ScriptError(
             f"{owner.full_name} has {order} phases, but a row of this matrix is longer",
@@ -50,7 +62,7 @@ def lower_triangle(values: Reals) -> Rows:
 def balanced(positive: Any, zero: Any, order: int) -> NDArray[Any]:
     """Phase matrices [..., order, order] of transposed conductors, from sequence values."""
     positive, zero = np.asarray(positive)[..., None, None], np.asarray(zero)[..., None, None]
-    is_own = np.eye(order, dtype=bool)
+    is_own = _diagonal(order)
     return np.asarray(np.where(is_own, (2.0 * positive + zero) / 3.0, (zero - positive) / 3.0))
 
 

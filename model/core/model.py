@@ -54,7 +54,7 @@ class Model:
             for built_in in cls.built_ins(self):
                 built_in.source = None
                 self._by_class[cls][built_in.name] = built_in
-        return cast(dict[str, ElementT], self._by_class[cls])
+        return cast("dict[str, ElementT]", self._by_class[cls])
 
     def enabled(self, cls: type[ElementT]) -> list[ElementT]:
         return [each for each in self.named(cls).values() if getattr(each, "enabled", True)]

@@ -37,7 +37,7 @@ def test_spellings_of_one_statement(text):
 
 
 def test_a_block_comment_between_plain_lines():
-    assert parse("a\n/* b\nc\n*/\nd") == [(1, [("", "", "a")]), (5, [("", "", "d")])]
+    assert parse("a\n/* b\nc\n*/\nd") == ((1, (("", "", "a"),)), (5, (("", "", "d"),)))
 
 
 def test_quotes_keep_comment_marks_and_a_single_slash_is_part_of_a_word():
@@ -49,7 +49,7 @@ def test_a_quote_is_never_cut_short_at_an_equals_sign():
 
 
 def test_a_long_run_of_plain_lines_keeps_its_numbers():
-    assert parse("a=b/c\n" * 250) == [(line, [("a", "=", "b/c")]) for line in range(1, 251)]
+    assert parse("a=b/c\n" * 250) == tuple((n, (("a", "=", "b/c"),)) for n in range(1, 251))
 
 
 def test_no_pattern_is_possessive_or_atomic(capsys):
