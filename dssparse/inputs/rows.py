@@ -5,22 +5,22 @@ from __future__ import annotations
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import zip_longest
+from operator import methodcaller
 
 from dssflow.model.core.errors import ScriptError
 
 from .figures import decimal_mark, is_figure
 
-Split = Callable[[str], list[str]]
-
 _COMMENT = re.compile(r"[!/#](?:(?<=!)|(?<=/)/|(?<=^#)(?=\s|#)).*", re.MULTILINE)
 _DECLARED = re.compile(r'"?sep=([,;|\t])')
 _QUOTED = re.compile(r'"[^"]*"')
-_EMPTY_CELL = re.compile(r"[,\n][^\S\n]*,")
+_EMPTY_CELL = re.compile(r",\s*,")
 _WORD = re.compile(r'"([^"]*)"|([^\s,]+)|(?:^|(?<=,))\s*(?=,)')
 _WORD_BETWEEN_TABS = re.compile(r'"([^"]*)"|(\S+)')
+_BLANK = ' \t,;|"'
 _SAMPLE = 50
 # After this many columns were picked out one by one, all are split at once.
 _MOST_PICKED = 3
@@ -34,17 +34,22 @@ class Rows:
         declared = _DECLARED.match(text)
         if "!" in text or "//" in text or "#" in text:
             text = _COMMENT.sub("", text)
+        self.text = text
         lines = text.split("\n")
         if declared:
             lines[0] = ""
-        self.line_numbers = [n for n, line in enumerate(lines, 1) if line.strip(' \t,;|"')]
-        self.lines = [lines[number - 1] for number in self.line_numbers]
+        if not lines[-1]:
+            lines.pop()
+        self.line_numbers: Sequence[int] = range(1, len(lines) + 1)
+        self.lines = [line for line in lines if line.strip(_BLANK)]
+        if len(self.lines) < len(lines):
+            self.line_numbers = [n for n, line in enumerate(lines, 1) if line.strip(_BLANK)]
         # The end of the file shows the data; its start may be a title.
         self.sample = self.lines[len(self.lines) // 2 :][-_SAMPLE:]
         self.delimiter = declared[1] if declared else _delimiter(self.sample)
-        self._is_plain = '"' not in text and not _EMPTY_CELL.search("\n" + text)
+        self._has_quotes = '"' in text
         self._picked = 0
-        self._columns: dict[str, list[str]] = {}
+        self._columns: dict[bool, list[str]] = {}
 
     def cells(self, line: str) -> list[str]:
         """What lies between the delimiters."""
@@ -62,22 +67,27 @@ class Rows:
         """What OpenDSS counts as columns, since it also splits at spaces."""
         if self.delimiter in ";|":
             return self.cells(line)
-        if self._is_plain:
+        if '"' not in line and not _EMPTY_CELL.search("," + line):
             return (line if self.delimiter == "\t" else line.replace(",", " ")).split()
         word = _WORD_BETWEEN_TABS if self.delimiter == "\t" else _WORD
         return [quoted.strip() or bare for quoted, bare in word.findall(line)]
 
-    def column(self, split: Split, index: int) -> list[str]:
+    def column(self, index: int, *, as_words: bool) -> list[str]:
         """One field of every row; empty where the row is too short."""
+        split = self.words if as_words else self.cells
         if self._picked < _MOST_PICKED:
             self._picked += 1
-            return [row[index] if index < len(row) else "" for row in map(split, self.lines)]
-        if split.__name__ not in self._columns:
-            self._columns[split.__name__] = self._transposed(split)
-        columns = self._columns[split.__name__]
+            if self._has_quotes or as_words or self.delimiter == " ":
+                rows = map(split, self.lines)
+            else:
+                rows = map(methodcaller("split", self.delimiter, index + 1), self.lines)
+            return [row[index].strip() if index < len(row) else "" for row in rows]
+        if as_words not in self._columns:
+            self._columns[as_words] = self._transposed(split)
+        columns = self._columns[as_words]
         return columns[index].split("\n") if index < len(columns) else [""] * len(self.lines)
 
-    def _transposed(self, split: Split) -> list[str]:
+    def _transposed(self, split: Callable[[str], list[str]]) -> list[str]:
         """Each column as one text, which takes a tenth of the memory of its fields."""
         blocks = []
         for start in range(0, len(self.lines), _BLOCK):

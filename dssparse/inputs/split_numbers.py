@@ -67,9 +67,10 @@ class SplitNumbers:
         return found
 
     def _spaced_rows(self) -> list[int]:
-        lines = self._rows.lines
-        is_possible = self._rows.delimiter != " "
-        return [row for row in self._data if _SPACE_IN_NUMBER(lines[row])] if is_possible else []
+        lines, text = self._rows.lines, self._rows.text
+        if self._rows.delimiter == " " or " " not in text or not _SPACE_IN_NUMBER(text):
+            return []
+        return [row for row in self._data if _SPACE_IN_NUMBER(lines[row])]
 
     def _longer_rows(self) -> list[int]:
         rows = self._rows

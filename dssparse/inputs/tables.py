@@ -28,7 +28,7 @@ from .figures import (
     read_figures,
 )
 from .headings import Headings
-from .rows import Rows, Split
+from .rows import Rows
 from .split_numbers import SplitNumber, SplitNumbers, is_one_figure, lone_column
 
 _SPACE_IN_CELL = re.compile(r"[ \t](?<=[^\s,][ \t])[ \t]*[^\s,]")
@@ -79,7 +79,7 @@ class Table:
 
     def read_any(self, source: Source, request: Request) -> Columns:
         rows, columns = self.rows, request.columns
-        data = self.headings.data(columns, int(request.header and rows.line_numbers[:1] == [1]))
+        data = self.headings.data(columns, int(request.header and 1 in rows.line_numbers[:1]))
         if not data:
             wanted = " and ".join(str(column + 1) for column in columns)
             place = source.locate(rows.line_numbers[0] if rows.lines else 1)
@@ -99,7 +99,7 @@ class Table:
             warnings.append("rows of {} that hold no data were passed over; OpenDSS counts them")
         if self.headings.has_remark(rows.lines[data[0]]):
             warnings.append(f"line {first} of {{}} is read as data, though it may be a title")
-        if rows.delimiter not in ";|" and any(plain_numbers(each) is None for each in fields):
+        if rows.delimiter not in ";|" and any(map(_has_foreign_marks, fields)):
             warnings.append("{} has decimal commas or thousands separators; OpenDSS misreads them")
         return Columns(read_only(values), tuple(warnings), begins_with_times)
 
@@ -107,22 +107,23 @@ class Table:
         """The text of each column, and a warning if that is not the column between delimiters."""
         rows = self.rows
 
-        def taken(split: Split) -> list[list[str]]:
-            return [rows.column(split, column)[data.start : data.stop] for column in columns]
+        def taken(*, as_words: bool) -> list[list[str]]:
+            return [rows.column(at, as_words=as_words)[data.start : data.stop] for at in columns]
 
-        words = taken(rows.words)
         if rows.delimiter in ";|":
-            return words, self._doubts_of_spaces(data, columns[0])
-        if rows.delimiter == " " or not (self._has_spaces or rows.delimiter == "\t"):
-            return words, []
-        cells = taken(rows.cells)
+            return taken(as_words=False), self._doubts_of_spaces(data, columns[0])
+        is_split_alike = rows.delimiter == " " or not (rows.delimiter == "\t" or self._has_spaces)
+        first = rows.lines[data[0]]
+        if is_split_alike or self._is_piece(first, "".join(rows.words(first)[columns[0] :][:1])):
+            return taken(as_words=False), []
+        words, cells = taken(as_words=True), taken(as_words=False)
         if words == cells:
             return words, []
         for fields in words:
             failing = _not_figures(fields)
             # A gap in OpenDSS's column is an error there, and no reason to read another column.
             if len(failing) == len(fields) or any(
-                fields[row] not in ("", *rows.cells(rows.lines[data[row]])) for row in failing
+                self._is_piece(rows.lines[data[row]], fields[row]) for row in failing
             ):
                 return cells, []
         index = next(index for index, fields in enumerate(words) if fields != cells[index])
@@ -132,6 +133,10 @@ class Table:
             f"{columns[index] + 1} is the one with {words[index][row]} in line "
             f"{rows.line_numbers[data[row]]}"
         ]
+
+    def _is_piece(self, line: str, word: str) -> bool:
+        """Whether a word is no number, and only a part of a cell, as the time of a timestamp is."""
+        return bool(word) and not is_figure(word) and word not in self.rows.cells(line)
 
     def _doubts_of_spaces(self, data: range, column: int) -> list[str]:
         """The script may count as OpenDSS does, for a file that was since saved another way."""
@@ -146,7 +151,7 @@ class Table:
 
     @cached_property
     def _has_spaces(self) -> bool:
-        return bool(_SPACE_IN_CELL.search(self.text))
+        return (" " in self.text or "\t" in self.text) and bool(_SPACE_IN_CELL.search(self.text))
 
     def numbers(self, source: Source, data: Sequence[int], column: int, fields: list[str]) -> Reals:
         """The fields of one column in these rows."""
@@ -168,6 +173,11 @@ class Table:
                 source.locate(self.rows.line_numbers[found.row]),
                 "write decimal points, no thousands separators and rows of one length" + advice,
             )
+
+
+def _has_foreign_marks(fields: list[str]) -> bool:
+    text = "".join(fields)
+    return "," in text or " " in text
 
 
 def _not_figures(fields: list[str]) -> list[int]:

@@ -153,6 +153,10 @@ def test_a_title_that_starts_with_a_number_is_a_title(title, rows):
     assert (values, "passed over" in said) == ([0.5, 0.6, 0.7], True)
 
 
+def test_a_header_of_numbers_is_skipped_when_the_script_says_so():
+    assert read("1;2\n1;5\n2;6\n3;7", "col=2 header=yes") == ([5, 6, 7], "")
+
+
 def test_a_first_row_with_a_remark_is_data():
     values, said = read("0.5,midnight\n0.6\n0.7", "csvfile=t.csv")
     assert (values, "may be a title" in said) == ([0.5, 0.6, 0.7], True)
@@ -218,7 +222,7 @@ cells = st.sampled_from(["0", "1", "2", "3", "980", "250", "1.250", "2.100", "0.
     ),
     st.sampled_from([",", ", ", " ", "\t"]),
     st.sampled_from([(0,), (1,), (0, 1)]),
-    st.sampled_from(["", "a\n", "a,b\n"]),
+    st.sampled_from(["", "a\n", "a,b\n", "1,2\n"]),
 )
 def test_the_quick_reading_of_a_plain_table_is_the_careful_one(rows, gap, columns, header):
     text = header + "\n".join(map(gap.join, rows))
