@@ -15,6 +15,7 @@ from dssflow.saving import SaveMethods
 from dssflow.series import SeriesMethods
 from dssflow.solution import Solution
 from dssflow.solver.diagnosis.failures import why_controls_did_not_settle, why_not_converged
+from dssflow.solver.diagnosis.islands import watching_islands
 from dssflow.solver.studies.solve import solve_present
 from dssflow.views import Elements, ElementView
 
@@ -112,7 +113,8 @@ class Circuit(MatrixMethods, CheckMethods, SeriesMethods, BatchMethods, SaveMeth
                 controlmode=control_mode,
                 algorithm=algorithm,
             ):
-                solve_present(simulation)
+                with watching_islands(simulation):
+                    solve_present(simulation)
                 if not simulation.converged:
                     raise why_not_converged(simulation)
                 if not simulation.controls_settled:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import re
 from collections.abc import Callable, Sequence
 from functools import cache
@@ -10,7 +11,11 @@ from typing import Any, NamedTuple
 from dssflow.model.core.element import Element
 from dssflow.model.core.errors import DSSError, ScriptError
 from dssflow.model.core.properties import Declared
+from dssflow.model.inverters.differences import warn_of_differences
+from dssflow.model.inverters.inverter import Inverter
+from dssflow.solver.flow.frame import Frame
 
+from .late_edits import HEEDING, warn_if_controlled, warn_if_ignored
 from .state import ScriptState
 from .syntax import Item
 from .values import Reader, reader_for
@@ -75,8 +80,30 @@ def assign(
 
 def edit(element: Element, items: Sequence[Item], state: ScriptState) -> None:
     state.model.touch(element)
-    assign(element, items, state)
+    frame = state.simulation.frame
+    if element.kind in HEEDING and frame is not None and _was_built(element, frame):
+        before, assigned = copy.copy(element), set[str]()
+        assign(element, items, state, assigned.add)
+        warn_if_ignored(before, element, assigned)
+    elif frame is not None and isinstance(element, Inverter) and not element.enabled:
+        assign(element, items, state)
+        if element.enabled:
+            warn_if_controlled(element)
+    else:
+        assign(element, items, state)
+    finish(element)
+
+
+def finish(element: Element) -> None:
+    """End a statement about an object."""
     element.finish()
+    if isinstance(element, Inverter):
+        warn_of_differences(element)
+
+
+def _was_built(element: Any, frame: Frame) -> bool:
+    """OpenDSS works out the admittance of disabled elements too."""
+    return element in frame.numbering.spans or not element.enabled
 
 
 def _warn_of_decimal_comma(text: str, name: str, state: ScriptState) -> None:

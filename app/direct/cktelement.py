@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from dssflow.dssparse.commands.switching import switch_conductors
 from dssflow.model.core.element import CircuitElement, Connected
 from dssflow.model.core.errors import DSSError, ScriptError, UnsupportedError
 from dssflow.model.core.names import fold
@@ -97,7 +98,7 @@ class CktElement(Interface):
 
     def Open(self, Term: int, Phs: int) -> None:
         with self._context._acting():
-            self._connected.switch_terminal(Term, Phs, closed=False)
+            switch_conductors(self._connected, Term, Phs, closed=False)
 
     def Close(self, Term: int, Phs: int) -> None:
         with self._context._acting():

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dssflow.model.inverters.differences import warn_of_differences
 from dssflow.model.inverters.pvsystem import PVSystem
 from dssflow.model.meters.registers import DEVICE_REGISTERS
 from dssflow.model.power.generator import HOLDS_VOLTAGE, Generator
@@ -16,6 +17,7 @@ from .accessors import IS_DELTA, numbered, prop, put_property, reading
 from .arrays import given_number, reals
 from .context import Context
 from .interface import GET, Collection
+from .whole_setters import warn_of_whole_effect, whole
 from .zones import sensor_of
 
 STORAGE_STATES = numbered("charging idling discharging", enums.StorageStates)
@@ -29,24 +31,33 @@ def _register_values(self: Collection) -> list[float]:
     return reals(device_registers(self._context.simulation.records, [self._active]))
 
 
+def _has_fixed_kvar(generator: Generator) -> bool:
+    """OpenDSS's calls leave the kvar of these models as it was."""
+    return generator.generator_model in (4, 5)
+
+
+def _has_band(generator: Generator) -> bool:
+    return generator.generator_model != 2
+
+
 class Generators(Collection):
     _kind = "Generator"
     _columns = """Name Idx ForcedON Model Phases PF kVARated kV kW kvar Vminpu Vmaxpu RegisterNames
         RegisterValues Bus1 Class kva IsDelta Status daily duty Yearly"""
 
     Bus1 = prop("Bus1", get=lambda generator: generator.bus_specs()[0])
-    Phases = prop("Phases")
-    IsDelta = prop("Conn", IS_DELTA)
-    kV = prop("kV")
-    PF = prop("PF", restamp=False)
+    Phases = whole("Phases")
+    IsDelta = whole("Conn", IS_DELTA)
+    kV = whole("kV", matters=_has_band)
+    PF = whole("PF", matters=_has_fixed_kvar, call=prop("PF", restamp=False))
     kva = prop("kVA")
     kVARated = prop("kVA")
     Model = prop("Model")
     Status = prop("Status", numbered("variable fixed", enums.GeneratorStatus))
     Class = prop("Class")
     ForcedON = prop("ForceOn")
-    Vminpu = prop("VMinpu")
-    Vmaxpu = prop("VMaxpu")
+    Vminpu = whole("VMinpu", matters=_has_band)
+    Vmaxpu = whole("VMaxpu", matters=_has_band)
     daily = prop("Daily")
     duty = prop("Duty")
     Yearly = prop("Yearly")
@@ -64,7 +75,10 @@ class Generators(Collection):
 
     def _rate(self, name: str, value: float) -> None:
         generator = self._active
+        kvar = generator.kvar
         put_property(self._context, generator, generator.declaration(name), value, restamp=False)
+        if _has_fixed_kvar(generator) and generator.kvar != kvar:
+            warn_of_whole_effect(self._context, generator, name)
 
     def _present_kva(self) -> complex:
         generator = self._active
@@ -84,6 +98,13 @@ def _generated_kva(context: Context) -> dict[Generator, complex]:
 def _put_kva(array: PVSystem, kva: float) -> None:
     """Unlike a script's kVA, it leaves the var limits as they are."""
     array.kva = kva
+    warn_of_differences(array)
+
+
+def _put_kvar(array: PVSystem, kvar: float) -> None:
+    array.set_kvar(kvar)
+    if abs(kvar) > array.kva:
+        warn_of_differences(array)
 
 
 class PVsystems(Collection):
@@ -96,7 +117,7 @@ class PVsystems(Collection):
     Pmpp = prop("Pmpp", restamp=False)
     kVARated = prop("kVA", restamp=False, put=_put_kva)
     pf = prop("PF", restamp=False)
-    kvar = prop("kvar", restamp=False)
+    kvar = prop("kvar", restamp=False, put=_put_kvar)
     kW = reading(lambda array: array.delivered_kva().real)
     daily, duty, yearly = map(prop, ("Daily", "Duty", "Yearly"))
     Tdaily, Tduty, Tyearly = map(prop, ("TDaily", "TDuty", "TYearly"))

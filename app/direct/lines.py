@@ -16,6 +16,7 @@ from .arrays import given_matrix, pairs, reals
 from .interface import GET, Collection
 from .pdelements import present_season
 from .terminals import Terminals
+from .whole_setters import whole
 from .zones import branch_figure, place_of
 
 _UNITS = numbered("none mi kft km m ft in cm mm", enums.LineUnits)
@@ -83,7 +84,7 @@ class Lines(Collection):
 
     Bus1 = prop("Bus1", get=lambda line: line.bus_specs()[0])
     Bus2 = prop("Bus2", get=lambda line: line.bus_specs()[1])
-    Phases = prop("Phases")
+    Phases = whole("Phases")
     LineCode = prop("LineCode")
     Geometry = prop("Geometry")
     Spacing = prop("Spacing")
@@ -102,7 +103,13 @@ class Lines(Collection):
     TotalCust = branch_figure("total_customers")
 
     def New(self, Name: str) -> int:
-        return self._new(Name)
+        number = self._new(Name)
+        with self._context._acting() as interpreter:
+            interpreter.model.warn(
+                "Lines.New adds a line here; OpenDSS's call leaves a circuit that it cannot solve, "
+                "so use the New command there"
+            )
+        return number
 
     def Yprim(self, values: Any = GET) -> list[float]:
         if values is not GET:
@@ -131,4 +138,7 @@ class LineCodes(Collection):
     NormAmps = prop("NormAmps")
     EmergAmps = prop("EmergAmps")
     R1, X1, C1, R0, X0, C0 = map(prop, "R1 X1 C1 R0 X0 C0".split())
-    Rmatrix, Xmatrix, Cmatrix = map(_matrix, ("RMatrix", "XMatrix", "CMatrix"))
+    Rmatrix, Xmatrix, Cmatrix = (
+        whole(name, matters=lambda code: code.by_sequence, call=_matrix(name))
+        for name in ("RMatrix", "XMatrix", "CMatrix")
+    )

@@ -10,6 +10,7 @@ from . import enums
 from .accessors import IS_DELTA, numbered, prop
 from .arrays import given_numbers
 from .interface import Collection
+from .whole_setters import whole
 from .wording import worded
 from .zones import sensor_of
 
@@ -42,9 +43,10 @@ class Loads(Collection):
     kvar = prop("kvar", restamp=False, put=_put_kvar)
     PF = prop("PF", restamp=False, put=_put_pf)
     kVABase = prop("kVA")
-    kV = prop("kV")
-    Phases = prop("Phases")
-    IsDelta = prop("Conn", IS_DELTA)
+    # OpenDSS leaves VMinpu and VMaxpu on the old rating, and an impedance has no use for them.
+    kV = whole("kV", matters=lambda load: load.load_model != 2)
+    Phases = whole("Phases", matters=lambda load: load.conn == "delta" or load.phases == 1)
+    IsDelta = whole("Conn", IS_DELTA)
     Model = prop("Model", restamp=False)
     Status = prop("Status", numbered("variable fixed exempt", enums.LoadStatus), restamp=False)
     Class = prop("Class")

@@ -11,6 +11,7 @@ from . import enums
 from .accessors import IS_DELTA, action, prop, reading
 from .arrays import given_numbers
 from .interface import Collection
+from .whole_setters import whole
 
 _CONTROL_TYPES = dict(
     zip("current voltage kvar time powerfactor".split(), enums.CapControlModes, strict=True)
@@ -52,8 +53,8 @@ class Capacitors(Collection):
     _columns = "Name Idx kV NumSteps AvailableSteps IsDelta States kvar"
 
     kV = prop("kV")
-    kvar = prop("kvar", get=Capacitor.total_kvar)
-    IsDelta = prop("Conn", IS_DELTA)
+    kvar = whole("kvar", call=prop("kvar", get=Capacitor.total_kvar))
+    IsDelta = whole("Conn", IS_DELTA)
     NumSteps = prop("NumSteps")
     States = prop("States", get=lambda bank: [int(on) for on in bank.states], put=_put_states)
     AvailableSteps = reading(lambda bank: bank.numsteps - bank.steps_in_service())
@@ -92,21 +93,13 @@ class Reactors(Collection):
 
     Bus1 = prop("Bus1", get=lambda reactor: reactor.bus_specs()[0])
     Bus2 = prop("Bus2", get=lambda reactor: (*reactor.bus_specs(), "")[1])
-    Phases = prop("Phases")
-    IsDelta = prop("Conn", IS_DELTA)
+    IsDelta = whole("Conn", IS_DELTA)
+    kV = whole("kV", matters=lambda reactor: reactor.sized_by == "kvar")
+    Phases, kvar, X, Rp, Z, Z0, Z1, Z2 = map(whole, "Phases kvar X Rp Z Z0 Z1 Z2".split())
     Parallel = prop("Parallel")
-    kV = prop("kV")
-    kvar = prop("kvar")
     R = prop("R")
-    X = prop("X")
-    Rp = prop("Rp")
     LmH = prop("LmH")
-    Z = prop("Z")
-    Z0 = prop("Z0")
-    Z1 = prop("Z1")
-    Z2 = prop("Z2")
     Rmatrix = prop("RMatrix")
     Xmatrix = prop("XMatrix")
-    RCurve = prop("RCurve")
-    LCurve = prop("LCurve")
+    RCurve, LCurve = map(whole, ("RCurve", "LCurve"))
     SpecType = reading(lambda reactor: _SIZED_BY[reactor.sized_by])

@@ -12,6 +12,7 @@ from dssflow.dssparse.values import read_integer, split_list
 from dssflow.model.core.options import Options
 from dssflow.solver.controls.fault import TimedFaults
 from dssflow.solver.diagnosis.failures import why_controls_did_not_settle
+from dssflow.solver.diagnosis.islands import watching_islands
 from dssflow.solver.studies.metering import sample_monitors
 from dssflow.solver.studies.solve import solve_present
 
@@ -111,7 +112,7 @@ class Solution(Interface):
         return float(self._context.switches.get("ProcessTime", 0.0))
 
     def SolveSnap(self) -> None:
-        with self._context.solving() as simulation:
+        with self._context.solving() as simulation, watching_islands(simulation):
             solve_present(simulation)
             if not simulation.controls_settled:
                 raise why_controls_did_not_settle(simulation)

@@ -12,6 +12,7 @@ from dssflow.model.protection.swtcontrol import SwtControl
 from .accessors import Call, action, prop, reading, word_for
 from .enums import ActionCodes
 from .interface import Collection, text_of
+from .whole_setters import whole
 
 _STATES = {"open": ActionCodes.Open, "closed": ActionCodes.Close}
 _NUMBERS = {word: int(code) for word, code in _STATES.items()}
@@ -45,7 +46,7 @@ class SwtControls(Collection):
     Delay = prop("Delay")
     IsLocked = prop("Lock", put=lambda control, locked: setattr(control, "lock", bool(locked)))
     Action = prop("Action", _NUMBERS, put=_put_action)
-    State = prop("State", _NUMBERS, put=_put_state)
+    State = whole("State", call=prop("State", _NUMBERS, put=_put_state))
     NormalState = prop(
         "Normal", get=lambda control: _STATES.get(control.normal, ActionCodes.none), put=_put_normal
     )

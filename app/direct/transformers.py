@@ -17,6 +17,7 @@ from .accessors import IS_DELTA, action, numbered, prop
 from .arrays import given_number, pairs
 from .interface import GET, Collection
 from .terminals import Terminals
+from .whole_setters import whole
 
 _ENDS = np.array([1.0, -1.0])
 _CORES = numbered("shell 1-phase 3-leg 4-leg 5-leg core-1-phase", enums.CoreType)
@@ -31,7 +32,7 @@ class Transformers(Collection):
 
     XfmrCode = prop("XfmrCode")
     CoreType = prop("Core", _CORES)
-    NumWindings = prop("Windings")
+    NumWindings = whole("Windings")
     IsDelta = prop("Conn", IS_DELTA)
     kV = prop("kV")
     kVA = prop("kVA")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from dssflow.dssparse.assignment import assign, edit
+from dssflow.dssparse.assignment import assign, edit, finish
 from dssflow.dssparse.command_table import ASSIGNMENT, command
 from dssflow.dssparse.name_index import NameIndex
 from dssflow.dssparse.patterns import Pattern
@@ -50,7 +50,7 @@ def new(interpreter: Interpreter, items: list[Item]) -> None:
 
 def _create(interpreter: Interpreter, element: Element, items: list[Item]) -> None:
     assign(element, items, interpreter)
-    element.finish()
+    finish(element)
     interpreter.model.add(element)
     interpreter.activate(element)
 

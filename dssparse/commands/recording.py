@@ -11,8 +11,11 @@ from dssflow.dssparse.reports.intervals import (
     write_voltage_exceptions,
 )
 from dssflow.dssparse.syntax import Item
+from dssflow.model.inverters.storage import Storage
 from dssflow.model.meters.channels import Quantity
 from dssflow.model.meters.monitor import Monitor
+from dssflow.solver.flow.frame import Frame
+from dssflow.solver.simulation import Simulation
 from dssflow.solver.studies.metering import present_frame, record, sample_meters, sample_monitors
 from dssflow.solver.studies.solve import solving
 
@@ -29,6 +32,18 @@ def _monitors(interpreter: Interpreter, *, of_solver: bool) -> list[Monitor]:
     return [each for each in monitors if (each.mode == Quantity.SOLUTION) == of_solver]
 
 
+def _end_step(simulation: Simulation, frame: Frame) -> None:
+    solved = simulation.frame
+    if solved and solved.numbering is not frame.numbering:
+        for unit in simulation.model.enabled(Storage):
+            if unit.direction and unit not in solved.numbering.spans:
+                unit.warn_at_definition(
+                    "it was not in the step that ends, so it delivered nothing; OpenDSS can move "
+                    "its energy all the same"
+                )
+    simulation.end_step(frame)
+
+
 @command("Sample")
 def sample(interpreter: Interpreter, items: list[Item]) -> None:
     """Have every monitor and meter sample the last solution."""
@@ -42,7 +57,7 @@ def cleanup(interpreter: Interpreter, items: list[Item]) -> None:
     """End a time step: storage and inverter controls take in the last solution."""
     simulation = interpreter.simulation
     with solving(simulation):
-        simulation.end_step(present_frame(simulation))
+        _end_step(simulation, present_frame(simulation))
         sample_monitors(simulation, _monitors(interpreter, of_solver=True))
 
 
@@ -53,7 +68,7 @@ def finish_time_step(interpreter: Interpreter, items: list[Item]) -> None:
     with solving(simulation):
         frame = present_frame(simulation)
         record(simulation, frame)
-        simulation.end_step(frame)
+        _end_step(simulation, frame)
     interpreter.model.options.advance()
 
 

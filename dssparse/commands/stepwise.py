@@ -9,6 +9,8 @@ from dssflow.dssparse.command_table import command
 from dssflow.dssparse.syntax import Item
 from dssflow.model.core.element import Conversion
 from dssflow.model.core.errors import ScriptError
+from dssflow.model.inverters.inverter import Inverter
+from dssflow.solver.diagnosis.islands import watching_islands
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.studies.metering import present_frame
 from dssflow.solver.studies.solve import solving
@@ -59,7 +61,22 @@ def begin_snapshot(interpreter: Interpreter, items: list[Item]) -> None:
 @command("_SolveNoControl", "_SolvePFlow")
 def solve_flow(interpreter: Interpreter, items: list[Item]) -> None:
     """Solve one load flow, with the controls as they stand."""
-    _solve(interpreter, interpreter.simulation.solve_flow)
+    model, simulation = interpreter.model, interpreter.simulation
+    edited = [each for each in model.edited if isinstance(each, Conversion)]
+    with solving(simulation):
+        network, last = simulation.network, simulation.frame
+    if network.is_restamp_due:
+        # Building Y is what has OpenDSS look up every power anew.
+        for bank in network.banks.values():
+            bank.stale = True
+    elif edited and last and simulation.iterations:
+        has_moved = last.hours[-1] != model.options.hours and model.options.shape_class != "none"
+        if has_moved or any(isinstance(each, Inverter) for each in edited):
+            model.warn(
+                "this load flow takes in the new settings and the clock here; OpenDSS goes on with "
+                "the old powers until InitSnap is called"
+            )
+    _solve(interpreter, simulation.solve_flow)
 
 
 @command("_SolveDirect")
@@ -70,7 +87,7 @@ def solve_direct(interpreter: Interpreter, items: list[Item]) -> None:
 
 def _solve(interpreter: Interpreter, step: Callable[[], Frame]) -> None:
     simulation = interpreter.simulation
-    with solving(simulation):
+    with solving(simulation), watching_islands(simulation):
         step().detach()
     simulation.controls_settled = True
     simulation.solved_revision = interpreter.model.revision

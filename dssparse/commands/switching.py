@@ -10,6 +10,7 @@ from dssflow.dssparse.syntax import Item
 from dssflow.dssparse.values import read_integer
 from dssflow.model.core.element import CircuitElement, Connected, Element
 from dssflow.model.core.errors import ScriptError
+from dssflow.model.inverters.inverter import Inverter
 
 from .arguments import class_named, named_object, object_name
 from .editing import existing_or_warn
@@ -43,14 +44,28 @@ def _switch(interpreter: Interpreter, items: list[Item], *, closed: bool) -> Non
     terminal = _terminal(interpreter, element, _whole_number(interpreter, items, 1))
     conductor = _whole_number(interpreter, items, 2)
     if 0 <= conductor <= element.conductors():
-        element.switch_terminal(terminal, conductor, closed=closed)
-        if not closed and element.kind == "Isource":
-            element.warn("opening it stops its current here; in OpenDSS it goes on injecting")
-        if not closed and element.kind == "Load" and conductor and element.phases > 1:
-            element.warn("its other phases keep their model here; OpenDSS makes them impedances")
+        switch_conductors(element, terminal, conductor, closed=closed)
     else:
         element.warn(f"it has no conductor {conductor}, so, as in OpenDSS, nothing is switched")
     _activate(interpreter, element, terminal)
+
+
+def switch_conductors(element: Connected, terminal: int, conductor: int, *, closed: bool) -> None:
+    """Open or close, and warn where OpenDSS treats the open element otherwise."""
+    element.switch_terminal(terminal, conductor, closed=closed)
+    if closed:
+        return
+    is_partial = bool(conductor) and element.phases > 1
+    if element.kind == "Isource":
+        element.warn("opening it stops its current here; in OpenDSS it goes on injecting")
+    elif element.kind == "Load" and is_partial:
+        element.warn("its other phases keep their model here; OpenDSS makes them impedances")
+    elif element.kind == "Load":
+        element.model.warn(
+            "an open load draws nothing here; in OpenDSS it can go on drawing a part"
+        )
+    elif element.kind == "Storage" and is_partial:
+        element.warn("its other phases keep their power here; OpenDSS gives them the rated power")
 
 
 def _whole_number(interpreter: Interpreter, items: list[Item], position: int) -> int:
@@ -111,6 +126,8 @@ def _set_enabled(interpreter: Interpreter, items: list[Item], *, enabled: bool) 
     elif name == "*":
         for member in model.named(cls).values():
             model.touch(member)
+            if enabled and isinstance(member, Inverter) and not member.enabled:
+                edit(member, [("enabled", "=", "yes")], interpreter)
             member.enabled = enabled
     elif element := existing_or_warn(interpreter, cls, name):
         edit(element, [("enabled", "=", str(enabled))], interpreter)

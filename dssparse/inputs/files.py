@@ -7,7 +7,7 @@ import re
 import stat
 import unicodedata
 import uuid
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -38,7 +38,7 @@ class Workspace:
         self.out = Path(os.path.abspath(out)) if out is not None else None
         self.written: list[Path] = []
         self.is_dry = False  # whether outputs are kept from the disk
-        self._inputs: set[tuple[int, int]] = set()
+        self._inputs: dict[Hashable, tuple[Path, os.stat_result]] = {}
 
     @property
     def report_directory(self) -> Path:
@@ -104,7 +104,7 @@ class Workspace:
         if status.st_size > MAX_FILE_BYTES:
             raise ScriptError(f"'{path}' is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
         if path not in self.written:
-            self._inputs.add((status.st_dev, status.st_ino))
+            self._inputs[_identity(path, status)] = path, status
         return status.st_size
 
     def reading(self, path: Path) -> BinaryIO:
@@ -130,11 +130,21 @@ class Workspace:
         path = self._checked(self.report_directory / text)
         if os.path.exists(path):
             status = path.stat()
-            if (status.st_dev, status.st_ino) in self._inputs:
+            if self._was_read(path, status):
                 raise ScriptError(f"'{path}' was read by this run, so it is not overwritten")
             if not stat.S_ISREG(status.st_mode):
                 raise ScriptError(f"'{path}' is not a regular file")
         return path
+
+    def _was_read(self, path: Path, status: os.stat_result) -> bool:
+        """The number of a deleted file goes to a later one, so the number alone proves nothing."""
+        identity = _identity(path, status)
+        if identity not in self._inputs:
+            return False
+        name, then = self._inputs[identity]
+        if (then.st_mtime_ns, then.st_size) == (status.st_mtime_ns, status.st_size):
+            return True
+        return os.path.exists(name) and _identity(name, name.stat()) == identity
 
     def read_earlier_output(self, name: StrPath) -> str:
         """What an output of this name holds now, for a report that adds to it."""
@@ -168,6 +178,7 @@ class Workspace:
             with open(partial, "xb") as file:
                 yield file
             os.replace(partial, path)
+            self._inputs.pop(_identity(path, path.stat()), None)
         finally:
             if os.path.exists(partial):
                 partial.unlink()
@@ -176,6 +187,11 @@ class Workspace:
         with self.writing(name) as file:
             file.write(text.encode("utf-8", "replace"))
         return self.written[-1]
+
+
+def _identity(path: Path, status: os.stat_result) -> Hashable:
+    """The same for every name of one file. Some network drives number all their files 0."""
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
 
 
 def folded(name: str) -> str:

@@ -23,6 +23,7 @@ class InverterControl(Control):
     inverters: tuple[Inverter, ...] = ()
     # For each inverter, the solver's record of what the law remembers, and the row in it.
     memory: dict[Inverter, tuple[Any, int]] | None = None
+    _found_none = False
 
     def __init__(self, name: str, model: Model) -> None:
         super().__init__(name, model)
@@ -53,6 +54,13 @@ class InverterControl(Control):
         """Take every enabled inverter, unless it has some already."""
         if not self.inverters:
             self.inverters = tuple(each for cls in self.steers for each in self.model.enabled(cls))
+            if self.inverters and self._found_none:
+                self.warn_at_definition(
+                    "it comes before every inverter and takes them all here; OpenDSS gives other "
+                    "voltages or none, so define it after them"
+                )
 
     def finish(self) -> None:
+        self._found_none = False
         self.enlist()
+        self._found_none = not self.inverters

@@ -44,7 +44,7 @@ def metres(unit: str) -> float:
 class ConductorData(Seasonal, Element):
     """Of each pair (the resistances, the radii, the ratings), one given suggests the other."""
 
-    not_copied = frozenset({"seasons", "ratings"})
+    not_copied = frozenset({"seasons", "ratings", "as_solved"})
 
     rdc = number("RDC", NOT_GIVEN, "ohm/RUnits", "Direct-current resistance; Deri's model uses it")
     rac = number("RAC", NOT_GIVEN, "ohm/RUnits", "Resistance at 60 Hz; Carson's models use it")
@@ -58,6 +58,16 @@ class ConductorData(Seasonal, Element):
     diam = number("Diam", 2.0 * NOT_GIVEN, "RadUnits", "Twice the radius", positive=True)
     ratings = numbers("Ratings", (NOT_GIVEN,), "A", "Rating in each season")
     capradius = number("CapRadius", NOT_GIVEN, "RadUnits", "Radius for the capacitance of a bundle")
+
+    as_solved: Conductor | None = None  # when a geometry was last worked out with it
+
+    def finish(self) -> None:
+        if self.as_solved and self.as_solved != self.conductor():
+            self.warn(
+                "lines already solved keep their impedance. A line that names its geometry from "
+                "here on takes the new data; in OpenDSS only once that geometry is edited"
+            )
+            self.as_solved = None
 
     def set_rdc(self, value: float) -> None:
         self.rdc, self.rac = value, _given(self.rac, 1.02 * value)

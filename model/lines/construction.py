@@ -38,6 +38,7 @@ def construct(lines: Iterable[Line], frequency: float, wanted: Line) -> None:
                     "complete the geometry or spacing before a line names it",
                 )
             line.per_length, line.constructed_at = constants, frequency
+            line.constructed_metres = line.length / line.units_per_data_length
         previous = line.earthmodel
 
 
@@ -49,6 +50,8 @@ def _of_geometry(
             geometry.first_use = frequency, geometry.rho, line.earthmodel
             geometry.is_fresh_copy = False
         known[geometry] = geometry.constants(*geometry.first_use)
+        for wire in filter(None, geometry.get_wires()):
+            wire.as_solved = wire.conductor()
     if geometry.is_fresh_copy and geometry.first_use and geometry.first_use[2] != line.earthmodel:
         geometry.warn_at_definition(
             f"as in OpenDSS, like= works it out at once by {geometry.first_use[2]}; "

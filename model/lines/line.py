@@ -41,7 +41,7 @@ class Line(LineImpedance, Delivery):
     not_copied = frozenset(
         """linecode switch rg xg rho units earthmodel seasons ratings linetype units_per_data_length
         _code_units _sequence_pending _earth_slope geometry spacing wires constructed_at
-        own_rho""".split()
+        constructed_metres own_rho""".split()
     )
 
     bus1 = bus("Bus1", "Sending end")
@@ -60,10 +60,12 @@ class Line(LineImpedance, Delivery):
     units_per_data_length = 1.0
     # With a geometry or spacing: the frequency of the constants held, or 0 while there are none.
     constructed_at: float | None = None
+    constructed_metres = 0.0  # its length then; OpenDSS holds the constants of the whole line
     own_rho = 100.0  # leaves out what a line code gives
     _code_units = "none"
     _capacitance_given = False
     _sequence_pending = False
+    _leftover_matrices: tuple[str, ...] = ()  # that the statement being run has yet to give
 
     def __init__(self, name: str, model: Model) -> None:
         super().__init__(name, model)
@@ -114,6 +116,7 @@ class Line(LineImpedance, Delivery):
 
     def set_spacing(self, spacing: LineSpacing | None) -> None:
         if spacing:
+            self._warn_if_strung()
             self._await_constants(spacing.phases)
             self.spacing, self.wires = spacing, (None,) * spacing.nconds
 
@@ -139,9 +142,15 @@ class Line(LineImpedance, Delivery):
     def _string(self, wires: Wires) -> None:
         if self.spacing is None:
             raise ScriptError(f"{self.full_name}: give its Spacing before its wires or cables")
+        if wires != self.wires:
+            self._warn_if_strung()
         self.wires, self.constructed_at = wires, 0.0
         if wires[0]:
             self.normamps, self.emergamps = wires[0].normamps, wires[0].emergamps
+
+    def _warn_if_strung(self) -> None:
+        if self.spacing and self.constructed_at:
+            self.warn("its new spacing or wires count here; OpenDSS keeps those it was solved with")
 
     def _await_constants(self, phases: int) -> None:
         """They are worked out when Y is built, so the construction may still be edited."""
@@ -164,10 +173,32 @@ class Line(LineImpedance, Delivery):
         self._construct(self.model.options.frequency)
         return super().phase_matrices()
 
-    def set_length(self, length: float) -> None:
-        if self.constructed_at and length != self.length:
-            self.warn("its new length counts here; OpenDSS ignores it until geometry= is repeated")
-        self.length = length
+    def finish(self) -> None:
+        super().finish()
+        if self._leftover_matrices:
+            self.warn(
+                f"as in OpenDSS, a matrix ends its construction, and {self._leftover_matrices[-1]} "
+                "is then no true value per unit length; give all three matrices together"
+            )
+            self._leftover_matrices = ()
+        if self.constructed_at:
+            length = self.length / self.units_per_data_length
+            if not math.isclose(length, self.constructed_metres):
+                until = " until geometry= is repeated" if self.geometry else ""
+                self.warn(f"its new length counts here; OpenDSS ignores it{until}")
+                self.constructed_metres = length
+
+    def kept_matrices(self, assigned: str) -> PhaseMatrices:
+        """As in OpenDSS, those of a solved construction are the whole line's."""
+        scale = self.constructed_metres if self.constructed_at else 1.0
+        if self.constructed_at is not None and (self.length != 1.0 or not self.constructed_at):
+            self._leftover_matrices = ("CMatrix", "XMatrix", "RMatrix")
+        if self._leftover_matrices:
+            self._leftover_matrices = tuple(filter(assigned.__ne__, self._leftover_matrices))
+        if self.constructed_at == 0.0:
+            self._forget_construction()
+        z, b = super().phase_matrices()
+        return PhaseMatrices(z * scale, b * scale)
 
     def set_units(self, units: str) -> None:
         if self.constructed_at is not None:

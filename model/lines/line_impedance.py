@@ -83,6 +83,10 @@ class LineImpedance(Seasonal, Element):
         z, b = balanced((given.z1, given.b1), (given.z0, given.b0), self.phases)
         return PhaseMatrices(z, b.real)
 
+    def kept_matrices(self, assigned: str) -> PhaseMatrices:
+        """Those in which the matrix of this name is about to replace its part."""
+        return self.phase_matrices()
+
     def sequence_assigned(self, attribute: str) -> None:
         self.by_sequence = True
 
@@ -127,16 +131,16 @@ class LineImpedance(Seasonal, Element):
         self.sequence_assigned("b0")
 
     def set_rmatrix(self, rows: Rows) -> None:
-        z, b = self.phase_matrices()
+        z, b = self.kept_matrices("RMatrix")
         self.matrix_assigned(symmetric(rows, self.phases, self) + 1j * z.imag, b)
 
     def set_xmatrix(self, rows: Rows) -> None:
-        z, b = self.phase_matrices()
+        z, b = self.kept_matrices("XMatrix")
         self.matrix_assigned(z.real + 1j * symmetric(rows, self.phases, self), b)
 
     def set_cmatrix(self, rows: Rows) -> None:
         b = symmetric(rows, self.phases, self) * self.siemens_per_nanofarad()
-        self.matrix_assigned(self.phase_matrices().z, b)
+        self.matrix_assigned(self.kept_matrices("CMatrix").z, b)
 
     def get_b1(self) -> float:
         return self.c1 * self.siemens_per_nanofarad() * 1e6 / self.reported_length()

@@ -28,6 +28,7 @@ class SwtControl(Control):
     reset = flag("Reset", False, "Unlock, and go back to Normal", is_action=True)
 
     is_armed = False
+    _was_reset_without_normal = False
     lock_to_queue: bool | None = None
 
     @property
@@ -81,10 +82,15 @@ class SwtControl(Control):
             self.switched.switch_terminal(self.switchedterm, closed=state == "closed")
 
     def finish(self) -> None:
+        if self._was_reset_without_normal and self.action == "open" and self.state != "open":
+            self.warn_at_definition(
+                "it opens here; in OpenDSS a control that was reset with no Normal never does"
+            )
         if self.switchedobj:
             self.watched(self.switchedobj, self.switchedterm)
 
     def restart(self) -> None:
         if not self.lock:
+            self._was_reset_without_normal = not self.normal
             self.action, self.is_armed = self.get_normal(), False
             self.move_to(self.action)

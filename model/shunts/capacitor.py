@@ -75,7 +75,7 @@ class Capacitor(ShuntOrSeries):
         self.harm, self._tuned = self._per_step(values), True
 
     def set_states(self, values: tuple[float, ...]) -> None:
-        self.states = self._per_step(values)
+        self.states = self._per_step(tuple(float(round(value)) for value in values))
         self.last_step = max(
             (step + 1 for step, on in enumerate(self.states) if on == 1), default=0
         )

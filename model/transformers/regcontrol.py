@@ -117,3 +117,8 @@ class RegControl(Control):
         if isinstance(self.ptphase, int) and self.ptphase > phases and not self.bus:
             self.warn(f"its transformer has no phase {self.ptphase}, so phase 1 is measured")
             self.ptphase = 1
+        elif isinstance(self.ptphase, int) and self.ptphase > 1 and self.bus:
+            self.warn_at_definition(
+                "it measures the node that Bus names here; with PTPhase above 1 OpenDSS reads a "
+                "value that it never set"
+            )

@@ -77,6 +77,7 @@ def open_branches(model: Model) -> frozenset[Delivery]:
         for each in model.circuit_elements
         if isinstance(each, Delivery)
         and each.opened
+        and not each.is_shunt
         and any(
             not any(each.is_closed(terminal, phase + 1) for phase in range(each.phases))
             for terminal in range(1, len(each.bus_specs()) + 1)

@@ -86,4 +86,8 @@ def _scale(load: Load, gauge: Gauge, ratios: Reals, frame: Frame) -> float:
         return float(ratios[node - 1])
     element, phases = _phases(gauge)
     is_own = numbering.conductor_number[numbering.spans[element]][phases] == node
+    if len(ratios) == 2 and not is_own[node - 1 : node].any():
+        gauge.warn_at_definition(
+            "its two phases are matched to loads by node here, and by position in OpenDSS"
+        )
     return float(ratios[is_own].mean() if is_own.any() else ratios.mean())

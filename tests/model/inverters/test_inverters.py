@@ -69,11 +69,11 @@ def test_refused_by_name(unit, setting, named):
 @pytest.mark.parametrize(
     "script",
     [
-        PV + "kva=0",
+        PV + "kva=-1",
         PV + "pf=0",
         PV + "pf=1.2",
-        STORAGE + "kwrated=0",
-        STORAGE + "kwhrated=0",
+        STORAGE + "kwrated=-1",
+        STORAGE + "kwhrated=-1",
         STORAGE + "%effdischarge=0",
         "New XYCurve.empty\n" + STORAGE + "effcurve=empty",
         "New XYCurve.empty\n" + PV + "p-tcurve=empty",
