@@ -16,9 +16,9 @@ from dssflow.model.inverters.inverter import Inverter
 from dssflow.solver.flow.frame import Frame
 
 from .late_edits import HEEDING, warn_if_controlled, warn_if_ignored
+from .readers import Reader, reader_for
 from .state import ScriptState
 from .syntax import Item
-from .values import Reader, reader_for
 
 
 class Slot(NamedTuple):

@@ -10,8 +10,6 @@ from __future__ import annotations
 import re
 from urllib.parse import unquote_to_bytes
 
-from dssflow.model.core.names import fold
-
 # In Shift-JIS, the second byte of a character may be a bracket or a bar.
 _WORD = re.compile(rb"""(?:[\x81-\x99\x9b\x9d][\[{|]|[^\s,=.;!/"'()\[\]{}|])+""")
 _COMMENT = re.compile(rb"(?:!|//)[^\r\n]*")
@@ -85,10 +83,9 @@ def spell_out(word: bytes) -> str:
     ).decode()
 
 
-def readings(name: str) -> list[str]:
+def names_on_disk(name: str) -> list[str]:
     """What a file name with its bytes spelled out may be called on the disk."""
     data = unquote_to_bytes(name.encode("cp1252", "replace"))
     if "%" not in name or data.isascii():
         return []
-    found = [data.decode(page, "surrogateescape") for page in ("utf-8", *_CODE_PAGES)]
-    return list(dict.fromkeys(map(fold, found)))
+    return [data.decode(page, "surrogateescape") for page in ("utf-8", *_CODE_PAGES)]

@@ -10,7 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO, NamedTuple, cast
 
-from .files import StrPath, Workspace, folded
+from .files import StrPath, Workspace
+from .folders import folded
 
 
 class _Held(NamedTuple):

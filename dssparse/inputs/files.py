@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import re
 import stat
-import unicodedata
 import uuid
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
@@ -16,6 +15,7 @@ from dssflow.model.core.errors import ScriptError, suggest
 from dssflow.model.core.limits import MAX_FILE_BYTES
 
 from .decoding import decode
+from .folders import Folders, listing
 
 StrPath = str | os.PathLike[str]
 
@@ -39,6 +39,7 @@ class Workspace:
         self.written: list[Path] = []
         self.is_dry = False  # whether outputs are kept from the disk
         self._inputs: dict[Hashable, tuple[Path, os.stat_result]] = {}
+        self._folders_listed = Folders()
 
     @property
     def report_directory(self) -> Path:
@@ -49,10 +50,14 @@ class Workspace:
         path = self._named(name)
         if os.path.exists(path):
             return path
-        found = self._match_case(path) or (suffix and self._match_case(Path(f"{path}{suffix}")))
+        found = self._match_either(path, suffix)
+        if not found:
+            # A folder's time of change is too coarse to show a file that is brand new.
+            self._folders_listed.forget()
+            found = self._match_either(path, suffix)
         if not found:
             folder = self._match_case(path.parent)
-            hint = suggest(path.name, _listing(folder)) if folder else ""
+            hint = suggest(path.name, listing(folder)) if folder else ""
             raise ScriptError(f"cannot find '{os.fspath(name)}' in {self.directory}", hint=hint)
         return found
 
@@ -60,17 +65,21 @@ class Workspace:
         text = os.fspath(name).replace("\\", "/") if isinstance(name, str) else os.fspath(name)
         if not text.strip() or "\0" in text:
             raise ScriptError("a file name is missing")
-        return self._checked(self.directory / text)
+        return self._checked(os.path.join(self.directory, text))
 
     def is_folder(self, path: Path) -> bool:
         return path.is_dir()
+
+    def _match_either(self, path: Path, suffix: str) -> Path | None:
+        found = self._match_case(path)
+        return self._match_case(Path(f"{path}{suffix}")) if suffix and not found else found
 
     def _match_case(self, path: Path) -> Path | None:
         found = Path(path.anchor)
         for part in path.parts[1:]:
             if not os.path.exists(found / part):
-                listed = _listing(found) if self._is_allowed(found) else []
-                matches = [entry for entry in listed if folded(entry) == folded(part)]
+                is_allowed = self._is_allowed(found)
+                matches = self._folders_listed.matches(found, part) if is_allowed else []
                 if len(matches) > 1:
                     raise ScriptError(f"'{part}' could be {' or '.join(matches)}, in {found}")
                 if not matches:
@@ -82,13 +91,13 @@ class Workspace:
     def _is_allowed(self, path: Path) -> bool:
         return not self.confine or Path(os.path.realpath(path)).is_relative_to(self.confine)
 
-    def _checked(self, path: Path) -> Path:
+    def _checked(self, name: StrPath) -> Path:
         try:
-            os.fsencode(path)
+            os.fsencode(name)
         except UnicodeError:
-            raise ScriptError(f"{str(path)!a} cannot be a file name") from None
+            raise ScriptError(f"{str(name)!a} cannot be a file name") from None
         # As on Windows, ".." undoes the name before it, whatever that is.
-        path = Path(os.path.normpath(path))
+        path = Path(os.path.normpath(name))
         if not self._is_allowed(path):
             raise ScriptError(f"'{path}' is outside {self.confine}, to which this run is confined")
         return path
@@ -192,14 +201,3 @@ class Workspace:
 def _identity(path: Path, status: os.stat_result) -> Hashable:
     """The same for every name of one file. Some network drives number all their files 0."""
     return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
-
-
-def folded(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
-
-
-def _listing(folder: Path) -> list[str]:
-    try:
-        return sorted(os.listdir(folder))
-    except OSError:
-        return []

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 from dssflow.model.core.arrays import Phasors, Reals, read_only
@@ -43,6 +44,13 @@ class PhaseMatrices(NamedTuple):
     b: Reals
 
 
+@lru_cache(maxsize=16)
+def _transposed(given: SequenceValues, phases: int) -> PhaseMatrices:
+    """Kept, since every code that is given by matrices starts from the same default values."""
+    z, b = read_only(balanced((given.z1, given.b1), (given.z0, given.b0), phases))
+    return PhaseMatrices(z, b.real)
+
+
 class LineImpedance(Seasonal, Element):
     """Holds sequence values until a matrix is assigned, which then replaces its part of them."""
 
@@ -80,8 +88,7 @@ class LineImpedance(Seasonal, Element):
         given = self.per_length
         if isinstance(given, PhaseMatrices):
             return given
-        z, b = balanced((given.z1, given.b1), (given.z0, given.b0), self.phases)
-        return PhaseMatrices(z, b.real)
+        return _transposed(given, self.phases)
 
     def kept_matrices(self, assigned: str) -> PhaseMatrices:
         """Those in which the matrix of this name is about to replace its part."""

@@ -20,6 +20,13 @@ def batch_edits(count):
     return [*loads(count), *(f"BatchEdit Load.^(load{n}|x{n}y.*)$ kw={n}" for n in range(count))]
 
 
+def files_in_another_case(count):
+    Path(f"in{count}").mkdir()
+    for n in range(count):
+        Path(f"in{count}/Part{n}.DSS").write_text("")
+    return [f"Redirect IN{count}/part{n}" for n in range(count)]
+
+
 def undefined_names(count):
     return [*loads(count), *(f"Edit Load.lost{n} kw=1" for n in range(count))]
 
@@ -52,7 +59,9 @@ def calls(statements):
     return count
 
 
-@pytest.mark.parametrize("script", [batch_edits, undefined_names, one_wide_table, placed_lines])
+@pytest.mark.parametrize(
+    "script", [batch_edits, files_in_another_case, undefined_names, one_wide_table, placed_lines]
+)
 def test_work_grows_with_the_script(script):
     calls(script(2))
     assert calls(script(300)) < 15 * calls(script(30))
@@ -78,6 +87,12 @@ def test_a_file_that_appears_in_a_listed_folder_is_found():
     os.utime(".", ns=(before.st_atime_ns, before.st_mtime_ns))
     circuit.run("Redirect b.dss")
     assert list(circuit.loads) == ["l"]
+
+
+def test_a_file_named_in_a_code_page_is_found():
+    Path("线路.dss").write_text("New Circuit.c")
+    Path("main.dss").write_bytes("Redirect 线路.dss".encode("gbk"))
+    assert len(dssflow.load("main.dss").solve().nodes) == 3
 
 
 def test_redirects_that_double_at_every_level_are_refused(monkeypatch):
