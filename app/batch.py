@@ -17,6 +17,7 @@ from dssflow.model.core.errors import DSSError
 from dssflow.model.core.limits import MAX_ITERATIONS
 from dssflow.scales import read_scales
 from dssflow.session import Session
+from dssflow.solver.machine_code import is_worth_it
 from dssflow.solver.simulation import Simulation
 from dssflow.solver.studies.batch import Job, Results, solve_batch
 from dssflow.solver.studies.solve import solving
@@ -146,5 +147,5 @@ def _solve_through(executor: Executor, simulation: Simulation, job: Job) -> Resu
 def _solve_part(pickled: bytes, job: Job, scenarios_in_all: int) -> Results:
     simulation: Simulation = pickle.loads(pickled)
     with solving(simulation):
-        simulation.kernels.pays(simulation.network, scenarios_in_all)
+        is_worth_it(simulation.model, scenarios_in_all * simulation.network.numbering.size)
         return solve_batch(simulation, job)

@@ -129,6 +129,10 @@ class _Collector:
             self._present = [control.get_tapnum() for control in self._regulators]
             self._present += [int(np.count_nonzero(each.states)) for each in self._capacitors]
         self._hours[steps], self._settings[steps] = frame.hours, self._present
+        for column, control in enumerate(self._regulators if frame.taps else ()):
+            if control.unit in frame.taps:
+                taps = frame.taps[control.unit][:, control.tapwinding - 1]
+                self._settings[steps, column] = np.rint(control.steps_to(taps))
         self._converged[steps] = frame.converged
         self._converged[steps.stop - 1] &= simulation.controls_settled
         self._done = steps.stop

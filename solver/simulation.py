@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from operator import matmul
 from typing import Any
 
@@ -10,19 +9,20 @@ import numpy as np
 
 from dssflow.model.core.arrays import Phasors, Reals
 from dssflow.model.core.control import Control
-from dssflow.model.core.element import CircuitElement, Conversion, Delivery, Element
+from dssflow.model.core.element import CircuitElement, Conversion, Delivery
 from dssflow.model.core.errors import ModelError
-from dssflow.model.core.model import Model
-from dssflow.solver.controls.context import ControlContext
-from dssflow.solver.controls.controller import Controller, controller_classes
-from dssflow.solver.flow.frame import Frame
-from dssflow.solver.flow.kernel import Kernels
-from dssflow.solver.flow.network import Demands, Network
-from dssflow.solver.flow.zbus import Outcome, Stopping, energised, iterate
-from dssflow.solver.recorders.recorder import Recorder, recorder_classes
-from dssflow.solver.recorders.records import Records
+from dssflow.model.core.model import Edits, Model
 
+from .controls.context import ControlContext
+from .controls.controller import Controller, controller_classes
 from .flow import acceleration
+from .flow.frame import Frame
+from .flow.network import Demands, Network
+from .flow.zbus import Outcome, Stopping, energised, iterate
+from .machine_code import FLOW_OVERHEAD, Kernels, is_worth_it
+from .recorders.recorder import Recorder, recorder_classes
+from .recorders.records import Records
+from .roster import Roster
 
 # In OpenDSS, resetting one of these rebuilds Y even if its switch does not move.
 _SWITCHING_CONTROLS = ("CapControl", "SwtControl", "Fuse", "Recloser", "Relay")
@@ -31,22 +31,20 @@ _SWITCHING_CONTROLS = ("CapControl", "SwtControl", "Fuse", "Recloser", "Relay")
 class Simulation:
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.context = ControlContext(model.options)
+        self.context = ControlContext(model)
         self.records = Records(model)
         self.frame: Frame | None = None  # the last solution
-        self.outcome: Outcome | None = None  # how its last load flow ended
         self.is_started = False  # whether the next load flow goes on from `frame`
         self.iterations = 0  # in all the load flows of the last snapshot
-        self.most_iterations = 0
+        self.most_iterations = self.last_iterations = 0  # in one of them
         self.controls_settled = True
-        # The controls that acted in each round of the last snapshot.
+        # The controls that acted in each round of the last snapshot that Python carried out.
         self.acted: list[list[CircuitElement]] = []
         self.solved_revision = -1  # of the model, when a Solve last ended
         self.kernels = Kernels()
-
         self._network: Network | None = None
-        self._controllers: dict[type[Element], Controller[Any] | None] = {}
-        self._recorders: dict[type[Element], Recorder[Any] | None] = {}
+        self._controllers = Roster[Controller[Any]](controller_classes(), model)
+        self._recorders = Roster[Recorder[Any]](recorder_classes(), model)
         self._demands: Demands = {}
         self._looked_up: Demands = {}  # those that control actions on branches leave as they are
 
@@ -60,39 +58,57 @@ class Simulation:
         model, network = self.model, self._network
         if network and network.settings != Network.settings_of(model):
             model.rewired = True
-        if network and not (model.rewired or model.edited):
+        if network and not (model.rewired or model.edited or model.resized):
             return network
         if not model.name:
             raise ModelError("there is no circuit yet", hint="begin with New Circuit.name")
-        rewired, edited = model.take_edits()
-        self._demands = {}
+        edits, self._demands = model.take_edits(), {}
         try:
-            if network and not rewired:
-                self._update(network, edited)
-            else:
-                self.store()
-                network = self._compile()
+            self._network = network = self._edited(network, edits)
         except BaseException:
             model.rewired = True
-            model.edited.update(edited)
+            model.edited.update(edits.edited)
             raise
         return network
 
-    @np.errstate(all="ignore")
-    def _update(self, network: Network, edited: dict[Element, bool]) -> None:
-        network.update(edited)
+    def _edited(self, network: Network | None, edits: Edits) -> Network:
+        rewired, moved, edited, resized = edits
+        if network and not (rewired or edited):
+            network.resize(resized)
+            self._looked_up = {}
+            return network
+        edited = dict.fromkeys(resized, False) | edited
+        with np.errstate(all="ignore"):
+            if rewired or moved:
+                self.store()
+                self._looked_up = {}
+                self._recorders.clear()
+                network = network.rewired(moved) if network and not rewired else None
+                if network is None:
+                    network = Network(self.model)
+                    self._controllers.clear()
+                    return network
+                self._keep_controllers(network, moved)
+                gone = set(moved)
+                edited = {each: True for each in edited if each not in gone}
+            assert network
+            network.update(edited)
         for kind in set(map(type, edited)):
-            self._controllers.pop(kind, None)
-            self._recorders.pop(kind, None)
+            self._controllers.drop(kind)
+            self._recorders.drop(kind)
             if not issubclass(kind, Delivery):
                 self._looked_up = {}
-
-    @np.errstate(all="ignore")
-    def _compile(self) -> Network:
-        self._network = network = Network(self.model)
-        self._looked_up = {}
-        self._controllers, self._recorders = {}, {}
         return network
+
+    def _keep_controllers(self, network: Network, moved: list[Any]) -> None:
+        are_devices = all(isinstance(each, Conversion) for each in moved)
+        for controller in self._controllers.built():
+            if are_devices and controller.outlasts(moved):
+                controller.network = network
+            else:
+                self._controllers.drop(controller.kind)
+        for kind in set(map(type, moved)):
+            self._controllers.drop(kind)
 
     def restamp(self) -> None:
         """Have the next load flow stamp every load as it then stands, as OpenDSS's BuildY does."""
@@ -101,30 +117,11 @@ class Simulation:
 
     @property
     def controllers(self) -> list[Controller[Any]]:
-        return self._serving(
-            controller_classes(), self._controllers, lambda: (self.network, self.context)
-        )
+        return self._controllers.serving(lambda: (self.network, self.context))
 
     @property
     def recorders(self) -> list[Recorder[Any]]:
-        return self._serving(recorder_classes(), self._recorders, lambda: (self.records,))
-
-    def _serving(
-        self, classes: dict[Any, Any], built: dict[type[Element], Any], handed: Callable[[], Any]
-    ) -> list[Any]:
-        """In the order of each class's first element, since OpenDSS samples in script order."""
-        if len(built) < len(classes):
-            firsts = {}
-            for kind, server in classes.items():
-                members = self.model.enabled(kind)
-                if kind not in built:
-                    built[kind] = server(members, *handed()) if members else None
-                if members:
-                    firsts[members[0]] = kind
-            if len(firsts) > 1:
-                for first in filter(firsts.__contains__, self.model.circuit_elements):
-                    built[firsts[first]] = built.pop(firsts[first])
-        return list(filter(None, built.values()))
+        return self._recorders.serving(lambda: (self.records,))
 
     @property
     def base_volts(self) -> Reals:
@@ -153,6 +150,7 @@ class Simulation:
     def _stamped_demands(self) -> tuple[Network, Demands]:
         """The network and the demands for a load flow, with the stamps that it is to use."""
         demands, network = self.demands(), self.network
+        self._leave_stepper()
         if network.is_restamp_due:
             network.restamp_all(demands)
         return network, demands
@@ -171,16 +169,21 @@ class Simulation:
         )
         return self.frame
 
-    def _start(self, network: Network) -> Phasors:
-        """Go on from the last solution, or start, as OpenDSS does, from the direct one."""
-        last, banks = self.frame, network.banks.values()
-        is_warm = self.is_started and not any(bank.needs_start for bank in banks)
-        if is_warm and last is not None and last.can_start(network.numbering):
-            return last.voltages[-1:]
+    def _warm_start(self, network: Network) -> Phasors | None:
+        last = self.frame
+        if not (self.is_started and last is not None and last.can_start(network.numbering)):
+            return None
+        return (
+            None if any(bank.needs_start for bank in network.banks.values()) else last.voltages[-1:]
+        )
+
+    def _cold_start(self, network: Network, kernel: Any) -> Phasors:
+        """As in OpenDSS, the direct solution."""
         self.is_started = True
-        unloaded = [bank.start(network.matrix) for bank in banks]
-        solution = network.no_load_voltages if any(unloaded) else network.direct_voltages
-        return solution(self.demands())
+        if any([bank.start(network.matrix) for bank in network.banks.values()]):  # noqa: C419
+            return network.no_load_voltages(self.demands())
+        start: Phasors = (kernel or network).direct_voltages(self.demands())
+        return start
 
     def begin_snapshot(self) -> None:
         self.context.iteration = self.iterations = self.most_iterations = 0
@@ -193,49 +196,76 @@ class Simulation:
         voltages = network.direct_voltages(demands)
         return self.present(voltages, converged=bool(np.isfinite(voltages).all()), is_direct=True)
 
-    def solve_flow(self, *, fast: bool = False) -> Frame:
-        """One load flow, with the controls as they stand. `fast` asks for the compiled kernel."""
+    def solve_flow(self) -> Frame:
+        """One load flow, with the controls as they stand."""
         if self.model.options.loadmodel == "admittance":
             return self.solve_direct()
         network, _ = self._stamped_demands()
-        start, demands, stopping = self._start(network), self.demands(), self.stopping()
-        is_accelerated = self.model.options.algorithm == "newton"
-        outcome = None
-        if fast:
-            outcome = self.kernels.of(network, fast=True).iterate(start, demands, stopping)
-        if outcome is None or (is_accelerated and not outcome.converged[0]):
-            method = acceleration.iterate if is_accelerated else iterate
-            outcome = method(network, energised(network, start), demands, stopping)
-        self.outcome = outcome
+        is_fast = is_worth_it(self.model, network.numbering.size + FLOW_OVERHEAD)
+        kernel = self.kernels.compiled(network) if is_fast else None
+        if (start := self._warm_start(network)) is None:
+            start = self._cold_start(network, kernel)
+        demands = self.demands()
+        outcome = self._iterate(network, kernel, start, demands)
+        self.last_iterations = outcome.iterations
         self.iterations += outcome.iterations
         self.most_iterations = max(self.most_iterations, outcome.iterations)
         hours = np.array([self.model.options.hours])
-        self.frame = Frame(network, outcome.voltages, hours, demands, outcome.converged)
-        return self.frame
+        frame = Frame(network, outcome.voltages, hours, demands, outcome.converged)
+        self.frame = frame.know(outcome.drawn or {}, outcome.iterated or {})
+        return frame
 
-    def solve_snapshot(self, looked_up: Demands | None = None, *, fast: bool = False) -> Frame:
+    def _iterate(self, network: Network, kernel: Any, start: Phasors, demands: Demands) -> Outcome:
+        """Under Algorithm=newton, what the plain iteration does not soon end is accelerated."""
+        stopping = plain = self.stopping()
+        is_accelerated = self.model.options.algorithm == "newton"
+        if is_accelerated:
+            plain = stopping._replace(most=min(stopping.most, acceleration.PATIENCE))
+        if not (is_accelerated and acceleration.internal_states(demands)):
+            outcome: Outcome = (
+                kernel.iterate(start, demands, plain)
+                if kernel
+                else iterate(network, energised(network, start), demands, plain)
+            )
+            if outcome.converged[0] or not is_accelerated:
+                return outcome
+        return acceleration.iterate(network, energised(network, start), demands, stopping)
+
+    def solve_snapshot(self) -> None:
         """Alternate load flows and control actions until no control has more to do."""
+        if stepper := self.stepper(ends_steps=False):
+            self.finish_snapshot(self.run(stepper, 1))
+        else:
+            self.solve_in_python()
+
+    def solve_in_python(self, looked_up: Demands | None = None) -> Frame:
         self.begin_snapshot()
         self._looked_up = looked_up or {}
-        options = self.model.options
+        return self._settle(None)
+
+    def _settle(self, frame: Frame | None) -> Frame:
+        """The rounds that are left, given the load flow of this one if that is done."""
+        options, context = self.model.options, self.context
         while True:
-            self.context.iteration += 1
-            frame = self.solve_flow(fast=fast)
+            if frame is None:
+                context.iteration += 1
+                frame = self.solve_flow()
             if not self._looked_up:
                 demands = frame.demands.items()
                 self._looked_up = {bank: demand for bank, demand in demands if bank.is_scheduled}
             if options.controlmode == "off" or not frame.converged[0]:
                 self.controls_settled = True
-            elif self.context.iteration < options.maxcontroliter:
+            elif context.iteration < options.maxcontroliter:
                 self.sample_controls(frame)
                 self.do_control_actions()
                 for controller in self.controllers:
                     controller.after_actions(frame)
             else:
-                self.controls_settled = not (self.controllers or self.context.queue.actions)
+                self.controls_settled = not (self.controllers or context.queue.actions)
                 break
             if self.controls_settled:
                 break
+            frame = None
         self._looked_up = {}
         return frame
 
@@ -248,35 +278,80 @@ class Simulation:
         else:
             self.solve_snapshot()
 
-    def accept(self, frame: Frame) -> None:
-        """Make the last of some steps, solved together and with no control acting, the present."""
+    def stepper(self, *, ends_steps: bool) -> Any:
+        """What can take the next step in compiled code, if anything."""
+        network, options = self.network, self.model.options
+        if (
+            options.loadmodel != "powerflow"
+            or options.controlmode == "event"
+            or options.has_skipped
+        ):
+            return None
+        if network.ties or not is_worth_it(self.model, 0) or self._warm_start(network) is None:
+            return None
+        stepper = self.kernels.stepper_for(self.context)
+        controllers = self.controllers if ends_steps or options.controlmode != "off" else []
+        return stepper if stepper.is_ready(network, controllers, ends_steps=ends_steps) else None
+
+    def _leave_stepper(self) -> None:
+        if self.kernels.stepper:
+            self.kernels.stepper.forget()
+
+    def run(self, stepper: Any, steps: int) -> Any:
+        """Take up to so many steps in compiled code. `finish_snapshot` must follow."""
+        assert self.frame
+        run = stepper.run(self.frame.voltages[-1:], steps)
+        if run.frame:
+            self.accept(run.frame, run.counts)
+        return run
+
+    def finish_snapshot(self, run: Any) -> Frame | None:
+        """Finish, at the time on the clock, any step that compiled code left half done."""
+        if run.demands is None:
+            return None
+        progress = run.progress
         self.begin_snapshot()
-        self.frame = last = frame.rows(slice(-1, None))
-        last.product = matmul  # so that the circuit can be pickled without numba
-        self.context.iteration, self.controls_settled = 1, True
-        if last.iterations is not None:
-            self.iterations = self.most_iterations = int(last.iterations[0])
+        self.context.iteration = progress.iteration - (not progress.has_flow)
+        self.iterations, self.most_iterations = progress.iterations, progress.most_iterations
+        self._demands, self.frame = run.demands, run.flow or self.frame
+        for bank in run.demands:
+            bank.stale = False
+        return self._settle(run.flow if progress.has_flow else None)
+
+    def accept(self, frame: Frame, counts: list[int]) -> None:
+        """Make the last of some settled steps the present.
+
+        `counts` are its iterations, the most of one load flow, and its rounds.
+        """
+        self.acted, self._demands, self.controls_settled = [], {}, True
+        is_plain = len(frame) == 1 and not frame.units and not frame.taps
+        self.frame = frame if is_plain else frame.rows(slice(-1, None))
+        self.frame.product = matmul  # so that the circuit can be pickled without numba
+        self.iterations, self.most_iterations, self.context.iteration = counts
 
     def sample_controls(self, frame: Frame) -> None:
-        controllers, mark = self.controllers, self.context.queue.last_handle
+        controllers, queue = self.controllers, self.context.queue
+        mark = queue.last_handle
+        self._leave_stepper()
         for controller in controllers:
             controller.sample(frame)
-        if len(controllers) > 1 and self.context.queue.last_handle > mark + 1:
-            self.context.queue.order_as_defined(mark, self.model.circuit_elements)
+        if len(controllers) > 1 and queue.last_handle > mark + 1:
+            queue.order_as_defined(mark)
 
     def do_control_actions(self) -> None:
         """Run the actions that are due. In static and event modes, the nearest are due at once."""
-        options, acted = self.model.options, list[CircuitElement]()
-        if not self.context.queue.actions:
+        options, queue, acted = self.model.options, self.context.queue, list[CircuitElement]()
+        if not queue.actions:
             self.controls_settled = True
             return
+        self._leave_stepper()
         until = options.clock_seconds
         if options.controlmode != "time":
-            until = self.context.queue.actions[0].due
+            until = queue.actions[0].due
             if options.controlmode == "event":
                 options.skip_to(until)
         controllers = {controller.kind: controller for controller in self.controllers}
-        while action := self.context.queue.pop(until):
+        while action := queue.pop(until):
             acted.append(action.element)
             if action.element.enabled:
                 controllers[type(action.element)].act(action.element, action.code)
@@ -290,16 +365,14 @@ class Simulation:
 
     def _act_while_disabled(self, control: CircuitElement, code: int) -> None:
         control.warn("as in OpenDSS, it carries out the action it queued before it was disabled")
-        controller_classes()[type(control)]([control], self.network, self.context).act(
-            control, code
-        )
+        controller = controller_classes()[type(control)]([control], self.network, self.context)
+        controller.act(control, code)
+        controller.store()
 
     def end_step(self, frame: Frame) -> None:
         """Carry state over the time steps of a frame, after they were recorded."""
-        for bank, demand in frame.demands.items():
-            bank.pass_steps(frame.hours, demand)
-            if bank.is_sequential:
-                bank.end_step(bank.across(frame.voltages), frame.drawn(bank))
+        for bank in frame.demands:
+            bank.end_step(frame)
         for controller in self.controllers:
             controller.end_step(frame)
 
@@ -307,7 +380,7 @@ class Simulation:
         """Hand state back to the elements. Call it before anything else reads or edits them."""
         for bank in self._network.banks.values() if self._network else ():
             bank.store()
-        for controller in filter(None, self._controllers.values()):
+        for controller in self._controllers.built():
             controller.store()
 
     def restart_controls(self) -> None:
@@ -316,4 +389,4 @@ class Simulation:
                 element.restart()
                 if element.kind in _SWITCHING_CONTROLS:
                     self.restamp()
-        self._controllers = {}
+        self._controllers.clear()

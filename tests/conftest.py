@@ -7,6 +7,9 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+from dssflow.model.core.model import Model
+from dssflow.solver.machine_code import is_worth_it
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -15,6 +18,11 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+ON_EACH_KERNEL = (
+    *("app/direct", "parity", "solver/controls", "solver/injections", "solver/recorders"),
+    "solver/studies",
+)
 
 
 @pytest.fixture(autouse=True, scope="session")
@@ -28,6 +36,23 @@ def away_from_the_sources(tmp_path_factory):
 def in_scratch_folder(tmp_path, monkeypatch):
     """Reports land in the current directory, so every test has one of its own."""
     monkeypatch.chdir(tmp_path)
+
+
+def pytest_generate_tests(metafunc):
+    folder = metafunc.definition.path.parent.relative_to(Path(__file__).parent).as_posix()
+    if folder in ON_EACH_KERNEL:
+        metafunc.parametrize("kernel", ["scipy", "numba"], indirect=True)
+
+
+@pytest.fixture(autouse=True)
+def kernel(request, monkeypatch):
+    """What solves, however small the job and whatever ran before it."""
+    name = getattr(request, "param", "scipy")
+    monkeypatch.setenv("DSSFLOW_NUMBA", "0" if name == "scipy" else "always")
+    if name == "numba":
+        pytest.importorskip("numba")
+        assert is_worth_it(Model(), 0), "the machine code did not load"
+    return name
 
 
 @pytest.fixture(autouse=True)

@@ -41,6 +41,7 @@ class Request:
             raise NothingToReportError("the circuit has not been solved")
         is_edited = (
             model.rewired
+            or bool(model.resized)
             or any(isinstance(element, Connected) for element in model.edited)
             or simulation.network.groups is not frame.groups
         ) and simulation.solved_revision != model.revision

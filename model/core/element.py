@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .model import Model
     from .options import Options
 
-_IDENTITY = frozenset({"name", "model", "source", "line_number"})
+_IDENTITY = frozenset({"name", "model", "source", "line_number", "place"})
 _CONNECTION = frozenset({"bus1", "bus2", "buses", "opened", "last_terminal", "enabled"})
 
 LOST_CONDUCTOR = (
@@ -93,6 +93,8 @@ class CircuitElement(Element):
 
     basefreq = number("BaseFreq", 60.0, "Hz", "Frequency at which the data hold", positive=True)
     enabled = flag("Enabled", True, "Whether the element is part of the circuit")
+
+    place = -1  # among the circuit's elements, in script order
 
     def __init__(self, name: str, model: Model) -> None:
         super().__init__(name, model)

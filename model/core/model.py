@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection, Hashable
-from typing import Any, TypeVar, cast
+from operator import attrgetter
+from typing import Any, NamedTuple, TypeVar, cast
 
 from .element import CircuitElement, Connected, Element
 from .errors import DSSWarning, UnknownNameError, suggest
@@ -18,6 +19,15 @@ ElementT = TypeVar("ElementT", bound=Element)
 
 # Names that may be compared for hints, beyond ten rounds of the candidates.
 _FREE_COMPARISONS = 5000
+
+
+class Edits(NamedTuple):
+    """What the solver has yet to see."""
+
+    rewired: bool  # past telling how
+    moved: list[Connected]  # those that came, went or changed their nodes, in script order
+    edited: dict[Element, bool]
+    resized: list[Any]
 
 
 class Model:
@@ -38,6 +48,7 @@ class Model:
         # What the solver has yet to see. An edited element maps to whether it is stamped anew.
         self.rewired = True
         self.edited: dict[Element, bool] = {}
+        self.resized: dict[Element, None] = {}
         self.wiring_before: dict[Connected, Hashable] = {}
         self.revision = 0
 
@@ -89,11 +100,12 @@ class Model:
         members[key] = element
         self.revision += 1
         if isinstance(element, CircuitElement):
+            element.place = len(self.circuit_elements)
             self.circuit_elements.append(element)
-        if isinstance(element, Connected):
-            self.rewired = True
-        else:
+        if not self.rewired:
             self.edited[element] = True
+            if isinstance(element, Connected):
+                self.wiring_before[element] = False
 
     def touch(self, owner: Declared, *, restamp: bool = True) -> None:
         """Call before changing an element or the options, so that the solver and `undo` know."""
@@ -105,14 +117,25 @@ class Model:
             self.wiring_before[owner] = owner.enabled and owner.wiring()
         self.revision += 1
 
-    def take_edits(self) -> tuple[bool, dict[Element, bool]]:
-        """Whether the wiring changed and what was edited, since this was last called."""
-        rewired = self.rewired or any(
-            before != (element.enabled and element.wiring())
+    def resize(self, load: Element) -> None:
+        """In place of `touch`, for a new kW, kvar or PF of an enabled load that leaves Y as it is.
+
+        It cannot be undone.
+        """
+        self.resized[load] = None
+        self.revision += 1
+
+    def take_edits(self) -> Edits:
+        """All since this was last called."""
+        moved = [
+            element
             for element, before in self.wiring_before.items()
-        )
-        edited, self.edited, self.wiring_before, self.rewired = self.edited, {}, {}, False
-        return rewired, edited
+            if before != (element.enabled and element.wiring())
+        ]
+        moved.sort(key=attrgetter("place"))
+        edits = Edits(self.rewired, moved, self.edited, list(self.resized))
+        self.edited, self.resized, self.wiring_before, self.rewired = {}, {}, {}, False
+        return edits
 
     def commit(self) -> None:
         """Keep every change made so far."""

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from .element import Element
 from .errors import ScriptError, UnsupportedError
+from .laws import law
 from .limits import MAX_ITERATIONS, MAX_STEPS, MAX_YEAR
 from .passive_options import PassiveOptions
 from .properties import choice, flag, integer, number, numbers, reference, seconds, text
@@ -24,6 +27,33 @@ _MODE_STEPS: dict[str, tuple[float | None, int | None]] = {
     "duty": (1.0, None),
     "time": (3600.0, 1),
 }
+
+
+class Clock(NamedTuple):
+    """What the laws of devices and controls may know of the moment."""
+
+    hours: float  # at which shapes are read
+    seconds: float  # since hour 0
+    sec: float  # past the hour
+    time_of_day: float
+    stepsize: float
+    has_shapes: bool
+    is_static: bool  # control delays put actions in order, and no time passes
+    iteration: int  # the round of control actions, from 1
+
+
+@law
+def clock_at(
+    hour: int,
+    sec: float,
+    hours: float,
+    stepsize: float,
+    has_shapes: bool,
+    is_static: bool,
+    iteration: int,
+) -> Clock:
+    seconds, time_of_day = hour * 3600.0 + sec, hour % 24 + sec / 3600.0
+    return Clock(hours, seconds, sec, time_of_day, stepsize, has_shapes, is_static, iteration)
 
 
 class Options(PassiveOptions):
@@ -161,9 +191,13 @@ class Options(PassiveOptions):
     @property
     def hours(self) -> float:
         """The time at which shapes are read: the clock in hours, but for `skip_to`."""
-        if self._skipped and self._skipped[:2] == (self.hour, self.sec):
+        if self._skipped and self.has_skipped:
             return self._skipped[2]
         return self.hour + self.sec / 3600.0
+
+    @property
+    def has_skipped(self) -> bool:
+        return bool(self._skipped and self._skipped[:2] == (self.hour, self.sec))
 
     @property
     def clock_seconds(self) -> float:
@@ -187,11 +221,27 @@ class Options(PassiveOptions):
         """The limit outside scripts. Unless one was set, 15 would stop a tight solve too early."""
         return self.maxiterations if "maxiterations" in vars(self) else 200
 
+    def clock(self, iteration: int = 0) -> Clock:
+        has_shapes, is_static = self.shape_class != "none", self.controlmode == "static"
+        return clock_at(
+            self.hour, self.sec, self.hours, self.stepsize, has_shapes, is_static, iteration
+        )
+
     def advance(self) -> None:
         """Move the clock one step on."""
         carried, self.sec = divmod(self.sec + self.stepsize, 3600.0)
         self.hour += int(carried)
         self._skipped = None
+
+    def coming(self, count: int) -> list[tuple[int, float]]:
+        """Hour and seconds, now and at the following steps, rounded just as the clock will be."""
+        hour, sec, stepsize = self.hour, self.sec, self.stepsize
+        clocks = []
+        for _ in range(count):
+            clocks.append((hour, sec))
+            carried, sec = divmod(sec + stepsize, 3600.0)
+            hour += int(carried)
+        return clocks
 
     def skip_to(self, seconds: float) -> None:
         """Move the clock to a control action. As in OpenDSS, shapes stay at the step's own time."""

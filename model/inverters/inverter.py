@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import ClassVar
 
 from dssflow.model.core.errors import UnsupportedError
 from dssflow.model.core.properties import choice, flag, integer, number, reference, unsupported
 from dssflow.model.core.units import leg_volts
 from dssflow.model.power.one_terminal import OneTerminal
 from dssflow.model.shapes.xycurve import XYCurve
-
-if TYPE_CHECKING:
-    from .inverter_units import InverterUnits
 
 # What a state variable reads until a control writes to it.
 UNSET = 9999.0
@@ -96,15 +93,9 @@ class Inverter(OneTerminal):
     vv_operation = vw_operation = drc_operation = vvdrc_operation = UNSET
     wp_operation = wv_operation = UNSET
 
-    def as_units(self) -> InverterUnits[Any]:
-        """This one element in the form that the laws work on."""
-        raise NotImplementedError
-
     def run(self) -> None:
         """Work out the output, and any change of state, for the conditions last seen."""
-        units = self.as_units()
-        units.run()
-        units.write_back()
+        raise NotImplementedError
 
     def delivered_kva(self) -> complex:
         """The kW and kvar it is set to deliver, after every limit."""

@@ -10,7 +10,8 @@ from dssflow.model.shapes.tshape import TShape
 from dssflow.model.shapes.xycurve import XYCurve
 
 from .inverter import DYNAMIC_VARIABLES, Inverter
-from .pv_units import PVUnits
+from .pv_laws import run_pv
+from .unit_table import UnitTable
 
 
 class PVSystem(Inverter):
@@ -49,8 +50,11 @@ class PVSystem(Inverter):
     def rated_kw(self) -> float:
         return self.pmpp
 
-    def as_units(self) -> PVUnits:
-        return PVUnits([self])
+    @np.errstate(all="ignore")
+    def run(self) -> None:
+        table = UnitTable.of(self)
+        run_pv(table.units, table.curves)
+        table.write_back()
 
     def sunlight(self, shape_class: str) -> tuple[LoadShape | None, float]:
         """The shape it follows, and how many hours ahead of the clock it reads it."""

@@ -8,8 +8,9 @@ from dssflow.model.core.properties import choice, number, unsupported
 from dssflow.model.shapes.loadshape import LoadShape
 
 from .inverter import DYNAMIC_VARIABLES, Inverter
-from .storage_laws import CHARGING, DISCHARGING, IDLING
-from .storage_units import StorageUnits
+from .storage_laws import dispatch, run_storage
+from .unit_table import UnitTable
+from .units import CHARGING, DISCHARGING, IDLING
 
 _STATES = {"charging": CHARGING, "idling": IDLING, "discharging": DISCHARGING}
 
@@ -76,8 +77,16 @@ class Storage(Inverter):
     def rated_kw(self) -> float:
         return self.kwrated
 
-    def as_units(self) -> StorageUnits:
-        return StorageUnits([self])
+    @np.errstate(all="ignore")
+    def run(self, *, dispatched: bool = False) -> None:
+        options, table = self.model.options, UnitTable.of(self)
+        if dispatched:
+            shape = self.signal(options.shape_class)
+            value = shape.at(np.array([options.hours])).real if shape else np.ones(1)
+            level = options.loadmult * options.growth_factor
+            dispatch(table.units, options.clock(), value, level, options.pricesignal)
+        run_storage(table.units)
+        table.write_back()
 
     def signal(self, shape_class: str) -> LoadShape | None:
         own = {"yearly": self.yearly, "duty": self.duty}.get(shape_class)
@@ -161,11 +170,4 @@ class Storage(Inverter):
             if is_full if self.direction == CHARGING else is_empty:
                 self.direction = IDLING
             return
-        options, units = self.model.options, self.as_units()
-        shape = self.signal(options.shape_class)
-        value = shape.at(np.array([options.hours])).real if shape else np.ones(1)
-        units.dispatch(
-            options, value, options.loadmult * options.growth_factor, options.pricesignal
-        )
-        units.run()
-        units.write_back()
+        self.run(dispatched=True)

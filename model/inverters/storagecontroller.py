@@ -18,7 +18,7 @@ from dssflow.model.core.properties import (
 from dssflow.model.shapes.loadshape import LoadShape
 
 from .storage import Storage
-from .storage_laws import IDLING
+from .units import IDLING
 
 _DISCHARGE_MODES = "peakshave follow support loadshape time schedule i-peakshave|ipeakshave"
 _CHARGE_MODES = "loadshape time peakshavelow i-peakshavelow|ipeakshavelow"

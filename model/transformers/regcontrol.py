@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Self
+from typing import Any, Self
 
 from dssflow.model.core.control import Control
 from dssflow.model.core.errors import ModelError
@@ -90,9 +90,13 @@ class RegControl(Control):
         index = self.tapwinding - 1
         return (self.unit.maxtaps[index] + self.unit.mintaps[index]) / 2.0
 
-    def get_tapnum(self) -> int:
+    def steps_to(self, tap: Any) -> Any:
+        """Steps from the middle, for a tap or an array of them."""
         step = self.unit.tap_step(self.tapwinding)
-        return round((self.tap - self._middle_tap()) / step) if step else 0
+        return (tap - self._middle_tap()) / step if step else 0 * tap
+
+    def get_tapnum(self) -> int:
+        return round(float(self.steps_to(self.tap)))
 
     def set_tapnum(self, steps: int) -> None:
         tap = self._middle_tap() + steps * self.unit.tap_step(self.tapwinding)

@@ -1,140 +1,107 @@
-"""Capacitor switching by current, voltage, kvar, power factor, time of day or a shape."""
+"""Every CapControl: what it measures, its delays, and the capacitor that it switches."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from dssflow.model.core.arrays import Flags, Reals
+from dssflow.model.core.arrays import Flags, Phasors, Reals
 from dssflow.model.shunts.capcontrol import CapControl
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.network import Network
-from dssflow.solver.flow.transducers import Transducers
 from dssflow.solver.ybus.numbering import GROUND
 
+from .capcontrol_law import CURRENT, KVAR, POWER_FACTOR, TYPES, Capacitors, wishes
 from .context import ControlContext
 from .controller import Controller
-from .phase_selection import PhaseSelection
+from .instruments import Choice, Instrument, Instruments, Potential
 
 _ADD, _DROP = 1, -1
-
-
-class Verdict(NamedTuple):
-    """What each control's measurement calls for, as [scenario, control]."""
-
-    close: Flags  # of an open bank
-    add: Flags  # of a closed bank with a step to spare
-    drop: Flags
-    too_low: Flags  # the voltage override
-    too_high: Flags
-    volts: Reals
+_SETTINGS = "ptratio ctratio vmin vmax onsetting offsetting pf_on pf_off pctminkvar".split()
 
 
 class CapacitorSwitches(Controller[CapControl]):
     kind = CapControl
+    instruments: Instruments
 
     def __init__(
         self, elements: Sequence[CapControl], network: Network, context: ControlContext
     ) -> None:
         super().__init__(elements, network, context)
-        measured = [each.measured() for each in elements]
-        self._transducers = Transducers(network, measured)
-        width = self._transducers.nodes.shape[1]
-        self._current_phases = PhaseSelection(
-            [each.ctphase for each in elements], [each.bank.phases for each in elements], width
-        )
-        self._voltage_phases = PhaseSelection(
-            [each.ptphase for each in elements], [each.phases for each, _ in measured], width
-        )
-        self._plus = self._transducers.nodes.copy()
-        self._minus = np.full_like(self._plus, GROUND)
-        for row, control in enumerate(elements):
-            if control.vbus and control.type != "voltage":
-                nodes = network.numbering.bus_nodes(control.vbus)[:width]
-                self._plus[row, : len(nodes)] = nodes
-            if control.bank.conn == "delta" and isinstance(control.ptphase, int):
-                phases = min(control.bank.phases, width)
-                self._minus[row, :phases] = np.roll(self._plus[row, :phases], -1)
-            if control.type == "follow" and control.controlsignal is None:
-                raise control.invalid("type=follow needs a ControlSignal")
-        types = np.array([each.type for each in elements])
-        self._rows = {kind: np.flatnonzero(types == kind) for kind in set(types.tolist())}
-        self._overrides = (self.column("voltoverride") > 0) & (types != "voltage")
-        self._ptratio, self._ctratio, self._vmin, self._vmax, self._on, self._off = map(
-            self.column, ("ptratio", "ctratio", "vmin", "vmax", "onsetting", "offsetting")
+        self.instruments = Instruments(network, list(map(self._instrument, elements)))
+        self.capacitors = columns = Capacitors(len(elements))
+        columns.read(_SETTINGS, range(len(elements)), elements)
+        columns.type = [TYPES.index(each.type) for each in elements]
+        columns.has_override = [each.voltoverride and each.type != "voltage" for each in elements]
+        self._types = set(columns.type.tolist())
+        self._revision = -1
+
+    def _instrument(self, control: CapControl) -> Instrument:
+        if control.type == "follow" and control.controlsignal is None:
+            raise control.invalid("type=follow needs a ControlSignal")
+        (element, terminal), numbering = control.measured(), self.network.numbering
+        width = element.conductors()
+        nodes = numbering.nodes_of(element)[(terminal - 1) * width :][:width].tolist()
+        if control.vbus and control.type != "voltage":
+            remote = numbering.bus_nodes(control.vbus)[:width].tolist()
+            nodes[: len(remote)] = remote
+        plus, minus = (nodes + [GROUND] * width)[:width], [GROUND] * width
+        if control.bank.conn == "delta" and isinstance(control.ptphase, int):
+            phases = min(control.bank.phases, width)
+            minus[:phases] = [*plus[1:phases], plus[0]]
+        return Instrument(
+            list(map(Potential, plus, minus)),
+            Choice(control.ptphase, element.phases),
+            (element, terminal),
+            Choice(control.ctphase, control.bank.phases),
         )
 
-    def _judge(self, frame: Frame) -> Verdict:
-        across = frame.voltages[:, self._plus] - frame.voltages[:, self._minus]
-        volts = self._voltage_phases.value(np.abs(across)) / self._ptratio
-        close, add, drop = np.zeros((3, *volts.shape), bool)
-        for kind, rows in self._rows.items():
-            on, off = self._on[rows], self._off[rows]
-            if kind == "voltage":
-                verdict = volts[:, rows] < on, volts[:, rows] < on, volts[:, rows] > off
-            elif kind == "time":
-                verdict = _by_clock(frame.hours, on, off)
-            elif kind == "powerfactor":
-                verdict = self._by_power_factor(frame, rows.tolist())
-            elif kind == "follow":
-                shapes = [self.elements[row].controlsignal for row in rows.tolist()]
-                is_on = np.array([shape.at(frame.hours).real != 0 for shape in shapes if shape]).T
-                verdict = is_on, np.zeros_like(is_on), ~is_on
-            else:
-                flow = self._flow(frame, kind)[:, rows]
-                verdict = flow > on, flow > on, flow < off
-            close[:, rows], add[:, rows], drop[:, rows] = verdict
-        too_low, too_high = (
-            self._overrides & test for test in (volts < self._vmin, volts > self._vmax)
+    def refresh(self) -> None:
+        if self._revision != self.network.model.revision:
+            self._revision = self.network.model.revision
+            columns, banks = self.capacitors, [control.bank for control in self.elements]
+            columns.is_closed = [not bank.opened or bank.is_closed(1) for bank in banks]
+            columns.has_spare_step = [bank.steps_in_service() < bank.numsteps for bank in banks]
+            columns.kvar = [bank.total_kvar() for bank in banks]
+            columns.steps = [bank.numsteps for bank in banks]
+
+    def signals(self, hours: Reals) -> Phasors:
+        values = np.zeros((len(hours), len(self.elements)), complex)
+        for row, control in enumerate(self.elements):
+            if control.type == "follow" and control.controlsignal:
+                values[:, row] = control.controlsignal.at(hours)
+        return values
+
+    @property
+    def is_waiting(self) -> bool:
+        return any(control.handle for control in self.elements)
+
+    def _wishes(self, frame: Frame) -> tuple[Any, Any]:
+        self.refresh()
+        instruments, reads_power = self.instruments, self._types & {KVAR, POWER_FACTOR}
+        return wishes(
+            self.capacitors,
+            instruments.volts(frame),
+            instruments.amps(frame) if CURRENT in self._types else 0.0,
+            instruments.transducers.powers(frame) / 1000.0 if reads_power else 0j,
+            frame.hours[:, None],
+            self.signals(frame.hours).real,
         )
-        return Verdict(close, add, drop, too_low, too_high, volts)
-
-    def _flow(self, frame: Frame, kind: str) -> Reals:
-        if kind == "kvar":
-            return self._transducers.powers(frame).imag / 1000.0
-        return self._current_phases.value(np.abs(self._transducers.currents(frame))) / self._ctratio
-
-    def _by_power_factor(self, frame: Frame, rows: list[int]) -> tuple[Flags, Flags, Flags]:
-        kva = self._transducers.powers(frame)[:, rows] / 1000.0
-        pf = np.abs(np.cos(np.angle(kva)))
-        pf = np.where(kva.imag < 0, 2.0 - pf, pf)
-        controls = [self.elements[row] for row in rows]
-        on, off, share, kvar, steps = np.array(
-            [
-                (c.pf_on, c.pf_off, c.pctminkvar, c.bank.total_kvar(), c.bank.numsteps)
-                for c in controls
-            ]
-        ).T
-        poor = pf < on
-        return (
-            poor & (kva.imag > kvar * share / 100.0),
-            poor & (kva.imag > kvar / steps / 2.0),
-            pf > off,
-        )
-
-    def _wishes(self, verdict: Verdict) -> tuple[Flags, Flags]:
-        """Where a step is to be added, and where one is to be dropped."""
-        banks = [control.bank for control in self.elements]
-        closed = np.array([not bank.opened or bank.is_closed(1) for bank in banks])
-        spare = np.array([bank.steps_in_service() < bank.numsteps for bank in banks])
-        drop = closed & (verdict.too_high | verdict.drop)
-        return np.where(closed, spare & verdict.add & ~drop, verdict.too_low | verdict.close), drop
 
     def may_act(self, frame: Frame) -> Flags:
-        if any(control.handle for control in self.elements):
-            return np.ones(len(frame), bool)
-        add, drop = self._wishes(self._judge(frame))
-        return np.asarray((add | drop).any(axis=1))
+        add, drop = self._wishes(frame)
+        return np.asarray((add | drop).any(axis=1) | self.is_waiting)
 
     def sample(self, frame: Frame) -> None:
-        verdict = self._judge(frame)
-        add, drop = (wish[0].tolist() for wish in self._wishes(verdict))
+        add, drop = (wish[0].tolist() for wish in self._wishes(frame))
         for row, control in enumerate(self.elements):
             if add[row] or drop[row]:
                 control.pending = _ADD if add[row] else _DROP
-                self._log_override(control, verdict, row)
+                if control.eventlog and self.capacitors.has_override[row]:
+                    volts = self.instruments.volts(frame)[0, row] / control.ptratio
+                    self._log_override(control, volts)
                 if not control.handle:
                     self._arm(control)
             elif control.handle and not self._holds_its_wish(control):
@@ -175,21 +142,11 @@ class CapacitorSwitches(Controller[CapControl]):
             if bank.numsteps == 1:
                 element.last_opened = self.context.options.clock_seconds
 
-    def _log_override(self, control: CapControl, verdict: Verdict, row: int) -> None:
+    def _log_override(self, control: CapControl, volts: float) -> None:
         is_closed = control.bank.is_closed(1)
-        if (verdict.too_high if is_closed else verdict.too_low)[0, row]:
-            side = "High" if is_closed else "Low"
-            self._log(control, f"{side} Voltage Override: {verdict.volts[0, row]:.8g} V")
+        if volts > control.vmax if is_closed else volts < control.vmin:
+            self._log(control, f"{'High' if is_closed else 'Low'} Voltage Override: {volts:.8g} V")
 
     def _log(self, control: CapControl, action: str) -> None:
         if control.eventlog:
             self.context.log(control.bank.full_name, action)
-
-
-def _by_clock(hours: Reals, on: Reals, off: Reals) -> tuple[Flags, Flags, Flags]:
-    """The day runs from just after 0 up to and including 24. A bank on overnight closes by 24."""
-    now = hours[:, None] % 24.0
-    now = np.where((now < 1e-12) & (hours[:, None] > 1.0), 24.0, now)
-    by_day = off > on
-    close = (now >= on) & (now < np.where(by_day, off, 24.0))
-    return close, close, np.where(by_day, (now >= off) | (now < on), (now >= off) & (now < on))

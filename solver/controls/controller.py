@@ -2,33 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import cache
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Phasors, Reals
 from dssflow.model.core.discovery import import_all
-from dssflow.model.core.element import CircuitElement
+from dssflow.model.core.element import CircuitElement, Connected
 from dssflow.solver.flow.frame import Frame
-from dssflow.solver.flow.kernel import Kernel
 from dssflow.solver.flow.network import Network
-from dssflow.solver.flow.zbus import Stopping
 
 from .context import ControlContext
+from .instruments import Instruments
 
 ControlT = TypeVar("ControlT", bound=CircuitElement)
-
-
-class Lookahead(NamedTuple):
-    """What it takes to solve the coming steps together."""
-
-    hours: Reals
-    start: Phasors  # the last solution's voltages
-    kernel: Kernel
-    stopping: Stopping
-    others: Sequence[Controller[Any]]
 
 
 class Controller(Generic[ControlT]):
@@ -40,6 +29,10 @@ class Controller(Generic[ControlT]):
 
     classes: ClassVar[dict[type[CircuitElement], type[Controller[Any]]]] = {}
     kind: ClassVar[type[CircuitElement]]
+    # Whether `end_step` must see every step, even while the controls are off.
+    follows_steps: ClassVar[bool] = False
+    # Set by a controller that depends on the wiring through these alone.
+    instruments: Instruments | None = None
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -68,13 +61,22 @@ class Controller(Generic[ControlT]):
         """For each scenario, whether `sample` might do anything. It changes no state."""
         return np.ones(len(frame), bool)
 
-    def steps_ahead(self) -> int:
-        """How many of the coming steps it would like to pass to `solve_ahead`."""
-        return 0
+    def refresh(self) -> None:
+        """Take in what has become of the other elements that it depends on."""
 
-    def solve_ahead(self, window: Lookahead) -> Frame | None:
-        """Solve the first of these steps together, acting in each, while no other control acts."""
-        raise NotImplementedError
+    def outlasts(self, moved: Collection[Connected]) -> bool:
+        """Whether it holds after these loads, generators or inverters came, moved or went."""
+        watched = self.instruments.terminals if self.instruments else ()
+        return bool(watched) and not any(element in moved for element, _ in watched)
+
+    def signals(self, hours: Reals) -> Phasors:
+        """[time, column]: all that its law takes from shapes and seasons."""
+        return np.empty((len(hours), 0), complex)
+
+    @property
+    def is_dormant(self) -> bool:
+        """Whether `sample` does nothing, whatever the solution, until something is edited."""
+        return False
 
     def end_step(self, frame: Frame) -> None:
         """Remember what the law needs of the time steps just solved."""

@@ -32,8 +32,13 @@ class TimedFaults(Controller[Fault]):
         can_clear = is_on & (self.column("temporary") > 0)
         self._clears_at = np.where(can_clear, self.column("minamps"), -np.inf)
 
+    @property
+    def is_dormant(self) -> bool:
+        is_timed = self.context.options.controlmode in ("time", "event")
+        return not (is_timed and np.isfinite([self._appears, self._clears_at]).any())
+
     def _switching(self, frame: Frame, seconds: Reals) -> Flags:
-        if self.context.options.controlmode not in ("time", "event"):
+        if self.is_dormant:
             return np.zeros((len(frame), len(self.elements)), bool)
         amps = np.abs(self._transducers.currents(frame)).max(axis=2)
         return np.asarray((seconds[:, None] > self._appears) | (amps <= self._clears_at))

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from bisect import bisect_left
-from collections.abc import Sequence
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -23,7 +22,6 @@ class ControlQueue:
     def __init__(self) -> None:
         self.actions: list[Action] = []
         self.last_handle = 0
-        self._places: dict[CircuitElement, int] = {}
 
     def push(self, due: float, element: CircuitElement, code: int = 0) -> int:
         self.last_handle += 1
@@ -31,12 +29,9 @@ class ControlQueue:
         self.actions.insert(place, Action(due, self.last_handle, element, code))
         return self.last_handle
 
-    def order_as_defined(self, after: int, elements: Sequence[CircuitElement]) -> None:
+    def order_as_defined(self, after: int) -> None:
         """Arrange the actions after this handle as if their controls had pushed in script order."""
-        if len(self._places) != len(elements):
-            self._places = {element: place for place, element in enumerate(elements)}
-        places = self._places
-        self.actions.sort(key=lambda a: (a.due, -places[a.element] if a.handle > after else 1))
+        self.actions.sort(key=lambda a: (a.due, -a.element.place if a.handle > after else 1))
 
     def cancel(self, handle: int) -> None:
         self.actions = [action for action in self.actions if action.handle != handle]

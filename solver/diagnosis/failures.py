@@ -31,7 +31,7 @@ def why_singular(simulation: Simulation) -> SingularError:
 def why_not_converged(simulation: Simulation) -> ConvergenceError:
     """Where the mismatch is largest, what the iteration is doing, and what would help."""
     frame, network = simulation.frame, simulation.network
-    spent = simulation.outcome.iterations if simulation.outcome else simulation.most_iterations
+    spent = simulation.last_iterations or simulation.most_iterations
     opening = f"no convergence in {spent} iterations"
     if frame is None or frame.is_direct or frame.network is not network:
         return ConvergenceError("there is no finite solution" if frame else opening)

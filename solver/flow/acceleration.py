@@ -16,11 +16,11 @@ from dssflow.model.core.arrays import Phasors, Reals
 from dssflow.solver.injections.bank import Bank
 
 from .network import Demands, Network
-from .zbus import Outcome, Stopping, per_unit_change, step
+from .zbus import Outcome, Stopping, last_currents, per_unit_change, step
 
 _MEMORY = 12
 # A solve that the plain iteration ends within this many steps is left to it, as in OpenDSS.
-_PATIENCE = 25
+PATIENCE = 25
 _LARGEST_MOVE = 0.2  # per unit
 _ASTRAY = 3.0  # per unit
 _OVERFLOW = 1e100
@@ -32,14 +32,14 @@ def iterate(network: Network, start: Phasors, demands: Demands, stopping: Stoppi
     """As `zbus.iterate`. Every scenario has a history of its own."""
     if len(start) == 1:
         return _solve(network, start, demands, stopping)
-    voltages, converged, iterations, change = zip(
+    voltages, converged, iterations, *_ = zip(
         *(
             _solve(network, start[[row]], _scenario(demands, row), stopping)
             for row in range(len(start))
         ),
         strict=True,
     )
-    return Outcome(np.vstack(voltages), np.hstack(converged), max(iterations), np.vstack(change))
+    return Outcome(np.vstack(voltages), np.hstack(converged), max(iterations))
 
 
 def _scenario(demands: Demands, row: int) -> Demands:
@@ -56,7 +56,7 @@ def _solve(network: Network, start: Phasors, demands: Demands, stopping: Stoppin
         outcome, was_mixed = _anderson(network, start, demands, left, scale)
         spent += outcome.iterations
         # A generator that holds its voltage may rightly work where fixed vars could not.
-        is_doubtful = was_mixed and outcome.converged[0] and not _internal_states(demands)
+        is_doubtful = was_mixed and outcome.converged[0] and not internal_states(demands)
         if not (is_doubtful and _is_under_the_nose(network, outcome.voltages, demands, scale)):
             return outcome._replace(iterations=spent)
     return outcome._replace(iterations=spent, converged=np.array([False]))
@@ -82,7 +82,7 @@ def _anderson(
     results: deque[Reals] = deque(maxlen=_MEMORY + 1)
     residuals: deque[Reals] = deque(maxlen=_MEMORY + 1)
     sizes: list[float] = []
-    internal, is_mixing = _internal_states(demands), False
+    internal, is_mixing = internal_states(demands), False
     while True:
         state = _state(voltages, internal)
         after = step(network, voltages, demands)
@@ -104,7 +104,8 @@ def _anderson(
         converged = error <= stopping.tolerance
         is_over = len(sizes) >= stopping.most or not leap < _OVERFLOW
         if is_over or (converged and len(sizes) >= stopping.least):
-            return Outcome(after, np.array([converged]), len(sizes), change), is_mixing
+            iterated = last_currents(voltages, demands)
+            return Outcome(after, np.array([converged]), len(sizes), None, iterated), is_mixing
         voltages, goal = goal[None, : len(scale)], goal[len(scale) :]
         for each in internal:
             each[0], goal = goal[: each.size], goal[each.size :]
@@ -114,7 +115,7 @@ def _state(voltages: Phasors, internal: list[Phasors]) -> Phasors:
     return np.concatenate([voltages[0], *(each[0] for each in internal)])
 
 
-def _internal_states(demands: Demands) -> list[Phasors]:
+def internal_states(demands: Demands) -> list[Phasors]:
     """What the iteration changes besides voltages, such as a generator's vars. It is mixed too."""
     return [
         demand.extra
@@ -134,7 +135,7 @@ def _is_stalling(sizes: list[float], stopping: Stopping) -> bool:
     if len(sizes) < 4 or not sizes[-3]:
         return False
     rate = min(math.sqrt(sizes[-1] / sizes[-3]), 1.0)
-    steps_left = max(min(stopping.most, _PATIENCE) - len(sizes), 0)
+    steps_left = max(min(stopping.most, PATIENCE) - len(sizes), 0)
     return sizes[-1] * rate**steps_left > stopping.tolerance
 
 

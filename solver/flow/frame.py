@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
-from dssflow.model.core.element import Admittance, Connected, Conversion, Delivery
+from dssflow.model.core.element import Admittance, Connected, Conversion, Delivery, Primitive
+from dssflow.model.inverters.units import Units
+from dssflow.model.transformers.tapped import TappedTransformer
 from dssflow.solver.injections.bank import Bank
 from dssflow.solver.ybus.numbering import Numbering
 
@@ -20,7 +22,8 @@ Product = Callable[[Any, Phasors], Phasors]
 
 
 class Frame:
-    """Every array has the scenario, or time step, as its first axis. Y is the same in all.
+    """Every array has the scenario, or time step, as its first axis. Y is the same in all,
+    but for `taps`.
 
     Currents flow into elements, and powers are absorbed by them, in amperes and volt-amperes.
     """
@@ -52,13 +55,20 @@ class Frame:
         # A positive-sequence circuit stands for three phases.
         self.power_scale = 3.0 if network.model.options.cktmodel == "positive" else 1.0
         self._drawn: dict[Bank[Any], Phasors] = {}
+        # The currents of the last iteration, for the banks that book energy by them.
+        self.iterated: dict[Bank[Any], Phasors] = {}
+        # Where controls acted from step to step: the rounds that each step took, the inverters'
+        # state as [step, unit], and the taps [step, winding] of the transformers that moved.
+        self.rounds: Indices | None = None
+        self.units: dict[Bank[Any], Units] = {}
+        self.taps: dict[TappedTransformer, Reals] = {}
 
     def __len__(self) -> int:
         return len(self.voltages)
 
     def rows(self, steps: slice) -> Frame:
-        """Some of the steps. Ask before the network changes."""
-        return Frame(
+        """Some of the steps. Ask before the network changes. It leaves out `units` and `taps`."""
+        part = Frame(
             self.network,
             self.voltages[steps],
             self.hours[steps],
@@ -68,11 +78,25 @@ class Frame:
             iterations=None if self.iterations is None else self.iterations[steps],
             product=self.product,
         )
+        part._drawn = {bank: amps[steps] for bank, amps in self._drawn.items()}
+        part.iterated = {bank: amps[steps] for bank, amps in self.iterated.items()}
+        return part
+
+    def know(self, drawn: dict[Bank[Any], Phasors], iterated: dict[Bank[Any], Phasors]) -> Frame:
+        """Take the currents that the load flow has worked out already."""
+        self._drawn, self.iterated = drawn, iterated
+        return self
+
+    @cached_property
+    def tapped(self) -> dict[Connected, Primitive]:
+        """[step, conductor, conductor], for the transformers whose taps moved."""
+        tables = self.network.tap_tables
+        return {unit: tables[unit].scaled(taps) for unit, taps in self.taps.items()}
 
     def can_start(self, numbering: Numbering) -> bool:
         """Whether an iteration over these nodes can go on from the last voltages here."""
-        same_nodes = numbering is self.numbering or numbering.names == self.numbering.names
-        return same_nodes and bool(self.converged[-1] or np.isfinite(self.voltages[-1]).all())
+        is_finite = self.converged[-1] or np.isfinite(self.voltages[-1]).all()
+        return bool(is_finite) and numbering.has_same_nodes(self.numbering)
 
     def drawn(self, bank: Bank[Any]) -> Phasors:
         """Current of each leg of a bank."""
@@ -101,6 +125,8 @@ class Frame:
             return amps
         if self.ties and element in self.ties.elements:
             return self.currents[:, self.numbering.spans[element]]
+        if element in self.taps:
+            return np.asarray(np.einsum("sij,sj->si", self.tapped[element].total, volts))
         if isinstance(element, Admittance):
             group, row = self.network.places[element]
             amps += volts @ self.groups[group].total[row].T
@@ -124,6 +150,8 @@ class Frame:
         for group in self.groups:
             volts = self.voltages[:, group.nodes].transpose(1, 2, 0)
             amps[:, group.conductors] = (group.total @ volts).transpose(2, 0, 1)
+        for unit in self.taps:
+            amps[:, self.numbering.spans[unit]] = self.element_currents(unit)
         for bank in self.demands:
             np.add.at(amps.T, bank.conductors[:, 0], self.drawn(bank).T)
             np.subtract.at(amps.T, bank.conductors[:, 1], self.drawn(bank).T)

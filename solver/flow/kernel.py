@@ -1,11 +1,8 @@
-"""What iterates many scenarios on one Y-Bus: scipy always, and numba for a large job."""
+"""What iterates scenarios on one Y-Bus, and the kernel that needs only scipy."""
 
 from __future__ import annotations
 
-import os
-import sys
-from functools import cache
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -17,9 +14,6 @@ from dssflow.solver.ybus.numbering import GROUND
 from .network import Demands, Network
 from .zbus import Outcome, Stopping, energised, has_settled, iterate, per_unit_change, remainder
 
-# In nodes times load flows. Below the first, importing numba takes longer than the whole job.
-_WORTH_IMPORTING = 250_000
-_FEWEST_FAST_FLOWS = 16
 # Up to this many legs, a product with a dense Z beats the sparse factors.
 _MOST_DENSE_LEGS = 400
 _MOST_DENSE_ENTRIES = 2_000_000
@@ -34,59 +28,13 @@ class Kernel(Protocol):
     ) -> Outcome:
         """Iterate each scenario until it converges, whatever the others do.
 
-        `start` has one row or one for each scenario. The outcome's `change` is given only for a
-        lone scenario that did not converge. Given `out`, the voltages go there, without ground.
+        `start` has one row or one for each scenario. Given `out`, the voltages go there, without
+        ground.
         """
 
     @staticmethod
     def product(matrix: csr_array[np.complex128], phasors: Phasors) -> Phasors:
         """A sparse matrix times [row, scenario]."""
-
-
-class Kernels:
-    """The kernels of a simulation's present network. A copy starts without any."""
-
-    def __init__(self) -> None:
-        self._work = 0
-        self._network: Network | None = None
-        self._plain: ScipyKernel | None = None
-        self._fast: Any = None
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Kernels, ()
-
-    def pays(self, network: Network, flows: int, overhead: int = 0) -> bool:
-        """Whether this job, with those before it, is worth the compiled kernel.
-
-        `overhead` is what else a load flow costs without it, counted in nodes.
-        """
-        if flows < _FEWEST_FAST_FLOWS or os.environ.get("DSSFLOW_NUMBA") == "0":
-            return False
-        self._work += flows * (network.numbering.size + overhead)
-        is_imported = f"{__package__}.compiled.kernel" in sys.modules
-        return (is_imported or self._work >= _WORTH_IMPORTING) and _fast_kernel() is not None
-
-    def of(self, network: Network, *, fast: bool) -> Kernel:
-        """A kernel that is up to date with the network."""
-        if network is not self._network:
-            self._network, self._plain, self._fast = network, None, None
-        if fast and not network.ties:
-            self._fast = self._fast or _fast_kernel()(network)
-            if self._fast.refresh():
-                kernel: Kernel = self._fast
-                return kernel
-        if self._plain is None or self._plain.factor is not network.factor:
-            self._plain = ScipyKernel(network)
-        return self._plain
-
-
-@cache
-def _fast_kernel() -> Any:
-    try:
-        from dssflow.solver.flow.compiled.kernel import NumbaKernel
-    except ImportError:
-        return None
-    return NumbaKernel
 
 
 class ScipyKernel:
@@ -122,7 +70,7 @@ class ScipyKernel:
         stopping = stopping._replace(base_volts=stopping.base_volts[nodes[:-1]])
         voltages = np.empty((count, size + 1), complex) if out is None else out
         taken = np.zeros(count, np.intp)
-        outcome = Outcome(voltages, np.zeros(count, bool), 0, np.empty((0, size)))
+        outcome = Outcome(voltages, np.zeros(count, bool), 0)
         start = np.broadcast_to(start[:, nodes], (count, len(nodes)))
         parts = -(-count // max(_PART_VALUES // len(nodes), _FEWEST_IN_PART))
         for rows in np.array_split(np.arange(count), parts):

@@ -2,23 +2,34 @@
 
 from __future__ import annotations
 
+import copy
 from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array, csc_array
+from scipy.sparse import coo_array, csc_array, csr_array
 
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
-from dssflow.model.core.element import Admittance, CircuitElement, Conversion, Element, Primitive
+from dssflow.model.core.element import (
+    Admittance,
+    CircuitElement,
+    Connected,
+    Conversion,
+    Delivery,
+    Element,
+    Primitive,
+)
 from dssflow.model.core.errors import ModelError, SingularError
 from dssflow.model.core.model import Model
+from dssflow.model.power.load import Load
 from dssflow.model.shunts.shunt import NO_LOAD_SHARE
 from dssflow.model.transformers.regcontrol import RegControl
 from dssflow.model.transformers.tapped import TappedTransformer
 from dssflow.solver.injections.bank import Bank, Demand, bank_classes
+from dssflow.solver.injections.load import LoadBank
 from dssflow.solver.ybus.factor import Factor, dead_nodes
 from dssflow.solver.ybus.floating import floating_nodes
 from dssflow.solver.ybus.numbering import GROUND, Numbering
@@ -37,7 +48,7 @@ _settings = attrgetter(
 
 
 class Network:
-    """Valid for one wiring. Other edits are taken in by `update`."""
+    """Valid for one wiring. `update` takes in other edits, and `rewired` makes the next network."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -45,19 +56,12 @@ class Network:
         self.numbering = Numbering(each for each in model.circuit_elements if each.enabled)
         if not self.numbering.size:
             raise ModelError("the circuit has no nodes", hint="is every element disabled?")
-        alike = defaultdict[object, list[Admittance]](list)
-        for element in self.numbering.spans:
-            if isinstance(element, Admittance):
-                alike[type(element), element.shape()].append(element)
         self.groups = tuple(
-            Group.compile(members, self.numbering, model.options) for members in alike.values()
+            Group.compile(members, self.numbering, model.options)
+            for members in _alike(self.numbering.spans).values()
         )
         # Where each element's primitive Y is: the group, and the row within it.
-        self.places = {
-            element: (index, row)
-            for index, group in enumerate(self.groups)
-            for row, element in enumerate(group.elements)
-        }
+        self.places = _places(self.groups)
         self.banks: dict[type[Conversion], Bank[Any]] = {
             kind: bank_class(members, model, self.numbering)
             for kind, bank_class in bank_classes().items()
@@ -71,17 +75,19 @@ class Network:
         self.is_restamp_due = True
         # Whether only taps, switches and stamped demands changed since Y was found regular.
         self.is_checked = False
+        # Count the edits taken in: all but new powers of loads, and those beyond the branches.
+        self.revision = self.inputs_revision = 0
         self._factor: Factor | None = None
         self._last_pattern: tuple[object, Flags] | None = None
-        self._trusted_response = _SUSPECT_RESPONSE
+        self.trusted_response = _SUSPECT_RESPONSE
         # A leg stamped at no load may be all that joins a node, until its demand comes back.
-        self._has_loose_legs = False
-        self._tap_tables: dict[Element, TapTable] = {}
+        self.has_loose_legs = False
+        self.tap_tables: dict[Element, TapTable] = {}
         for control in model.enabled(RegControl):
             if (unit := control.transformer) and unit.enabled:
                 group, row = self.places[unit]
                 present = Primitive(self.groups[group].total[row], self.groups[group].series[row])
-                self._tap_tables[unit] = TapTable(unit, present, model.options)
+                self.tap_tables[unit] = TapTable(unit, present, model.options)
 
     @staticmethod
     def settings_of(model: Model) -> Hashable:
@@ -95,18 +101,75 @@ class Network:
 
     def forget_bases(self) -> None:
         vars(self).pop("base_volts", None)
+        self.revision += 1
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_factor": None, "_assembly": Assembly(self.numbering.size)}
 
+    def rewired(self, moved: Sequence[Connected]) -> Network | None:
+        """The network after these elements came, moved or went, unless nodes must be renumbered.
+
+        It shares all that they leave alone with this one, which solved frames still refer to.
+        """
+        is_plain = all(
+            isinstance(each, Conversion) != isinstance(each, Admittance) for each in moved
+        )
+        if self.ties or not is_plain or any(isinstance(each, TappedTransformer) for each in moved):
+            return None
+        if not (numbering := self.numbering.rewired(moved)):
+            return None
+        new = copy.copy(self)
+        new.numbering = numbering
+        if branches := [each for each in moved if isinstance(each, Admittance)]:
+            new._regroup(branches)
+        new._rebank(moved)
+        for bank in new.banks.values():
+            bank.restamp()
+        new._connect_legs()
+        new.ties = find_ties(self.model, numbering) if branches else None
+        new.is_restamp_due, new.is_checked = True, False
+        new.revision, new.inputs_revision = self.revision + 1, self.inputs_revision + 1
+        return new
+
+    def _regroup(self, moved: Sequence[Admittance]) -> None:
+        left = (group.without(set(moved)) for group in self.groups)
+        known = {
+            (type(one := each.elements[0]), one.shape()): each for each in left if each.elements
+        }
+        for key, members in _alike(each for each in moved if each.enabled).items():
+            added = Group.compile(members, self.numbering, self.model.options)
+            known[key] = known[key].joined(added) if key in known else added
+        self.groups = tuple(known.values())
+        self.places = _places(self.groups)
+
+    def _rebank(self, moved: Sequence[Connected]) -> None:
+        banks = {}
+        for kind, bank_class in bank_classes().items():
+            bank, own = self.banks.get(kind), [each for each in moved if type(each) is kind]
+            if bank and own and own[0].place > bank.elements[-1].place:
+                bank = bank.extended(own, self.numbering)
+            elif own:
+                members = self.model.enabled(kind)
+                bank = bank_class(members, self.model, self.numbering) if members else None
+            if bank:
+                banks[kind] = bank
+        self.banks = banks
+
+    def resize(self, loads: Sequence[Load]) -> None:
+        bank = self.banks[Load]
+        assert isinstance(bank, LoadBank)
+        self.revision += not bank.resize(loads)
+
     def update(self, edited: dict[Element, bool]) -> None:
+        self.revision += 1
+        self.inputs_revision += not all(isinstance(element, Delivery) for element in edited)
         changed: dict[int, dict[int, Primitive]] = {}
         others: dict[Element, bool] = {}
         for element, restamp in edited.items():
             # Moving a tap is the one edit of a transformer that asks for no new stamp.
-            if not restamp and isinstance(element, Admittance) and element in self._tap_tables:
+            if not restamp and isinstance(element, Admittance) and element in self.tap_tables:
                 group, row = self.places[element]
-                changed.setdefault(group, {})[row] = self._tap_tables[element].now()
+                changed.setdefault(group, {})[row] = self.tap_tables[element].now()
             else:
                 others[element] = restamp
         if others:
@@ -133,10 +196,10 @@ class Network:
             ):
                 changed.setdefault(group, {})[self.places[element][1]] = present = Primitive(*both)
                 if isinstance(element, TappedTransformer):
-                    self._tap_tables[element] = TapTable(element, present, self.model.options)
+                    self.tap_tables[element] = TapTable(element, present, self.model.options)
                     self.is_checked = False
         if not self.is_checked:
-            self._trusted_response = _SUSPECT_RESPONSE
+            self.trusted_response = _SUSPECT_RESPONSE
 
     def _reread_banks(self, edited: dict[Element, bool]) -> None:
         by_bank = defaultdict[Bank[Any], list[Element]](list)
@@ -173,22 +236,34 @@ class Network:
                 bank.restamp()
             if self._factor and not np.array_equal(before, bank.stamped):
                 self._factor = None
-        self.is_restamp_due = self._has_loose_legs
+        self.revision += 1
+        self.is_restamp_due = self.has_loose_legs
 
     def _connect_legs(self) -> None:
-        """Build the matrix that turns currents drawn by legs into currents injected at nodes."""
-        ends = [np.column_stack([bank.plus, bank.minus]) for bank in self.banks.values()]
-        nodes = np.concatenate([np.empty((0, 2), np.intp), *ends])
-        legs, end = np.nonzero(nodes != GROUND)
-        entries = 2.0 * end - 1.0 + 0j, (nodes[legs, end], legs)
-        self.leg_incidence = coo_array(entries, shape=(self.numbering.size, len(nodes))).tocsr()
-        sources = [
-            end for end, bank in zip(ends, self.banks.values(), strict=True) if bank.is_source
-        ]
-        source_nodes = np.concatenate([np.empty((0, 2), np.intp), *sources])
-        self.source_nodes: Indices = source_nodes[source_nodes != GROUND]
-        self._leg_ends: Indices = nodes.T.copy()
+        none, banks = np.empty((0, 2), np.intp), self.banks.values()
+        self.leg_ends: Indices = np.concatenate([none, *(bank.ends for bank in banks)]).T.copy()
+        sources = np.concatenate([none, *(bank.ends for bank in banks if bank.is_source)])
+        self.source_nodes: Indices = sources[sources != GROUND]
         self._last_pattern, self._assembly = None, Assembly(self.numbering.size)
+        vars(self).pop("leg_incidence", None)
+
+    @cached_property
+    def leg_incidence(self) -> csr_array[np.complex128]:
+        """The matrix that turns currents drawn by legs into currents injected at nodes."""
+        end, legs = np.nonzero(self.leg_ends != GROUND)
+        entries = 2.0 * end - 1.0 + 0j, (self.leg_ends[end, legs], legs)
+        return coo_array(entries, shape=(self.numbering.size, self.leg_ends.shape[1])).tocsr()
+
+    def note_islands(self, dead: Flags) -> None:
+        plus, minus = dead[self.leg_ends[:, (self.leg_ends != GROUND).all(axis=0)]]
+        self.has_loose_legs = bool((plus != minus).any())
+        self.is_restamp_due |= self.has_loose_legs
+
+    def take_stamps(self, stamped: dict[Bank[Any], Phasors]) -> None:
+        """Take over what compiled code has stamped."""
+        for bank, values in stamped.items():
+            bank.stamped, bank.stamp_is_stale = values, False
+        self._factor = None
 
     def branch_stamps(self) -> list[Stamp]:
         return [Stamp(group.nodes, group.total) for group in self.groups]
@@ -208,24 +283,27 @@ class Network:
             known = self._last_pattern
             if not known or known[0] is not matrix.indices:
                 known = matrix.indices, dead_nodes(matrix, self.source_nodes)
-                self._trusted_response, self.is_checked = _SUSPECT_RESPONSE, False
-                plus, minus = known[1][self._leg_ends[:, (self._leg_ends != GROUND).all(axis=0)]]
-                self._has_loose_legs = bool((plus != minus).any())
-                self.is_restamp_due |= self._has_loose_legs
+                self.trusted_response, self.is_checked = _SUSPECT_RESPONSE, False
+                self.note_islands(known[1])
             factor = Factor(matrix, known[1], self.ties)
             if not self.is_checked:
-                self._require_regular(factor)
+                self._refuse_if_singular(factor)
             self._factor, self._last_pattern, self.is_checked = factor, known, True
         return self._factor
 
-    def _require_regular(self, factor: Factor) -> None:
+    def require_regular(self) -> Factor:
+        """Look at Y as a whole, whatever was found before."""
+        self._factor, self.is_checked = None, False
+        return self.factor
+
+    def _refuse_if_singular(self, factor: Factor) -> None:
         """Refuse a matrix that only rounding keeps from being singular."""
         response = factor.response()
-        if not response < self._trusted_response:
+        if not response < self.trusted_response:
             stamps = [*self.branch_stamps(), *self.leg_stamps()]
             if not response < _SINGULAR_RESPONSE or floating_nodes(stamps, factor.dead).any():
                 raise SingularError("the Y-Bus is singular")
-            self._trusted_response = min(30.0 * response, _SINGULAR_RESPONSE)
+            self.trusted_response = min(30.0 * response, _SINGULAR_RESPONSE)
 
     def demands(self, hours: Reals) -> Demands:
         return {bank: bank.demand(hours) for bank in self.banks.values()}
@@ -236,8 +314,8 @@ class Network:
         if len(amps) == 1:
             # For one scenario, a sparse product is nearly all overhead.
             injected = np.zeros((1, self.numbering.size + 1), complex)
-            np.subtract.at(injected[0], self._leg_ends[0], amps[0])
-            np.add.at(injected[0], self._leg_ends[1], amps[0])
+            np.subtract.at(injected[0], self.leg_ends[0], amps[0])
+            np.add.at(injected[0], self.leg_ends[1], amps[0])
             injected = injected[:, :-1]
         else:
             injected = np.asarray(self.leg_incidence @ amps.T).T
@@ -266,3 +344,19 @@ class Network:
             # A floating winding still has a voltage level; the load flow will report it.
             matrix.setdiag(matrix.diagonal() * (1.0 + 1e-12))
             return self.direct_voltages(demands, Factor(matrix, dead))
+
+
+def _alike(elements: Iterable[Connected]) -> dict[tuple[type, Hashable], list[Admittance]]:
+    alike = defaultdict[tuple[type, Hashable], list[Admittance]](list)
+    for element in elements:
+        if isinstance(element, Admittance):
+            alike[type(element), element.shape()].append(element)
+    return alike
+
+
+def _places(groups: Sequence[Group]) -> dict[Admittance, tuple[int, int]]:
+    return {
+        element: (index, row)
+        for index, group in enumerate(groups)
+        for row, element in enumerate(group.elements)
+    }

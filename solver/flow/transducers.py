@@ -52,8 +52,8 @@ class Transducers:
         volts = frame.voltages.take(self._element_nodes, axis=1)
         amps = (self._y @ volts.transpose(1, 2, 0)).transpose(2, 0, 1)
         indirect = self._injecting
-        if frame.ties:
-            tied = frame.ties.elements
+        if frame.ties or frame.taps:
+            tied = frame.ties.elements if frame.ties else frame.taps
             indirect = indirect + [
                 row for row, (element, _) in enumerate(self._terminals) if element in tied
             ]

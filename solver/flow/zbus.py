@@ -14,6 +14,8 @@ from .network import Demands, Network
 # Past the loadability limit the iteration wanders, and may turn a voltage without changing its
 # magnitude. An iteration that moves a phasor further than this, in per unit, has not converged.
 LARGEST_LEAP = 0.05
+# Above this tolerance a solution still shows where its iteration began.
+FORGETS_START = 1e-7
 
 
 class Stopping(NamedTuple):
@@ -29,8 +31,11 @@ class Outcome(NamedTuple):
     voltages: Phasors  # [scenario, node], ending with ground
     converged: Flags
     iterations: int
-    change: Reals  # per-unit change of each magnitude in the last iteration
     taken: Indices | None = None  # the iterations of each scenario, where each stops on its own
+    # For a lone scenario: the currents of its last iteration, of the banks that book energy by
+    # them, and those at its solution, if they have been worked out.
+    iterated: dict[Bank[Any], Phasors] | None = None
+    drawn: dict[Bank[Any], Phasors] | None = None
 
 
 def step(network: Network, voltages: Phasors, demands: Demands) -> Phasors:
@@ -48,6 +53,15 @@ def remainder(bank: Bank[Any], volts: Phasors, demand: Demand) -> Phasors:
         return demand.value
     bank.adjust(volts, demand)
     return bank.drawn(volts, demand) - bank.stamped * volts
+
+
+def last_currents(previous: Phasors, demands: Demands) -> dict[Bank[Any], Phasors]:
+    """`previous` is the iterate before the last."""
+    return {
+        bank: bank.drawn(bank.across(previous), demand) * bank.closed
+        for bank, demand in demands.items()
+        if bank.books_energy
+    }
 
 
 def energised(network: Network, voltages: Phasors) -> Phasors:
@@ -89,5 +103,5 @@ def iterate(network: Network, start: Phasors, demands: Demands, stopping: Stoppi
         change = per_unit_change(before, magnitudes, base_volts)
         converged = has_settled(previous, voltages, change, stopping)
         if iterations >= stopping.most or converged.all():
-            return Outcome(voltages, converged, iterations, change)
+            return Outcome(voltages, converged, iterations, None, last_currents(previous, demands))
         worst = divmod(int(change.argmax()), len(base_volts))

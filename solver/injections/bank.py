@@ -6,17 +6,21 @@ current is stamped into Y as a fixed admittance; the iteration injects the diffe
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Sequence
 from functools import cache
 from operator import attrgetter
-from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
+from dssflow.model.core.columns import Columns, Index, Phasor, Real
 from dssflow.model.core.discovery import import_all
 from dssflow.model.core.element import Conversion
+from dssflow.model.core.laws import law
 from dssflow.model.core.model import Model
+from dssflow.model.inverters.units import Units
 from dssflow.solver.ybus.numbering import GROUND, Numbering
 from dssflow.solver.ybus.stamps import Stamp, leg_stamp
 
@@ -33,12 +37,28 @@ class Demand(NamedTuple):
         return Demand(self.value[scenarios], None if self.extra is None else self.extra[scenarios])
 
 
+class Stamping(Columns):
+    """How each leg's admittance in Y follows from the power of the leg `behind` places before."""
+
+    per_watt: Real
+    per_var: Real
+    fixed: Phasor
+    behind: Index
+
+
+@law
+def stamp_for(legs: Stamping, power: Phasors) -> Any:
+    return legs.fixed + power.real * legs.per_watt + 1j * (power.imag * legs.per_var)
+
+
 class Solved(Protocol):
     """What a bank may ask of the frame of some solved steps."""
 
     voltages: Phasors
     hours: Reals
     demands: dict[Bank[Any], Demand]
+    units: dict[Bank[Any], Units]
+    iterated: dict[Bank[Any], Phasors]
 
     def __len__(self) -> int: ...
 
@@ -52,9 +72,13 @@ class Bank(Generic[ConversionT]):
     kind: ClassVar[type[Conversion]]
     # Numeric attributes that `column` offers.
     columns: ClassVar[tuple[str, ...]] = ("phases",)
+    # Further columns, which `describe` works out.
+    derived: ClassVar[tuple[str, ...]] = ()
     # A source energises its island, and draws a current that does not depend on voltage.
     is_source: ClassVar[bool] = False
 
+    # Whether it keeps an account of the energy that it exchanges.
+    books_energy: ClassVar[bool] = False
     # Set by a bank whose law must be started afresh.
     needs_start = False
     # Set by a bank whose admittance must be stamped anew before the next load flow.
@@ -66,18 +90,48 @@ class Bank(Generic[ConversionT]):
             Bank.classes[cls.kind] = cls
 
     def __init__(self, elements: Sequence[ConversionT], model: Model, numbering: Numbering) -> None:
-        self.elements = elements
         self.model = model
-        self.numbering = numbering
-        self.index = {element: row for row, element in enumerate(elements)}
-        self._table = self._rows(elements)
+        self.elements: Sequence[ConversionT] = ()
+        self.index: dict[ConversionT, int] = {}
+        self.stamped: Phasors = np.empty(0, complex)
         # Set by a controller that changed what the bank delivers, so its demand is asked anew.
         self.stale = False
         self.revision = 0  # counts the edits taken in
         self._stamp: tuple[Phasors, Stamp] | None = None
+        self._place = {name: place for place, name in enumerate(self.columns + self.derived)}
+        self._table: Reals = np.empty((0, len(self._place)))
+        self._opened: list[frozenset[int]] = []
+        # For each leg: its element, and its two conductors within the element.
+        self._ends: Indices = np.empty((0, 3), np.intp)
+        self._starts: Indices = np.empty(0, np.intp)
+        self._take_on(elements, numbering)
+
+    def extended(self, added: Sequence[ConversionT], numbering: Numbering) -> Self:
+        """A bank with more elements. This one stays as it is, for the frames that refer to it."""
+        larger = copy.copy(self)
+        larger._take_on(added, numbering)
+        return larger
+
+    def _take_on(self, added: Sequence[ConversionT], numbering: Numbering) -> None:
+        rows = range(len(self.elements), len(self.elements) + len(added))
+        self.numbering, self.elements = numbering, [*self.elements, *added]
+        self.index = self.index | dict(zip(added, rows, strict=True))
+        self._table = np.concatenate([self._table, self._rows(added)])
+        self._opened = self._opened + [element.opened for element in added]
+        ends = [(row, *leg) for row in rows for leg in self.legs(self.elements[row])]
+        self._ends = np.concatenate([self._ends, np.array(ends, np.intp)])
+        self._starts = np.append(self._starts, [numbering.spans[each].start for each in added])
+        self.stamped = np.append(self.stamped, np.zeros(len(ends)))
+        self.owner: Indices = self._ends[:, 0].copy()
+        # The legs of element e are those from first_leg[e] up to first_leg[e + 1].
+        self.first_leg: Indices = self.owner.searchsorted(np.arange(rows.stop + 1))
         self._connect()
-        self.stamped: Phasors = np.zeros(len(self.owner), complex)
-        self.derive(range(len(elements)))
+        self.stamping = Stamping(len(self.owner))
+        self.derive(rows)
+
+    def describe(self, element: ConversionT) -> tuple[float, ...]:
+        """The element's `derived` columns. This is also where it is checked."""
+        return ()
 
     def legs(self, element: ConversionT) -> Sequence[tuple[int, int]]:
         """The conductors of each leg, where current enters and leaves; GROUND for ground itself."""
@@ -90,6 +144,10 @@ class Bank(Generic[ConversionT]):
         """One scenario for each time, under the present options."""
         raise NotImplementedError
 
+    def signals(self, hours: Reals) -> Phasors:
+        """[time, column]: all that its demand takes from the time; by default, the demand."""
+        return self.demand(hours).value
+
     def scaled(self, demand: Demand, active: Reals, reactive: Reals) -> Demand:
         """Scenarios of one demand, from factors [scenario, element] on its P and on its Q."""
         value = np.empty((len(active), len(self.owner)), complex)
@@ -99,7 +157,8 @@ class Bank(Generic[ConversionT]):
 
     def admittance(self, demand: Demand) -> Phasors:
         """What to stamp for each leg, given the demand of one scenario."""
-        return np.zeros(len(self.owner), complex)
+        power = demand.value[0, np.arange(len(self.owner)) - self.stamping.behind]
+        return np.asarray(stamp_for(self.stamping, power))
 
     def drawn(self, volts: Phasors, demand: Demand) -> Phasors:
         """Amperes [scenario, leg] at these leg voltages. It changes no state."""
@@ -112,11 +171,8 @@ class Bank(Generic[ConversionT]):
     def adjust(self, volts: Phasors, demand: Demand) -> None:
         """Called before each iteration, for a law that has a state of its own."""
 
-    def end_step(self, volts: Phasors, drawn: Phasors) -> None:
-        """Carry state, such as stored energy, over the time step just solved."""
-
-    def pass_steps(self, hours: Reals, demand: Demand) -> None:
-        """Carry state that does not depend on voltage over the time steps just solved."""
+    def end_step(self, frame: Solved) -> None:
+        """Carry state, such as stored energy, over the time steps just solved."""
 
     @property
     def is_scheduled(self) -> bool:
@@ -125,7 +181,12 @@ class Bank(Generic[ConversionT]):
 
     @property
     def is_sequential(self) -> bool:
-        """Whether `adjust` or `end_step` does anything, so that steps cannot be solved together."""
+        """Whether each step depends on the load flow of the last, so none are solved together."""
+        return False
+
+    @property
+    def has_jumps(self) -> bool:
+        """Whether some leg's current jumps at a voltage, near which there may be two solutions."""
         return False
 
     def store(self) -> None:
@@ -133,7 +194,7 @@ class Bank(Generic[ConversionT]):
 
     def column(self, attribute: str) -> Reals:
         """One attribute of every element."""
-        return self._table[:, self.columns.index(attribute)]
+        return self._table[:, self._place[attribute]]
 
     def per_leg(self, attribute: str) -> Reals:
         return self.column(attribute)[self.owner]
@@ -146,6 +207,7 @@ class Bank(Generic[ConversionT]):
             self._table[rows] = self._rows(edited)
         switched = any(self._opened[self.index[each]] != each.opened for each in edited)
         if switched:
+            self._opened = [element.opened for element in self.elements]
             self._connect()
         self.derive(rows)
         return switched
@@ -170,29 +232,23 @@ class Bank(Generic[ConversionT]):
         return self._stamp[1]
 
     def _rows(self, elements: Sequence[ConversionT]) -> Reals:
-        values = list(map(attrgetter(*self.columns), elements))
-        return np.array(values, float).reshape(len(elements), len(self.columns))
+        values = np.array(list(map(attrgetter(*self.columns), elements)), float)
+        derived = np.array(list(map(self.describe, elements)), float)
+        return np.concatenate([values.reshape(len(elements), -1), derived], axis=1)
 
     def _connect(self) -> None:
-        legs = [self.legs(element) for element in self.elements]
-        counts = [len(each) for each in legs]
-        self._opened = [element.opened for element in self.elements]
-        self.owner: Indices = np.repeat(np.arange(len(legs)), counts)
-        # The legs of element e are those from first_leg[e] up to first_leg[e + 1].
-        self.first_leg: Indices = np.cumsum([0, *counts])
-        ends = np.array([leg for each in legs for leg in each], np.intp)
+        ends = self._ends[:, 1:]
         self.closed: Flags = np.ones(len(ends), bool)
-        for row, opened in enumerate(self._opened):
+        for row, opened in enumerate(self._opened if any(self._opened) else ()):
             if opened and not self.has_own_primitive:
                 mine = slice(self.first_leg[row], self.first_leg[row + 1])
                 self.closed[mine] = ~np.isin(ends[mine], list(opened)).any(axis=1)
-        starts = np.array([self.numbering.spans[element].start for element in self.elements])
         wired = (ends != GROUND) & self.closed[:, None]
         # [leg, 2]: places in the numbering's flat sequence, or -1.
-        self.conductors: Indices = np.where(wired, starts[self.owner, None] + ends, -1)
-        nodes = np.where(wired, self.numbering.conductor_node[self.conductors], GROUND)
-        self.plus: Indices = nodes[:, 0].copy()
-        self.minus: Indices = nodes[:, 1].copy()
+        self.conductors: Indices = np.where(wired, self._starts[self.owner, None] + ends, -1)
+        self.ends: Indices = np.where(wired, self.numbering.conductor_node[self.conductors], GROUND)
+        self.plus: Indices = self.ends[:, 0].copy()
+        self.minus: Indices = self.ends[:, 1].copy()
         self._stamp = None
 
     @property

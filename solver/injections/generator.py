@@ -8,14 +8,20 @@ from typing import Any
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Phasors, Reals
-from dssflow.model.core.model import Model
 from dssflow.model.core.units import SQRT3
 from dssflow.model.power.generator import CURRENT_LIMITED, HOLDS_VOLTAGE, Generator
-from dssflow.solver.ybus.numbering import Numbering
 
-from .bank import Bank, Demand, Solved
+from .bank import Bank, Demand, Solved, Stamping
 from .dispatch import load_level, price
-from .generator_law import GeneratorLaw, regulated_vars, within_limits
+from .generator_law import (
+    FIXED_Q,
+    FIXED_X,
+    GeneratorLegs,
+    generator_amps,
+    regulated_vars,
+    within_limits,
+)
+from .sequence import as_sensed, balanced_phases
 from .shapes import Schedule
 
 # OpenDSS has a generator that is off draw this share of its kW.
@@ -34,55 +40,65 @@ class GeneratorBank(Bank[Generator]):
         pvfactor voltage_gain regulating_kvar dispvalue forceon dutystart balanced usefuel has_fuel
         basefreq""".split()
     )
-
-    def __init__(self, elements: Sequence[Generator], model: Model, numbering: Numbering) -> None:
-        self._schedule = Schedule(elements)
-        self._is_fixed, self._is_delta, self._by_level, self._by_price, self._has_duty = np.zeros(
-            (5, len(elements)), bool
-        )
-        self._has_moved = False
-        self._was_running: Flags = np.ones((1, len(elements)), bool)
-        super().__init__(elements, model, numbering)
+    derived = ("is_fixed", "is_delta", "has_duty", "by_level", "by_price")
+    _schedule = Schedule()
+    _has_moved = False
+    _was_running: Flags = np.ones((1, 0), bool)
 
     def legs(self, element: Generator) -> Sequence[tuple[int, int]]:
         return element.legs()
 
+    def describe(self, generator: Generator) -> tuple[float, ...]:
+        if generator.usefuel and not generator.fuelkwh:
+            raise generator.invalid("UseFuel needs FuelkWh")
+        for trap in _traps(generator):
+            generator.warn_at_definition(trap)
+        dispatched = generator.dispvalue > 0.0 and not generator.forceon
+        return (
+            *(generator.status == "fixed", generator.conn == "delta", generator.duty is not None),
+            *(dispatched and generator.dispmode == mode for mode in ("loadlevel", "price")),
+        )
+
     def derive(self, rows: Sequence[int]) -> None:
-        for row in rows:
-            self._read(row, self.elements[row])
-        self._schedule.review(rows)
+        self._schedule = self._schedule.reviewed(self.elements, rows)
+        self._is_fixed, self._is_delta, self._has_duty, self._by_level, self._by_price = (
+            self._table[:, -len(self.derived) :].T > 0
+        )
+        if self._was_running.size != len(self.elements):
+            self._was_running = np.ones((1, len(self.elements)), bool)
         phases, laws = self.column("phases"), self.column("generator_model").astype(np.intp)
         self._holds = laws == HOLDS_VOLTAGE
         self._is_dispatched = bool(self._by_level.any() or self._by_price.any())
         self.needs_start = bool((self._holds & (self.column("voltage_gain") == 0.0)).any())
         self._leg_share = 1000.0 / self.per_leg("phases")
-        # In OpenDSS, model 7 in wye runs on without fuel.
-        self._needs_fuel = (self.column("usefuel") > 0) & (
-            self._is_delta | (laws != CURRENT_LIMITED)
-        )
-        base = self.column("base_volts")
+
+        base, owner = self.column("base_volts"), self.owner
         line_to_line = self._is_delta & ((phases == 2) | (phases == 3))
         balanced = (laws == CURRENT_LIMITED) & (phases == 3) & (self.column("balanced") > 0)
-        self.law = GeneratorLaw(
-            model=laws[self.owner],
-            rated_volts=np.where(line_to_line, SQRT3 * base, base)[self.owner],
-            impedance_volts_squared=(np.where(self._is_delta, 3.0, 1.0) * base**2)[self.owner],
-            vmin=self.per_leg("vminpu"),
-            vmax=self.per_leg("vmaxpu"),
-            balanced=self.first_leg[:-1][balanced, None] + np.arange(3),
+        self.law = legs = GeneratorLegs(len(owner))
+        legs.model, legs.vmin, legs.vmax = (
+            laws[owner],
+            self.per_leg("vminpu"),
+            self.per_leg("vmaxpu"),
         )
+        legs.rated_volts = np.where(line_to_line, SQRT3 * base, base)[owner]
+        legs.impedance = 1.0 / (np.where(self._is_delta, 3.0, 1.0) * base**2)[owner]
+        legs.has_fixed_q = (legs.model == FIXED_Q) | (legs.model == FIXED_X)
+        legs.fixed_vars = -self.per_leg("fixed_kvar") * self._leg_share
+        legs.balanced_phase = balanced_phases(balanced, owner, self.first_leg)
+        self._check_fuel()
 
-    def _read(self, row: int, generator: Generator) -> None:
-        self._is_fixed[row] = generator.status == "fixed"
-        self._is_delta[row] = generator.conn == "delta"
-        self._has_duty[row] = generator.duty is not None
-        dispatched = generator.dispvalue > 0.0 and not generator.forceon
-        self._by_level[row] = dispatched and generator.dispmode == "loadlevel"
-        self._by_price[row] = dispatched and generator.dispmode == "price"
-        if generator.usefuel and not generator.fuelkwh:
-            raise generator.invalid("UseFuel needs FuelkWh")
-        for trap in _traps(generator):
-            generator.warn_at_definition(trap)
+        # One that holds its voltage is left nearly out of Y.
+        self.stamping = stamping = Stamping(len(owner))
+        stamping.per_watt = np.where(self._holds[owner], 0.01, 1.0) * legs.impedance
+        ratio = self.per_leg("basefreq") / self.model.options.frequency
+        stamping.per_var = -stamping.per_watt * ratio
+
+    def _check_fuel(self) -> None:
+        """In OpenDSS, model 7 in wye runs on without fuel."""
+        runs_on = ~self._is_delta & (self.column("generator_model") == CURRENT_LIMITED)
+        is_dry = (self.column("usefuel") > 0) & (self.column("has_fuel") == 0)
+        self.law.is_out_of_fuel = (is_dry & ~runs_on)[self.owner]
 
     def running(self, hours: Reals) -> Flags:
         """[scenario, generator]: whether its dispatch has it on."""
@@ -131,22 +147,15 @@ class GeneratorBank(Bank[Generator]):
         return np.where(self._holds[self.owner], regulated, demand.value)
 
     def admittance(self, demand: Demand) -> Phasors:
-        y = self.law.admittance(self.rated_power(demand)[0])
-        ratio = self.model.options.frequency / self.per_leg("basefreq")
-        return np.asarray(y.real + 1j * y.imag / ratio, complex)
+        return super().admittance(Demand(self.rated_power(demand)))
 
     def restamp(self, rows: Sequence[int] | None = None) -> None:
         super().restamp(rows)
         self.stamp_is_stale = False
 
     def drawn(self, volts: Phasors, demand: Demand) -> Phasors:
-        power = self.rated_power(demand)
-        if self.law.has_fixed_q.any():
-            fixed = power.real - 1j * self.per_leg("fixed_kvar") * self._leg_share
-            power = np.where(self.law.has_fixed_q, fixed, power)
-        if self._needs_fuel.any():
-            power = power * (~self._needs_fuel | (self.column("has_fuel") > 0))[self.owner]
-        return self.law.drawn(volts, power)
+        volts = as_sensed(volts, self.law.balanced_phase)
+        return np.asarray(generator_amps(self.law, volts, self.rated_power(demand)))
 
     def start(self, matrix: Callable[[], Any]) -> bool:
         """Estimate dQ/dV from the self-admittance of each generator's first node."""
@@ -182,6 +191,10 @@ class GeneratorBank(Bank[Generator]):
     def is_scheduled(self) -> bool:
         return not (self.is_sequential or self._is_dispatched)
 
+    @property
+    def has_jumps(self) -> bool:
+        return bool((self.law.model > 2).any())
+
     def metered(self, frame: Solved) -> tuple[Phasors, Flags]:
         """Rated kVA [step, generator], which is what OpenDSS meters, and whether it counts."""
         first = self.first_leg[:-1]
@@ -196,6 +209,7 @@ class GeneratorBank(Bank[Generator]):
             left = generator.pct_fuel - 100.0 * float(kva[-1, row].real) * hours / generator.fuelkwh
             generator.pct_fuel = max(left, generator.pct_reserve)
             self.column("has_fuel")[row] = generator.has_fuel = left > generator.pct_reserve
+        self._check_fuel()
 
     def variables(self, frame: Solved, rows: Sequence[int] | None = None) -> Reals:
         """The state variables as [step, generator, variable]. They move only in dynamics."""

@@ -7,67 +7,49 @@ as for a load, so those of a running generator are negative.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
-from dssflow.model.power.generator import CURRENT_LIMITED, HOLDS_VOLTAGE
+from dssflow.model.core.arrays import Phasors, Reals
+from dssflow.model.core.columns import Columns, Flag, Index, Real
+from dssflow.model.core.laws import law, some, where
+from dssflow.model.power.generator import CURRENT_LIMITED
 
-_IMPEDANCE, _FIXED_Q, _FIXED_X = 2, 4, 5
-_ROTATIONS = np.exp(-2j * np.pi / 3 * np.arange(3))
+_IMPEDANCE, FIXED_Q, FIXED_X = 2, 4, 5
 
 
-@dataclass(frozen=True)
-class GeneratorLaw:
-    """Each array has the leg as its last axis."""
+class GeneratorLegs(Columns):
+    model: Index
+    rated_volts: Real
+    # One over the square of the voltage at which an impedance draws the rated power. OpenDSS takes
+    # every delta leg for one of three, so a one-phase delta impedance has a third of its rating.
+    impedance: Real
+    vmin: Real
+    vmax: Real
+    has_fixed_q: Flag  # its reactive power follows no shape or multiplier
+    fixed_vars: Real
+    is_out_of_fuel: Flag
+    balanced_phase: Index
 
-    model: Indices
-    rated_volts: Reals
-    # The square of the voltage at which an impedance draws the rated power. OpenDSS takes every
-    # delta leg for one of three, so a one-phase delta impedance has a third of its rating.
-    impedance_volts_squared: Reals
-    vmin: Reals
-    vmax: Reals
-    balanced: Indices  # [generator, 3]: legs that answer to the positive sequence alone
 
-    @cached_property
-    def has_fixed_q(self) -> Flags:
-        """Legs whose reactive power follows no shape or multiplier."""
-        return np.asarray((self.model == _FIXED_Q) | (self.model == _FIXED_X))
-
-    @cached_property
-    def _has_band(self) -> Flags:
-        return np.asarray((self.model == 1) | self.has_fixed_q)
-
-    def drawn(self, volts: Phasors, power: Phasors) -> Phasors:
-        """Amperes [scenario, leg] for leg voltages and rated volt-amperes [scenario, leg]."""
-        if len(self.balanced):
-            volts = volts.copy()
-            positive = volts[:, self.balanced] @ _ROTATIONS.conj() / 3.0
-            volts[:, self.balanced] = positive[..., None] * _ROTATIONS
-        magnitude = np.maximum(np.abs(volts), 1e-30)
-        x = magnitude / self.rated_volts
-        constant, impedance = magnitude**-2.0, 1.0 / self.impedance_volts_squared
-
-        edge = np.where(x <= self.vmin, self.vmin, self.vmax)
-        outside = self._has_band & ((x <= self.vmin) | (x > self.vmax))
-        g = np.where(outside, impedance / np.where(edge > 0.0, edge, 1.0) ** 2, constant)
-        g = np.where(self.model == _IMPEDANCE, impedance, g)
-        b = np.where((self.model == _FIXED_X) | (self.has_fixed_q & outside), impedance, g)
-
-        # At its current limit, model 7 reverses its reactive power, as it does in OpenDSS.
-        limited = (self.model == CURRENT_LIMITED) & (x < self.vmin)
-        if limited.any():
-            g = np.where(limited, constant * x / np.where(limited, self.vmin, 1.0), g)
-            b = np.where(limited, -g, b)
-        return np.asarray((power.real * g - 1j * (power.imag * b)) * volts)
-
-    def admittance(self, power: Phasors) -> Phasors:
-        """What stands for each leg in Y. One that holds its voltage is left nearly out."""
-        share = np.where(self.model == HOLDS_VOLTAGE, 0.01, 1.0)
-        return np.asarray(power.conj() * share / self.impedance_volts_squared)
+@law
+def generator_amps(legs: GeneratorLegs, volts: Phasors, power: Phasors) -> Any:
+    """For leg voltages and rated volt-amperes."""
+    squared = np.maximum(volts.real * volts.real + volts.imag * volts.imag, 1e-60)
+    x, constant, impedance = np.sqrt(squared) / legs.rated_volts, 1.0 / squared, legs.impedance
+    edge = where(x <= legs.vmin, legs.vmin, legs.vmax)
+    outside = ((legs.model == 1) | legs.has_fixed_q) & ((x <= legs.vmin) | (x > legs.vmax))
+    g = where(outside, impedance / where(edge > 0.0, edge * edge, 1.0), constant)
+    g = where(legs.model == _IMPEDANCE, impedance, g)
+    b = where((legs.model == FIXED_X) | (legs.has_fixed_q & outside), impedance, g)
+    # At its current limit, model 7 reverses its reactive power, as it does in OpenDSS.
+    limited = (legs.model == CURRENT_LIMITED) & (x < legs.vmin)
+    if some(limited):
+        g = where(limited, constant * x / legs.vmin, g)
+        b = where(limited, -g, b)
+    reactive = where(legs.has_fixed_q, legs.fixed_vars, power.imag)
+    return (power.real * g - 1j * (reactive * b)) * volts * ~legs.is_out_of_fuel
 
 
 def regulated_vars(present: Reals, correction: Reals, least: Reals, most: Reals) -> Reals:

@@ -3,38 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
-from dssflow.model.core.model import Model
 from dssflow.model.core.units import leg_volts
-from dssflow.model.inverters.inverter_units import InverterT, InverterUnits
-from dssflow.solver.ybus.numbering import Numbering
+from dssflow.model.inverters.inverter import Inverter
+from dssflow.model.inverters.unit_table import UnitTable
+from dssflow.model.inverters.units import Units
 
-from .bank import Bank, Demand, Solved
-from .inverter_law import InverterLaw
+from .bank import Bank, Demand, Solved, Stamping
+from .inverter_law import inverter_amps, inverter_legs
+from .sequence import as_sensed, balanced_phases
 
-UnitsT = TypeVar("UnitsT", bound=InverterUnits[Any])
+InverterT = TypeVar("InverterT", bound=Inverter)
 
 
-class InverterBank(Bank[InverterT], Generic[InverterT, UnitsT]):
-    """`units` holds the running state. Controls write to it and then call `recompute`."""
+class InverterBank(Bank[InverterT]):
+    """`units` holds the running state. Controls write to it, and then mark the bank as stale."""
 
-    columns = ("phases", "kv", "basefreq", "kvdc")
+    columns = tuple("phases basefreq rated_volts vminpu vmaxpu limitcurrent balanced kvdc".split())
+    derived = ("is_delta", "is_impedance")
     # Whether LimitCurrent takes the place of VMinpu and VMaxpu, or only adds to them.
     limit_replaces_band: ClassVar[bool] = False
+    table = UnitTable()
+    _settings = b""
 
-    def __init__(self, elements: Sequence[InverterT], model: Model, numbering: Numbering) -> None:
-        self.variable_names = elements[0].variable_names
-        self._settings = np.empty((0, 0))
-        super().__init__(elements, model, numbering)
+    @property
+    def units(self) -> Units:
+        return self.table.units
 
-    def make_units(self) -> UnitsT:
-        raise NotImplementedError
-
-    def operate(self, units: UnitsT, hours: Reals) -> None:
+    def operate(self, units: Units, hours: Reals) -> None:
         """Give the units the conditions at these times, and run them."""
         raise NotImplementedError
 
@@ -48,24 +48,33 @@ class InverterBank(Bank[InverterT], Generic[InverterT, UnitsT]):
     def legs(self, element: InverterT) -> Sequence[tuple[int, int]]:
         return element.legs()
 
+    def describe(self, unit: InverterT) -> tuple[float, ...]:
+        self.check(unit)
+        # With a conductor open, OpenDSS leaves the other legs as impedances.
+        return unit.conn == "delta", unit.flow_model == 2 or bool(unit.opened)
+
     def derive(self, rows: Sequence[int]) -> None:
-        edited = [self.elements[row] for row in rows]
-        settings = InverterLaw.describe(edited)
-        if len(self._settings):
-            self.units.read(rows)
-            is_same = np.array_equal(self._settings[rows], settings)
-            self._settings[rows] = settings
-        else:
-            self.units: UnitsT = self.make_units()
-            self._settings, is_same = settings, False
-        if not is_same:
-            self.law = InverterLaw(
-                self._settings, self.first_leg, limit_replaces_band=self.limit_replaces_band
-            )
-            # Volt-amperes that a leg draws for each kVA that its unit delivers.
-            self.leg_share: Reals = -1000.0 / self.per_leg("phases")
-        for unit in edited:
-            self.check(unit)
+        if self.table.elements is not self.elements:
+            self.table = self.table.grown(self.elements)
+        self.table.read(rows)
+        if self._settings != (settings := self._table.tobytes()):
+            self._settings = settings
+            self._derive_law()
+
+    def _derive_law(self) -> None:
+        settings = dict(zip(self._place, self._table[self.owner].T, strict=True))
+        self.law = legs = inverter_legs(settings, limit_replaces_band=self.limit_replaces_band)
+        is_balanced = (self.column("balanced") > 0) & (self.column("phases") == 3)
+        legs.owner = self.owner
+        legs.balanced_phase = balanced_phases(is_balanced, self.owner, self.first_leg)
+        self.stamping = stamping = Stamping(len(legs))
+        stamping.per_watt = 1.0 / legs.rated_squared
+        stamping.per_var = -stamping.per_watt * settings["basefreq"] / self.model.options.frequency
+
+    @property
+    def has_jumps(self) -> bool:
+        is_single_delta = (self.column("is_delta") > 0) & (self.column("phases") == 1)
+        return bool(is_single_delta.any() or self.law.is_limited.any())
 
     def check(self, unit: InverterT) -> None:
         """Warn of the traps that show only once every statement about a unit has run."""
@@ -92,18 +101,10 @@ class InverterBank(Bank[InverterT], Generic[InverterT, UnitsT]):
         self.operate(units, hours)
         return self.demand_of(units, len(hours))
 
-    def demand_of(self, units: UnitsT, scenarios: int) -> Demand:
+    def demand_of(self, units: Units, scenarios: int) -> Demand:
         kva = np.empty((scenarios, len(self.elements)), complex)
         kva.real, kva.imag = units.kw_out, units.kvar_out
-        return Demand(np.asarray(kva.take(self.owner, axis=1) * self.leg_share, complex))
-
-    def recompute(self, rows: Indices | Flags | None = None) -> None:
-        """Run some units, or all, after a control has changed what is asked of them."""
-        if rows is None:
-            self.units.run()
-        else:
-            self.units.run_rows(rows)
-        self.stale = True
+        return Demand(np.asarray(kva.take(self.owner, axis=1) * self.law.share, complex))
 
     def restamp(self, rows: Sequence[int] | None = None) -> None:
         """Stamping must not count as a step of the units, so it does not ask for the demand."""
@@ -112,10 +113,11 @@ class InverterBank(Bank[InverterT], Generic[InverterT, UnitsT]):
         self.stamped, self.stamp_is_stale = np.where(chosen, now, self.stamped), False
 
     def drawn(self, volts: Phasors, demand: Demand) -> Phasors:
-        return self.law.drawn(volts, demand.value)
+        volts = as_sensed(volts, self.law.balanced_phase)
+        return np.asarray(inverter_amps(self.law, volts, demand.value))
 
     def store(self) -> None:
-        self.units.write_back()
+        self.table.write_back()
 
     def terminal_kva(self, volts: Phasors, drawn: Phasors) -> Phasors:
         """What each unit delivers at its terminal, as [scenario, unit]."""
@@ -126,15 +128,16 @@ class InverterBank(Bank[InverterT], Generic[InverterT, UnitsT]):
     def variables(self, frame: Solved, rows: Sequence[int] | Indices | None = None) -> Reals:
         """The state variables as [scenario, unit, variable], for some units or all."""
         chosen = np.arange(len(self.elements)) if rows is None else np.asarray(rows, np.intp)
-        values = np.zeros((len(frame), len(chosen), len(self.variable_names)))
+        names = self.elements[0].variable_names
+        values = np.zeros((len(frame), len(chosen), len(names)))
         with np.errstate(all="ignore"):
             for index, column in enumerate(self.state_columns(frame)):
                 values[:, :, index] = column[..., chosen]
-        values[:, :, self.variable_names.index("Rated VDC")] = self.column("kvdc")[chosen] * 1000.0
+        values[:, :, names.index("Rated VDC")] = self.column("kvdc")[chosen] * 1000.0
         return values
 
     def metered(self, frame: Solved) -> tuple[Phasors, Flags]:
         """The kVA that each unit is set to deliver, and whether its registers count it."""
         first = self.first_leg[:-1]
-        kva = frame.demands[self].value[:, first] / self.leg_share[first]
+        kva = frame.demands[self].value[:, first] / self.law.share[first]
         return kva, np.ones(kva.shape, bool)

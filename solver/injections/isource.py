@@ -22,7 +22,7 @@ class IsourceBank(Bank[Isource]):
 
     def derive(self, rows: Sequence[int]) -> None:
         frequency = self.model.options.frequency
-        self._schedule = Schedule(self.elements)
+        self._schedule = Schedule().reviewed(self.elements, rows)
         self._amps = -np.concatenate([source.injected(frequency) for source in self.elements])
 
     def demand(self, hours: Reals) -> Demand:

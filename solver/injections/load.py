@@ -3,21 +3,44 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import chain
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 
 from dssflow.model.core.arrays import Phasors, Reals
-from dssflow.model.core.model import Model
+from dssflow.model.core.columns import Columns, Index, Real
+from dssflow.model.core.laws import law, some, where
 from dssflow.model.power.load import Load
-from dssflow.solver.ybus.numbering import GROUND, Numbering
+from dssflow.solver.ybus.numbering import GROUND
 
-from .bank import Bank, Demand
+from .bank import Bank, Demand, Stamping
 from .load_law import LoadLaw
 from .shapes import Schedule, ShapeTable
 
 _SOLID_GROUND = 1e6
 # OpenDSS stamps this share of an ungrounded neutral's admittance to ground.
 _NEUTRAL_LEAKAGE = 1e-6
+_POWERS = attrgetter("kw", "kvar", "pf")
+_scaling_options = attrgetter("mode", "loadshapeclass", "loadmult", "year", "pct_growth")
+
+
+class Ratings(Columns):
+    """What a leg draws for a shape value of 1."""
+
+    watts: Real
+    vars: Real
+    vars_per_watt: Real  # for a shape in kW that gives no kvar
+    column: Index  # of its shape among the bank's signals
+
+
+@law
+def rated_power(legs: Ratings, value: Phasors) -> tuple[Any, Any]:
+    reactive = value.imag
+    if some(legs.vars_per_watt != 0.0):
+        reactive = where(reactive != 0.0, reactive, value.real * legs.vars_per_watt)
+    return value.real * legs.watts, reactive * legs.vars
 
 
 class LoadBank(Bank[Load]):
@@ -28,17 +51,15 @@ class LoadBank(Bank[Load]):
     """
 
     kind = Load
+    # The first three are all that `resize` reads.
     columns = tuple(
-        """phases kw kvar pf pf_given rated_volts load_model vlowpu vminpu vmaxpu cvrwatts cvrvars
+        """kw kvar pf pf_given phases rated_volts load_model vlowpu vminpu vmaxpu cvrwatts cvrvars
         rneut xneut basefreq""".split()
     )
-
-    def __init__(self, elements: Sequence[Load], model: Model, numbering: Numbering) -> None:
-        self._schedule = Schedule(elements)
-        self._zipv = np.zeros((len(elements), 7))
-        self._is_fixed, self._is_exempt = np.zeros((2, len(elements)), bool)
-        self._growing: dict[int, Load] = {}
-        super().__init__(elements, model, numbering)
+    derived = ("is_fixed", "is_exempt", "has_growth", *(f"zipv{n}" for n in range(7)))
+    _schedule = Schedule()
+    _settings: object = None
+    _has_actual = False
 
     def legs(self, element: Load) -> Sequence[tuple[int, int]]:
         legs = element.legs()
@@ -47,84 +68,125 @@ class LoadBank(Bank[Load]):
             legs.append((element.phases, GROUND))
         return legs
 
-    def derive(self, rows: Sequence[int]) -> None:
-        for row in rows:
-            self._read(row, self.elements[row])
-        self._schedule.review(rows)
-        self._exponent_table: ShapeTable | None = None
-        within = np.arange(len(self.owner)) - self.first_leg[self.owner]
-        is_neutral = within == self.per_leg("phases")
-        self._neutral_legs = np.flatnonzero(is_neutral)
-        # Volt-amperes of a leg for each kVA of its load.
-        self.leg_share: Reals = np.where(is_neutral, 0.0, 1000.0 / self.per_leg("phases"))
-        self.law = LoadLaw(
-            model=self.per_leg("load_model").astype(np.intp),
-            rated_volts=self.per_leg("rated_volts"),
-            vlow=self.per_leg("vlowpu"),
-            vmin=self.per_leg("vminpu"),
-            vmax=self.per_leg("vmaxpu"),
-            zipv=self._zipv[self.owner].T,
-            exponents=self.per_leg("cvrwatts") + 1j * self.per_leg("cvrvars"),
-            nameplate_vars=self.per_leg("kvar") * self.leg_share,
-        )
-        ratio = self.model.options.frequency / self.per_leg("basefreq")
-        # Siemens for each watt and each var of a leg, side by side.
-        self._siemens = np.ravel([np.ones_like(ratio), -1.0 / ratio] / self.law.rated_volts**2, "F")
-
-    @property
-    def is_scheduled(self) -> bool:
-        return True
-
-    def _read(self, row: int, load: Load) -> None:
-        self._is_fixed[row], self._is_exempt[row] = load.status == "fixed", load.status == "exempt"
-        if load.zipv:
-            self._zipv[row] = load.zipv
-        elif load.load_model == 8:
+    def describe(self, load: Load) -> tuple[float, ...]:
+        if load.load_model == 8 and not load.zipv:
             raise load.invalid("model 8 needs ZIPV")
-        if load.growth:
-            self._growing[row] = load
         if load.rneut >= 0 and load.conn == "wye" and self.numbering.nodes_of(load)[-1] != GROUND:
             load.warn_at_definition(
                 "as in OpenDSS, a load's RNeut only slows the iteration; ground its neutral "
                 "through a Reactor"
             )
+        return load.status == "fixed", load.status == "exempt", bool(load.growth), *load.get_zipv()
+
+    def derive(self, rows: Sequence[int]) -> None:
+        self._schedule = self._schedule.reviewed(self.elements, rows)
+        self._exponent_table: ShapeTable | None = None
+        self._rated_under: object = None
+        is_fixed_q = (self.column("load_model") == 6) | (self.column("load_model") == 7)
+        settings = self._table[:, 3:].tobytes(), self.column("kvar")[is_fixed_q].tobytes()
+        if settings != self._settings:
+            self._settings = settings
+            self._derive_law()
+
+    def _derive_law(self) -> None:
+        legs = dict(zip(self._place, self._table[self.owner].T, strict=True))
+        is_neutral = np.arange(len(self.owner)) - self.first_leg[self.owner] == legs["phases"]
+        # Volt-amperes of a leg for each kVA of its load.
+        self.leg_share: Reals = np.where(is_neutral, 0.0, 1000.0 / legs["phases"])
+        self.law = LoadLaw(
+            model=legs["load_model"].astype(np.intp),
+            rated_volts=legs["rated_volts"].copy(),
+            vlow=legs["vlowpu"].copy(),
+            vmin=legs["vminpu"].copy(),
+            vmax=legs["vmaxpu"].copy(),
+            zipv=self._table[self.owner, -7:].T,
+            exponents=legs["cvrwatts"] + 1j * legs["cvrvars"],
+            nameplate_vars=legs["kvar"] * self.leg_share,
+        )
+        self._has_fixed_q = bool(self.law.has_fixed_q.any())
+        self.stamping = stamping = Stamping(len(self.owner))
+        stamping.per_watt = legs["rated_volts"] ** -2.0
+        if is_neutral.any():
+            ohms = legs["rneut"] + 1j * legs["xneut"]
+            leaks = is_neutral & (ohms.real < 0)
+            grounding = 1.0 / np.where(ohms == 0, 1.0 / _SOLID_GROUND, ohms)
+            stamping.behind, stamping.fixed = leaks, grounding * (is_neutral & ~leaks)
+            leakage = _NEUTRAL_LEAKAGE * legs["phases"]
+            stamping.per_watt = stamping.per_watt * np.where(leaks, leakage, 1.0)
+        stamping.per_var = -stamping.per_watt * legs["basefreq"] / self.model.options.frequency
+
+    def resize(self, loads: Sequence[Load]) -> bool:
+        """Take in new kW, kvar and power factors. True if the law and the ratings' arrays stay."""
+        if self._has_fixed_q or self._has_actual:
+            self.reread(loads)
+            return False
+        rows = np.fromiter(map(self.index.__getitem__, loads), np.intp, len(loads))
+        powers = np.fromiter(chain.from_iterable(map(_POWERS, loads)), float, 3 * len(loads))
+        self._table[rows, :3] = powers.reshape(-1, 3)
+        if self._rated_under is not None:
+            self._size_legs()
+        return True
+
+    @property
+    def is_scheduled(self) -> bool:
+        return True
+
+    @property
+    def has_jumps(self) -> bool:
+        return self.law.has_jumps
+
+    @property
+    def ratings(self) -> Ratings:
+        """Under the present options."""
+        options = _scaling_options(self.model.options)
+        if options != self._rated_under:
+            self._rate_legs()
+            self._rated_under = options
+        return self._ratings
+
+    def _rate_legs(self) -> None:
+        self._ratings = ratings = Ratings(len(self.owner))
+        self._scale = self.scale()[self.owner] * self.leg_share
+        self._has_actual = False
+        self._size_legs()
+        if (shape_class := self.model.options.shape_class) == "none":
+            return
+        table, is_fixed = self._schedule.table(shape_class), self.column("is_fixed") > 0
+        ratings.column = np.where(is_fixed, table.width - 1, table.columns)[self.owner]
+        if (is_actual := (table.is_actual & ~is_fixed)[self.owner]).any():
+            pf = np.where(self.per_leg("pf_given") > 0, self.per_leg("pf"), 1.0)
+            ratings.vars_per_watt = np.where(is_actual, np.tan(np.arccos(pf)), 0.0)
+            ratings.watts = np.where(is_actual, self.leg_share, ratings.watts)
+            ratings.vars = np.where(is_actual, self.leg_share, ratings.vars)
+            self._has_actual = True
+
+    def _size_legs(self) -> None:
+        records = self._ratings.records()
+        np.multiply(self._table[self.owner, 0], self._scale, out=records["watts"])
+        np.multiply(self._table[self.owner, 1], self._scale, out=records["vars"])
 
     def scale(self) -> Reals:
         """Growth and LoadMult, as far as each load follows them in the present mode."""
         options = self.model.options
         growth = np.full(len(self.elements), options.growth_factor)
-        for row, load in self._growing.items():
-            if load.growth and options.year:
-                growth[row] = load.growth.factor(options.year)
+        for row in np.flatnonzero(self.column("has_growth")).tolist() if options.year else ():
+            if shape := self.elements[row].growth:
+                growth[row] = shape.factor(options.year)
         if options.mode in ("direct", "peakday"):
             return growth
-        ignoring = self._is_fixed | (self._is_exempt & (options.mode != "yearly"))
+        ignoring = self.column("is_fixed") + self.column("is_exempt") * (options.mode != "yearly")
         return np.where(ignoring, growth, growth * options.loadmult)
 
-    def kva(self, hours: Reals) -> Phasors:
-        """Rated power [scenario, load]."""
-        scale = self.scale()
-        kw, kvar = self.column("kw") * scale, self.column("kvar") * scale
-        shape_class = self.model.options.shape_class
-        if shape_class == "none":
-            return np.tile(kw + 1j * kvar, (len(hours), 1))
-        table = self._schedule.table(shape_class)
-        values = table.at(hours)
-        values[:, self._is_fixed] = 1 + 1j
-        actual = np.flatnonzero(table.is_actual & ~self._is_fixed)
-        if len(actual):
-            kw[actual] = kvar[actual] = 1.0
-            pf = np.where(self.column("pf_given") > 0, self.column("pf"), 1.0)[actual]
-            given = values[:, actual]
-            from_pf = given.real * np.tan(np.arccos(pf))
-            values.imag[:, actual] = np.where(given.imag != 0.0, given.imag, from_pf)
-        values.real *= kw
-        values.imag *= kvar
-        return values
+    def signals(self, hours: Reals) -> Phasors:
+        if (shape_class := self.model.options.shape_class) == "none":
+            return np.full((len(hours), 1), 1 + 1j)
+        return self._schedule.table(shape_class).distinct(hours)
 
     def demand(self, hours: Reals) -> Demand:
-        power = self.kva(hours).take(self.owner, axis=1) * self.leg_share
-        return Demand(power, self._exponents(hours))
+        ratings = self.ratings
+        power: Phasors = self.signals(hours).take(np.asarray(ratings.column), axis=1)
+        power.real, power.imag = rated_power(ratings, power)
+        return Demand(power, self.exponents(hours))
 
     def scaled(self, demand: Demand, active: Reals, reactive: Reals) -> Demand:
         """The factors stand for edits, so they also reach the kvar that follows no shape."""
@@ -136,26 +198,16 @@ class LoadBank(Bank[Load]):
             )
         return Demand(value, extra)
 
-    def _exponents(self, hours: Reals) -> Phasors | None:
+    def exponents(self, hours: Reals) -> Phasors | None:
         if self.model.options.mode != "yearly" or not len(self.law.exponential):
             return None
         if self._exponent_table is None:
             self._exponent_table = ShapeTable([load.cvrcurve for load in self.elements])
-        varying = (self._exponent_table.has_shape & ~self._is_fixed)[self.owner]
+        varying = (self._exponent_table.has_shape & ~(self.column("is_fixed") > 0))[self.owner]
         varying &= ~self.law.has_fixed_q
         if not varying.any():
             return None
         return np.where(varying, self._exponent_table.at(hours)[:, self.owner], self.law.extra)
-
-    def admittance(self, demand: Demand) -> Phasors:
-        y: Phasors = (demand.value[0].view(float) * self._siemens).view(complex)
-        legs = self._neutral_legs
-        if len(legs):
-            ohms = (self.per_leg("rneut") + 1j * self.per_leg("xneut"))[legs]
-            leakage = _NEUTRAL_LEAKAGE * y[legs - 1] * self.per_leg("phases")[legs]
-            grounding = 1.0 / np.where(ohms == 0, 1.0 / _SOLID_GROUND, ohms)
-            y[legs] = np.where(ohms.real < 0, leakage, grounding)
-        return y
 
     def drawn(self, volts: Phasors, demand: Demand) -> Phasors:
         return self.law.drawn(volts, demand.value, demand.extra)

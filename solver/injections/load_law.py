@@ -69,6 +69,12 @@ class LoadLaw:
         return np.where(self.model == _ZIP, self.zipv[6], 0.0)
 
     @cached_property
+    def has_jumps(self) -> bool:
+        """Models 3, 4 and 6 jump at the edges of the band, 7 below it, and 8 at its cut-off."""
+        is_smooth = _IS_PLAIN[self.model] | ((self.model == _ZIP) & (self.cutoff == 0.0))
+        return bool((~is_smooth | (self.vlow >= self.vmin)).any())
+
+    @cached_property
     def _is_plain(self) -> bool:
         """Whether every leg has one law for P and Q, in the band and above it."""
         return bool((_IS_PLAIN[self.model] & (self.vmax > 0.0)).all())

@@ -17,7 +17,7 @@ class PVConditions:
     """The shapes of one mode. Each is looked up once, however many systems share it."""
 
     def __init__(self, elements: Sequence[PVSystem], shape_class: str) -> None:
-        self._elements, self._shape_class = elements, shape_class
+        self._elements, self.shape_class = elements, shape_class
         self._sunlight = [each.sunlight(shape_class) for each in elements]
         self._heat = [each.heat(shape_class) for each in elements]
         by_offset = defaultdict[float, list[int]](list)
@@ -34,12 +34,16 @@ class PVConditions:
         self._heated = np.flatnonzero([shape is not None for shape in self._heat])
         self._tshape_of = np.array([self._tshapes[each] for each in self._heat if each], np.intp)
 
-    def holds_for(self, rows: Sequence[int]) -> bool:
+    def holds_for(self, elements: Sequence[PVSystem], rows: Sequence[int]) -> bool:
         """Whether it outlasts the edits of these systems; with no rows, a shape itself changed."""
-        return bool(rows) and all(
-            self._sunlight[row] == self._elements[row].sunlight(self._shape_class)
-            and self._heat[row] is self._elements[row].heat(self._shape_class)
-            for row in rows
+        return (
+            bool(rows)
+            and elements is self._elements
+            and all(
+                self._sunlight[row] == self._elements[row].sunlight(self.shape_class)
+                and self._heat[row] is self._elements[row].heat(self.shape_class)
+                for row in rows
+            )
         )
 
     def at(self, hours: Reals, temperature: Reals) -> tuple[Reals, Reals]:

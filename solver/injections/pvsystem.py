@@ -7,38 +7,28 @@ from collections.abc import Sequence
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
-from dssflow.model.core.model import Model
-from dssflow.model.inverters.pv_units import PVUnits
+from dssflow.model.inverters.pv_laws import carry_switching, expose, has_memory, run_pv
 from dssflow.model.inverters.pvsystem import PVSystem
-from dssflow.solver.ybus.numbering import Numbering
+from dssflow.model.inverters.units import Units, reports
 
-from .bank import Demand, Solved
+from .bank import Solved
 from .inverter import InverterBank
 from .pv_conditions import PVConditions
 
 
-class PVBank(InverterBank[PVSystem, PVUnits]):
+class PVBank(InverterBank[PVSystem]):
     """Several times asked for together are taken as consecutive steps from the present state."""
 
     kind = PVSystem
     limit_replaces_band = True
-
-    def __init__(self, elements: Sequence[PVSystem], model: Model, numbering: Numbering) -> None:
-        self._conditions: dict[str, PVConditions] = {}
-        # The hours of a frame whose steps a control solved together, and the units through them.
-        self.foreseen: tuple[Reals, PVUnits] | None = None
-        super().__init__(elements, model, numbering)
-
-    def make_units(self) -> PVUnits:
-        return PVUnits(self.elements)
+    _conditions: PVConditions | None = None
 
     def derive(self, rows: Sequence[int]) -> None:
         super().derive(rows)
-        self._conditions = {
-            key: each for key, each in self._conditions.items() if each.holds_for(rows)
-        }
+        if self._conditions and not self._conditions.holds_for(self.elements, rows):
+            self._conditions = None
         # When, and under which shapes, the units were last given their conditions.
-        self._exposed: tuple[str, float] | None = None
+        self.exposed: tuple[str, float] | None = None
 
     def check(self, unit: PVSystem) -> None:
         super().check(unit)
@@ -48,54 +38,58 @@ class PVBank(InverterBank[PVSystem, PVUnits]):
                 f"below {unit.pct_cutout * unit.kva / 100.0:g} kW"
             )
 
-    def operate(self, units: PVUnits, hours: Reals) -> None:
+    def signals(self, hours: Reals) -> Phasors:
+        """[time, system]: the factor on irradiance, + j times the panels' temperature."""
         shape_class = self.model.options.shape_class
-        moment = shape_class, float(hours[0])
-        if units is not self.units or moment != self._exposed:
-            if shape_class not in self._conditions:
-                self._conditions[shape_class] = PVConditions(self.elements, shape_class)
-            sunlight, degrees = self._conditions[shape_class].at(hours, units.temperature)
-            steps = 0 if len(hours) == 1 else slice(None)
-            units.expose(sunlight[steps], degrees[steps])
-        units.run()
+        if shape_class == "none":
+            return np.tile(1.0 + 1j * self.units.temperature, (len(hours), 1))
+        if not self._conditions or self._conditions.shape_class != shape_class:
+            self._conditions = PVConditions(self.elements, shape_class)
+        sunlight, degrees = self._conditions.at(hours, self.units.temperature)
+        return sunlight + 1j * degrees
+
+    def operate(self, units: Units, hours: Reals) -> None:
+        moment = self.model.options.shape_class, float(hours[0])
+        if units is not self.units or moment != self.exposed:
+            signals = self.signals(hours)[0 if len(hours) == 1 else slice(None)]
+            expose(units, self.table.curves, signals.real, signals.imag)
+        if len(hours) > 1:
+            carry_switching(units)
+        run_pv(units, self.table.curves)
         if units is self.units:
-            self._exposed = moment
+            self.exposed = moment
 
     def present_admittance(self) -> Phasors:
         options, units = self.model.options, self.units
-        if self._exposed != (options.shape_class, options.hours):
+        if self.exposed != (options.shape_class, options.hours):
             units = units.preview()
             self.operate(units, np.array([options.hours]))
         return self.admittance(self.demand_of(units, 1))
 
-    def admittance(self, demand: Demand) -> Phasors:
-        ratio = self.model.options.frequency / self.per_leg("basefreq")
-        power = demand.value[0]
-        return np.asarray((power.real - 1j * power.imag / ratio) / self.law.rated_squared)
-
     @property
     def is_sequential(self) -> bool:
-        return self.units.has_memory
+        return has_memory(self.units)
 
-    def _over(self, hours: Reals) -> PVUnits:
+    def _over(self, frame: Solved) -> Units:
         """The units through some steps: as they stand, if those are only the step they are at."""
-        if self.foreseen and self.foreseen[0] is hours:
-            return self.foreseen[1]
-        if len(hours) == 1 and self._exposed and self._exposed[1] == hours[0]:
+        if self in frame.units:
+            return frame.units[self]
+        if len(frame) == 1 and self.exposed and self.exposed[1] == frame.hours[0]:
             return self.units
         units = self.units.preview()
-        self.operate(units, hours)
+        self.operate(units, frame.hours)
         return units
 
-    def pass_steps(self, hours: Reals, demand: Demand) -> None:
-        units = self._over(hours)
+    def end_step(self, frame: Solved) -> None:
+        units = self._over(frame)
         if units is not self.units:
-            self.units.adopt(units)
-            self._exposed = self.model.options.shape_class, float(hours[-1])
+            for name, values in vars(units).items():
+                setattr(self.units, name, values if values.ndim == 1 else values[-1])
+            self.exposed = self.model.options.shape_class, float(frame.hours[-1])
 
     def state_columns(self, frame: Solved) -> list[Reals | Flags | Indices]:
-        units = self._over(frame.hours)
+        units = self._over(frame)
         return [
             *(units.irradiance * units.shape_value, units.panel_kw, units.temperature_factor),
-            *(units.efficiency, *units.reports(), units.panel_kw * units.efficiency),
+            *(units.efficiency, *reports(units), units.panel_kw * units.efficiency),
         ]

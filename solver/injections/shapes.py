@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -49,12 +49,16 @@ class ShapeTable:
                 self._stacks.append((members[0], np.ascontiguousarray(values.T)))
                 stacked += members
         columns = {shape: index for index, shape in enumerate([*stacked, *self._single, None])}
-        self._width = len(columns)
-        self._column: Indices = np.array([columns[shape] for shape in shapes], np.intp)
+        self.width = len(columns)
+        self.columns: Indices = np.array([columns[shape] for shape in shapes], np.intp)
 
     def at(self, hours: Reals) -> Phasors:
         """[time, element]: P as the real part, Q as the imaginary; 1 + 1j without a shape."""
-        values = np.full((len(hours), self._width), 1 + 1j)
+        return self.distinct(hours).take(self.columns, axis=1)
+
+    def distinct(self, hours: Reals) -> Phasors:
+        """The same with a column for each shape, and a last one for none."""
+        values = np.full((len(hours), self.width), 1 + 1j)
         start = 0
         for first, stack in self._stacks:
             stop = start + stack.shape[1]
@@ -62,7 +66,7 @@ class ShapeTable:
             start = stop
         for column, shape in enumerate(self._single, start):
             values[:, column] = shape.at(hours)
-        return values.take(self._column, axis=1)
+        return values
 
 
 def _stack_key(shape: LoadShape) -> object:
@@ -73,26 +77,27 @@ def _stack_key(shape: LoadShape) -> object:
 
 
 class Schedule:
-    """The shape tables of a bank, one for each mode, built when first needed."""
+    """The shape tables of some elements, one for each mode, built when first needed."""
 
-    def __init__(self, elements: Sequence[Shaped]) -> None:
-        self._elements = elements
+    def __init__(self, follows: Callable[[Any, str], LoadShape | None] = followed_shape) -> None:
+        self._follows = follows
+        self._elements: Sequence[Any] = ()
         self._tables: dict[str, ShapeTable] = {}
 
     def table(self, shape_class: str) -> ShapeTable:
         if shape_class not in self._tables:
-            shapes = [followed_shape(element, shape_class) for element in self._elements]
+            shapes = [self._follows(element, shape_class) for element in self._elements]
             self._tables[shape_class] = ShapeTable(shapes)
         return self._tables[shape_class]
 
-    def review(self, rows: Sequence[int]) -> None:
-        """Drop what the edits of these elements outdate; with no rows, a shape itself changed."""
-        self._tables = {
-            shape_class: table
-            for shape_class, table in self._tables.items()
-            if rows
-            and all(
-                table.shapes[row] is followed_shape(self._elements[row], shape_class)
-                for row in rows
-            )
-        }
+    def reviewed(self, elements: Sequence[Any], rows: Sequence[int]) -> Schedule:
+        """Without what the edits of these elements outdate; with no rows, a shape has changed."""
+        fresh = Schedule(self._follows)
+        fresh._elements = elements
+        if rows and elements is self._elements:
+            fresh._tables = {
+                mode: table
+                for mode, table in self._tables.items()
+                if all(table.shapes[row] is self._follows(elements[row], mode) for row in rows)
+            }
+        return fresh

@@ -7,121 +7,96 @@ from collections.abc import Sequence
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
-from dssflow.model.core.model import Model
 from dssflow.model.inverters import storage_laws as laws
 from dssflow.model.inverters.inverter import UNSET
+from dssflow.model.inverters.limits import efficiency_at
 from dssflow.model.inverters.storage import Storage
-from dssflow.model.inverters.storage_laws import CHARGING, DISCHARGING, IDLING
-from dssflow.model.inverters.storage_units import StorageUnits
-from dssflow.solver.ybus.numbering import Numbering
+from dssflow.model.inverters.units import CHARGING, DISCHARGING, IDLING, Units, reports
 
 from .bank import Demand, Solved
 from .dispatch import load_level, price
 from .inverter import InverterBank
-from .shapes import ShapeTable
+from .shapes import Schedule
 
 
-class StorageBank(InverterBank[Storage, StorageUnits]):
+class StorageBank(InverterBank[Storage]):
     """As in OpenDSS, Y holds a unit's rated kW in its present direction, whatever its rate."""
 
     kind = Storage
-
-    def __init__(self, elements: Sequence[Storage], model: Model, numbering: Numbering) -> None:
-        self._signals: dict[str, ShapeTable] = {}
-        # The demand of the present load flow, and the leg voltages of its latest iteration.
-        self._asked: Demand | None = None
-        self._last_volts: Phasors | None = None
-        super().__init__(elements, model, numbering)
-
-    def make_units(self) -> StorageUnits:
-        return StorageUnits(self.elements)
+    books_energy = True
+    _schedule = Schedule(Storage.signal)
 
     def derive(self, rows: Sequence[int]) -> None:
         super().derive(rows)
-        self._signals = {
-            key: table
-            for key, table in self._signals.items()
-            if rows and all(table.shapes[row] is self.elements[row].signal(key) for row in rows)
-        }
+        self._schedule = self._schedule.reviewed(self.elements, rows)
+        self.is_self_dispatched = laws.is_self_dispatched(self.units)
 
-    def operate(self, units: StorageUnits, hours: Reals) -> None:
+    def signals(self, hours: Reals) -> Phasors:
+        """If any unit dispatches itself: load level + j price, and then each unit's shape."""
+        if not self.is_self_dispatched:
+            return np.empty((len(hours), 0), complex)
+        model, shared = self.model, np.zeros(len(hours), complex)
+        if self.units.follows_load.any():
+            shared.real = load_level(model, hours)
+        if self.units.follows_price.any():
+            shared.imag = price(model, hours)
+        return np.column_stack([shared, self._schedule.table(model.options.shape_class).at(hours)])
+
+    def operate(self, units: Units, hours: Reals) -> None:
         """Only the first time counts, since each step depends on the load flow of the last."""
-        if units.is_self_dispatched:
-            model, now = self.model, hours[:1]
-            shape_class = model.options.shape_class
-            if shape_class not in self._signals:
-                shapes = [unit.signal(shape_class) for unit in self.elements]
-                self._signals[shape_class] = ShapeTable(shapes)
-            units.dispatch(
-                model.options,
-                self._signals[shape_class].at(now).real[0],
-                load_level(model, now)[0] if units.follows_load.any() else 0.0,
-                price(model, now)[0] if units.follows_price.any() else 0.0,
-            )
-        units.run()
+        if self.is_self_dispatched:
+            signals = self.signals(hours[:1])[0]
+            clock = self.model.options.clock()
+            laws.dispatch(units, clock, signals[1:].real, signals[0].real, signals[0].imag)
+        laws.run_storage(units)
 
     def demand(self, hours: Reals) -> Demand:
-        self._asked = demand = super().demand(hours)
-        self._last_volts = None
+        demand = super().demand(hours)
         self.stamp_is_stale = not np.array_equal(
-            np.sign(self.stamped.real), -self.units.direction[self.owner]
+            np.sign(self.stamped.real), np.sign(self.present_admittance().real)
         )
         return demand
 
     def present_admittance(self) -> Phasors:
         kw = (self.units.rated_kw * self.units.direction)[self.owner]
-        return np.asarray(kw * self.leg_share / self.law.rated_squared, complex)
+        return np.asarray(kw * self.law.share * self.stamping.per_watt, complex)
 
     @property
     def is_sequential(self) -> bool:
         return True
 
-    def adjust(self, volts: Phasors, demand: Demand) -> None:
-        if demand is self._asked:
-            self._last_volts = volts
-
-    def _as_iterated(self, drawn: Phasors) -> Phasors:
-        """The currents of the last iteration, which are those that OpenDSS books energy by.
-
-        They differ from the solution's by less than the tolerance, but that decides the segment
-        when a unit charges on a point of its efficiency curve.
-        """
-        if self._asked is None or self._last_volts is None:
-            return drawn
-        return self.drawn(self._last_volts, self._asked) * self.closed
-
-    def end_step(self, volts: Phasors, drawn: Phasors) -> None:
-        self._integrate(self.terminal_kva(volts, self._as_iterated(drawn))[-1].real)
+    def end_step(self, frame: Solved) -> None:
+        self._integrate(self.delivered(frame)[-1].real)
 
     def update(self, frame: Solved) -> None:
         """Keep up a solution's powers for one interval. The wiring may have changed since."""
         solved = next((bank for bank in frame.demands if isinstance(bank, StorageBank)), None)
-        kw = solved._delivered(frame)[-1].real.tolist() if solved else []
+        kw = solved.delivered(frame)[-1].real.tolist() if solved else []
         by_unit = dict(zip(solved.elements if solved else (), kw, strict=True))
         self._integrate(np.array([by_unit.get(unit, 0.0) for unit in self.elements]))
 
     def _integrate(self, kw: Reals) -> None:
         """A load flow that has diverged moves no energy."""
         if np.isfinite(kw).all():
-            self.units.integrate(kw, self.model.options.interval_hours)
+            laws.integrate(self.units, self.table.curves, kw, self.model.options.interval_hours)
 
-    def _delivered(self, frame: Solved) -> Phasors:
-        drawn, is_present = frame.drawn(self), frame.demands[self] is self._asked
-        return self.terminal_kva(
-            self.across(frame.voltages), self._as_iterated(drawn) if is_present else drawn
-        )
+    def delivered(self, frame: Solved) -> Phasors:
+        """kVA [step, unit] with the currents of the last iteration, by which OpenDSS books energy.
 
-    def dc_kw(self, frame: Solved) -> Reals:
-        """Each unit's power on the DC side in a frame's last solution."""
-        return laws.dc_kw(self.units, self._delivered(frame)[-1].real)
+        They differ from the solution's by less than the tolerance, but that decides the segment
+        when a unit charges on a point of its efficiency curve.
+        """
+        drawn = frame.iterated[self] if self in frame.iterated else frame.drawn(self)
+        return self.terminal_kva(self.across(frame.voltages), drawn)
 
     def metered(self, frame: Solved) -> tuple[Phasors, Flags]:
         kva, counts = super().metered(frame)
-        return kva, counts & (self.units.direction == DISCHARGING)
+        return kva, counts & (frame.units.get(self, self.units).direction == DISCHARGING)
 
     def state_columns(self, frame: Solved) -> list[Reals | Flags | Indices]:
-        units, kva = self.units, self._delivered(frame)
-        ac, dc = np.abs(kva.real), laws.dc_kw(units, kva.real)
+        units, kva = frame.units.get(self, self.units), self.delivered(frame)
+        curves = self.table.curves
+        ac, dc = np.abs(kva.real), laws.dc_kw(units, curves, kva.real)
         discharging, idle = units.direction == DISCHARGING, units.direction == IDLING
         inverter_loss = np.where(discharging, dc - ac, ac + dc)
         idling_loss = np.where(idle, -dc, units.idling_dc_kw)
@@ -131,8 +106,12 @@ class StorageBank(InverterBank[Storage, StorageUnits]):
         return [
             *(units.kwhstored, units.direction, ac * discharging, ac * ~discharging, kva.imag, dc),
             *(inverter_loss + idling_loss + cell_loss, inverter_loss, idling_loss, cell_loss),
-            *(units.kwhstored - units.kwh_before, units.efficiency_at(dc), units.inverter_on),
-            *units.reports(),
+            *(
+                units.kwhstored - units.kwh_before,
+                efficiency_at(units, curves, dc),
+                units.inverter_on,
+            ),
+            *reports(units),
             *(desired * units.rated_kw, np.where(units.vw_mode, units.kw_requested, UNSET)),
             *(units.kw_share * units.rated_kw, units.is_at_rating),
         ]

@@ -25,7 +25,7 @@ class VsourceBank(Bank[Vsource]):
 
     def derive(self, rows: Sequence[int]) -> None:
         options = self.model.options
-        self._schedule = Schedule(self.elements)
+        self._schedule = Schedule().reviewed(self.elements, rows)
         self._rated_volts = np.array([source.rated_volts() for source in self.elements])
         self._amps_per_volt = np.concatenate(
             [

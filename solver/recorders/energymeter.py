@@ -18,7 +18,7 @@ from dssflow.solver.flow.frame import Frame
 from dssflow.solver.injections.bank import Bank
 
 from .condensed import Condensed
-from .flows import Flows
+from .flows import Flows, Steps
 from .recorder import Recorder
 from .records import Records
 from .unserved import Overloads, Shortfalls
@@ -122,7 +122,7 @@ class ZoneRates:
 
     def _condensed_rates(self, frame: Frame, rates: Reals) -> Indices | None:
         """Fill in a long frame the short way, if there is one. Return the steps still to do."""
-        if len(frame) < _FEWEST_CONDENSED or not frame.converged.all():
+        if len(frame) < _FEWEST_CONDENSED or frame.taps or not frame.converged.all():
             return None
         layout = frame.groups, frame.network.leg_incidence
         if any(now is not before for now, before in zip(layout, self._layout, strict=True)):
@@ -142,16 +142,16 @@ class ZoneRates:
             return None
         return np.flatnonzero(is_overloaded)
 
-    def _window(self, frame: Frame, steps: slice | Indices, voltages: Phasors) -> Reals:
+    def _window(self, frame: Frame, steps: Steps, voltages: Phasors) -> Reals:
         flows, sums, shortfalls, product = self._flows, self._sums, self._shortfalls, frame.product
-        volts, amps = voltages.take(flows.nodes, axis=0), flows.amps(frame, voltages)
+        volts, amps = voltages.take(flows.nodes, axis=0), flows.amps(frame, voltages, steps)
         conjugates = amps.conj()
         powers = volts * conjugates
         total = product(sums.of_branches, product(sums.gather, powers))
         summed = product(sums.phase_sums, volts) * product(sums.phase_sums, conjugates)
         total += product(sums.of_zero_sequence, summed)
         if len(flows.core_rows):
-            cores = volts[flows.core_rows] * flows.core_amps(frame, voltages).conj()
+            cores = volts[flows.core_rows] * flows.core_amps(frame, voltages, steps).conj()
             total += product(self._of_cores, cores)
         rates: Reals = total.reshape(len(self._meters), REGISTER_COUNT, -1).real
 
@@ -162,9 +162,7 @@ class ZoneRates:
         self._add_legs(rates, frame, steps, overloads)
         return rates
 
-    def _add_legs(
-        self, rates: Reals, frame: Frame, steps: slice | Indices, overloads: Overloads
-    ) -> None:
+    def _add_legs(self, rates: Reals, frame: Frame, steps: Steps, overloads: Overloads) -> None:
         for bank in frame.demands:
             if bank.kind.kind not in ("Load", "Generator"):
                 continue

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from dssflow.model.core.arrays import Indices, Phasors, Reals
-from dssflow.model.core.element import Delivery
+from dssflow.model.core.element import Connected, Delivery, Primitive
 from dssflow.model.transformers.tapped import TappedTransformer
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.ybus.stamps import Group
@@ -18,6 +18,8 @@ from dssflow.solver.ybus.stamps import Group
 _ENTRIES_AT_ONCE = 1 << 16
 # The compiled kernel multiplies this many steps side by side.
 _LANES = 8
+
+Steps = slice | Indices
 
 
 def ranges(starts: Indices, counts: Indices) -> Indices:
@@ -32,6 +34,7 @@ class Flows:
     def __init__(self, frame: Frame, branches: Sequence[Delivery]) -> None:
         network, count = frame.network, len(branches)
         self.branches = branches
+        self._places: dict[Connected, int] = {each: place for place, each in enumerate(branches)}
         self.phases: Indices = np.array([each.phases for each in branches], np.intp)
         self.width: Indices = np.array([each.conductors() for each in branches], np.intp)
         spans = [network.numbering.spans[each] for each in branches]
@@ -97,7 +100,7 @@ class Flows:
 
     def windows(
         self, frame: Frame, chosen: Indices | None = None
-    ) -> Iterator[tuple[slice | Indices, Phasors]]:
+    ) -> Iterator[tuple[Steps, Phasors]]:
         """The steps of a frame, or some, a few at a time, with their voltages [node, step]."""
         length = _LANES * max(_ENTRIES_AT_ONCE // (_LANES * len(self.nodes) + 1), 1)
         for start in range(0, len(frame if chosen is None else chosen), length):
@@ -105,12 +108,27 @@ class Flows:
             steps = some if chosen is None else chosen[some]
             yield steps, np.ascontiguousarray(frame.voltages[steps].T)
 
-    def amps(self, frame: Frame, voltages: Phasors) -> Phasors:
-        return frame.product(self._y, voltages)
+    def amps(self, frame: Frame, voltages: Phasors, steps: Steps = slice(None)) -> Phasors:
+        amps = frame.product(self._y, voltages)
+        for rows, (total, _) in self._tapped(frame):
+            amps[rows] = np.einsum("sij,js->is", total[steps], voltages[self.nodes[rows]])
+        return amps
 
-    def core_amps(self, frame: Frame, voltages: Phasors) -> Phasors:
+    def core_amps(self, frame: Frame, voltages: Phasors, steps: Steps = slice(None)) -> Phasors:
         """What transformer cores take through each of `core_rows`."""
-        return voltages[:0] if self._core_y is None else frame.product(self._core_y, voltages)
+        if self._core_y is None:
+            return voltages[:0]
+        amps = frame.product(self._core_y, voltages)
+        for rows, (total, series) in self._tapped(frame):
+            core = np.einsum("sij,js->is", (total - series)[steps], voltages[self.nodes[rows]])
+            amps[np.isin(self.core_rows, rows)] = core[np.isin(rows, self.core_rows)]
+        return amps
+
+    def _tapped(self, frame: Frame) -> Iterator[tuple[Indices, Primitive]]:
+        """The rows of each transformer whose taps moved, and its admittance at each step."""
+        for unit, primitive in frame.tapped.items():
+            if (place := self._places.get(unit)) is not None:
+                yield self.first[place] + np.arange(self.size[place]), primitive
 
     def loading(self, amps: Phasors) -> Phasors:
         """Each phase current at terminal 1, as a share of its branch's lower rating."""

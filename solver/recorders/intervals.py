@@ -58,7 +58,7 @@ class IntervalLog:
         self.year = options.year
         flows, losses = self._flows_of(frame), np.zeros(len(frame), complex)
         for steps, voltages in flows.windows(frame):
-            amps = flows.amps(frame, voltages)
+            amps = flows.amps(frame, voltages, steps)
             losses[steps] = (voltages[flows.nodes] * amps.conj()).sum(axis=0)
             if options.overloadreport:
                 self._sample_overloads(frame.network, flows, frame.hours[steps], amps)

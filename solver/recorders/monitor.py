@@ -72,7 +72,7 @@ class MonitorRecorder(Recorder[Monitor]):
         records, options = self.records, self.records.model.options
         columns = (
             records.iterations if frame.iterations is None else frame.iterations,
-            np.append(np.ones(len(frame) - 1), records.control_iteration),
+            records.control_iteration if frame.rounds is None else frame.rounds,
             options.maxiterations,
             options.maxcontroliter,
             frame.converged,
@@ -151,11 +151,15 @@ def _coil_currents(frame: Frame, unit: TappedTransformer, terminal: int) -> Real
         kv = unit.kvs[index] * unit.winding_volts(index + 1)
         twin.conns = (*twin.conns[:index], "wye", *twin.conns[index + 1 :])
         twin.kvs = (*twin.kvs[:index], kv / twin.winding_volts(index + 1), *twin.kvs[index + 1 :])
-    y = type(twin).primitives([twin], unit.model.options).total[0]
-    # Undo the joining of the first phase's coils to the conductors.
-    (start, end), conductor = _coils(twin)[:, 0], np.eye(len(y))
-    undo = np.linalg.inv((conductor[start] - conductor[end])[:, start])
-    amps = _coil_voltages(frame, unit) @ (undo.T @ y[np.ix_(start, start)] @ undo).T
+    (start, end), volts = _coils(twin)[:, 0], _coil_voltages(frame, unit)
+    taps, amps = frame.taps.get(unit, np.array([unit.taps] * len(frame))), np.empty_like(volts)
+    for setting in np.unique(taps, axis=0):
+        twin.taps, steps = tuple(setting.tolist()), (taps == setting).all(axis=1)
+        y = type(twin).primitives([twin], unit.model.options).total[0]
+        # Undo the joining of the first phase's coils to the conductors.
+        conductor = np.eye(len(y))
+        undo = np.linalg.inv((conductor[start] - conductor[end])[:, start])
+        amps[steps] = volts[steps] @ (undo.T @ y[np.ix_(start, start)] @ undo).T
     rated = np.array([unit.winding_volts(index + 1) for index in range(unit.windings)])
     antifloat = -0.5e-3j * unit.ppm_antifloat * unit.kvas[0] / unit.phases / rated**2
     return _flat(amps + antifloat * frame.element_voltages(unit)[:, _coils(unit)[0]])
@@ -165,8 +169,8 @@ def _winding_voltages(frame: Frame, unit: TappedTransformer, terminal: int) -> R
     return _flat(_coil_voltages(frame, unit))
 
 
-def _tap(frame: Frame, unit: TappedTransformer, winding: int) -> float:
-    return unit.taps[winding - 1]
+def _tap(frame: Frame, unit: TappedTransformer, winding: int) -> Reals | float:
+    return frame.taps[unit][:, winding - 1, None] if unit in frame.taps else unit.taps[winding - 1]
 
 
 def _capacitor_steps(frame: Frame, capacitor: Any, terminal: int) -> object:

@@ -16,6 +16,7 @@ from dssflow.solver.flow.kernel import ScipyKernel, several
 from dssflow.solver.flow.network import Demands, Network
 from dssflow.solver.flow.zbus import Outcome, Stopping
 from dssflow.solver.injections.bank import Bank
+from dssflow.solver.machine_code import is_worth_it
 from dssflow.solver.simulation import Simulation
 
 # Larger chunks are no faster, since they fall out of the cache.
@@ -79,7 +80,7 @@ def solve_batch(simulation: Simulation, job: Job) -> Results:
         network.restamp_all(present)
         simulation.restamp()  # the next load flow may come at another time
     start = network.direct_voltages(present)
-    kernel = simulation.kernels.of(network, fast=simulation.kernels.pays(network, count))
+    kernel = simulation.kernels.of(network, fast=is_worth_it(simulation.model, count * size))
     stopping = Stopping(job.tolerance, 2, job.max_iterations, simulation.base_volts, False)
     columns = {bank: _columns(bank) for bank in present if bank.kind in job.scales}
 
@@ -136,7 +137,7 @@ def _default_threads() -> int:
 
 def _share_out(network: Network, count: int, memory: int, threads: int) -> tuple[int, int]:
     """The scenarios in a chunk, and the threads that there is work and memory for."""
-    size, legs = network.leg_incidence.shape
+    size, legs = network.numbering.size, network.leg_ends.shape[1]
     # A kernel holds a few copies of each voltage, and a bank's law more of each current.
     fitting = max(memory // (16 * (5 * size + 10 * legs)), 1)
     chunk = max(_CHUNK_BYTES // (16 * (size + legs)), _LANES)

@@ -12,7 +12,7 @@ from dssflow.solver.simulation import Simulation
 
 from .metering import record
 from .progress import Watch
-from .stepping import solved_steps
+from .stepping import Steps
 
 # The request, to whoever runs the script, that the demand-interval files be written.
 CLOSE_INTERVALS = "close intervals"
@@ -34,24 +34,25 @@ def run_time_series(simulation: Simulation, keep: Callable[[Frame], None] | None
     diverged: list[float] = []
     unsettled: list[float] = []
     advice = ""
+
+    def take(frame: Frame) -> None:
+        nonlocal done, advice
+        done += len(frame)
+        records.steps += len(frame)
+        if not frame.converged.all():
+            diverged.extend(frame.hours[~frame.converged].tolist())
+        elif not simulation.controls_settled:
+            advice = advice if unsettled else _advice(simulation)
+            unsettled.append(float(frame.hours[-1]))
+        record(simulation, frame)
+        if keep:
+            keep(frame)
+
     try:
         with Watch(options.number) as watch:
-            for frame in solved_steps(simulation, options.number):
-                done += len(frame)
-                records.steps += len(frame)
-                if not frame.converged.all():
-                    diverged += frame.hours[~frame.converged].tolist()
-                elif not simulation.controls_settled:
-                    advice = advice if unsettled else _advice(simulation)
-                    unsettled.append(float(frame.hours[-1]))
-                record(simulation, frame)
-                if keep:
-                    keep(frame)
-                if watch.interrupted:
-                    simulation.end_step(frame)
-                    if options.mode == "time":
-                        options.advance()
-                    break
+            steps = Steps(simulation, options.number, take)
+            while steps.left and not watch.interrupted:
+                steps.take_some()
                 watch.show(done)
     finally:
         records.failed_hours += sorted(diverged + unsettled)

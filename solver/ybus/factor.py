@@ -18,6 +18,11 @@ _FEWEST_SWEPT = 1000
 _PHASES = np.exp(1j * np.arange(1009) ** 2.0)
 
 
+def scattered_currents(size: int) -> Phasors:
+    """Unit phasors that no pattern of voltages in a network is square to."""
+    return np.resize(_PHASES, size)
+
+
 def dead_nodes(matrix: csc_array[np.complex128], source_nodes: Indices) -> Flags:
     """The nodes that no admittance joins to a source."""
     pattern = csc_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), shape=matrix.shape)
@@ -71,5 +76,5 @@ class Factor:
     def response(self) -> float:
         """About the norm of Z, once Y is scaled to a unit diagonal. Large when nearly singular."""
         scale = np.sqrt(np.abs(self.matrix.diagonal()))
-        currents = np.resize(_PHASES, len(scale)) * scale
+        currents = scattered_currents(len(scale)) * scale
         return float((np.abs(self._solve(currents[None])[0]) * scale).max(initial=0.0))

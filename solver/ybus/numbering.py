@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import copy
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +32,7 @@ class Numbering:
         bus_index, patterns = self.bus_index, dict[tuple[str, int, int], list[int]]()
         buses: list[int] = []
         widths: list[int] = []
+        places: list[int] = []
         numbers: list[int] = []
         for element in elements:
             if isinstance(element, Connected):
@@ -48,13 +50,19 @@ class Numbering:
                     patterns[suffix, phases, width] = pattern
                 buses.append(bus_index.setdefault(bus, len(bus_index)))
                 widths.append(width)
+                places.append(element.place)
                 numbers += pattern
         self.buses = list(bus_index)
         self.conductor_bus: Indices = np.repeat(np.array(buses, np.intp), widths)
         self.conductor_number: Indices = np.array(numbers, np.intp)
-        self._number_nodes()
+        self._number_nodes(np.repeat(np.array(places, np.intp), widths))
+        # The place of the element that first mentions each bus.
+        self._bus_founder: Indices = np.array(places, np.intp)[
+            np.unique(buses, return_index=True)[1]
+        ]
+        self._unused = 0  # conductors left in the sequence by elements that moved or went
 
-    def _number_nodes(self) -> None:
+    def _number_nodes(self, conductor_place: Indices) -> None:
         live = np.flatnonzero(self.conductor_number)
         keys = self.conductor_bus[live] * _BUS_STRIDE + self.conductor_number[live]
         unique, first_use, which = np.unique(keys, return_index=True, return_inverse=True)
@@ -71,6 +79,61 @@ class Numbering:
         self.bus_start: Indices = np.searchsorted(self.node_bus, np.arange(len(self.buses) + 1))
         # The rows of OpenDSS's own Y matrix, which follow first mention alone.
         self.y_order: Indices = np.argsort(first_use[order])
+        self._node_founder: Indices = conductor_place[live[first_use[order]]]
+
+    def rewired(self, moved: Sequence[Connected]) -> Numbering | None:
+        """The numbering after these elements came, moved or went, if every node keeps its number.
+
+        It does if none of them was, or now is, the first to mention a bus or a node.
+        """
+        spans, added = dict(self.spans), list[tuple[int, int, int]]()
+        unused, is_in_order = self._unused, True
+        for element in moved:
+            if span := spans.get(element):
+                nodes, buses = self.conductor_node[span], self.conductor_bus[span]
+                founders = (*self._node_founder[nodes[nodes != GROUND]], *self._bus_founder[buses])
+                if element.place in founders:
+                    return None
+                unused += len(nodes)
+            if not element.enabled:
+                spans.pop(element, None)
+                continue
+            if (conductors := self._on_known_nodes(element)) is None:
+                return None
+            is_in_order &= bool(span) or next(reversed(spans)).place < element.place
+            start = len(self.conductor_node) + len(added)
+            spans[element] = slice(start, start + len(conductors))
+            added += conductors
+        if 2 * unused > len(self.conductor_node):
+            return None
+        new, columns = copy.copy(self), np.array(added, np.intp).reshape(-1, 3).T
+        new.spans = (
+            spans if is_in_order else dict(sorted(spans.items(), key=lambda item: item[0].place))
+        )
+        new._unused = unused
+        new.conductor_bus = np.concatenate([self.conductor_bus, columns[0]])
+        new.conductor_number = np.concatenate([self.conductor_number, columns[1]])
+        new.conductor_node = np.concatenate([self.conductor_node, columns[2]])
+        return new
+
+    def _on_known_nodes(self, element: Connected) -> list[tuple[int, int, int]] | None:
+        """The bus, number and node of each conductor, if earlier elements mention them all."""
+        conductors = []
+        for spec in element.bus_specs():
+            bus = self.bus_index.get(spec.partition(".")[0])
+            if bus is None or self._bus_founder[bus] > element.place:
+                return None
+            own = range(self.bus_start[bus], self.bus_start[bus + 1])
+            known = {self.node_number[n]: n for n in own if self._node_founder[n] < element.place}
+            known[0] = GROUND
+            for number in node_numbers(spec, element.phases, element.conductors(), element):
+                if number not in known:
+                    return None
+                conductors.append((bus, number, known[number]))
+        return conductors
+
+    def has_same_nodes(self, other: Numbering) -> bool:
+        return self.node_bus is other.node_bus or self.names == other.names
 
     @cached_property
     def names(self) -> tuple[str, ...]:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,6 +60,20 @@ class Group:
         if not isinstance(self.elements[0], Delivery):
             return np.zeros((len(self.elements), 2))
         return np.array([each.current_ratings() for each in cast(list[Delivery], self.elements)])
+
+    def without(self, gone: Collection[Admittance]) -> Group:
+        kept = [row for row, element in enumerate(self.elements) if element not in gone]
+        if len(kept) == len(self.elements):
+            return self
+        return Group([self.elements[row] for row in kept], *(each[kept] for each in self._arrays))
+
+    def joined(self, other: Group) -> Group:
+        arrays = map(np.concatenate, zip(self._arrays, other._arrays, strict=True))
+        return Group([*self.elements, *other.elements], *arrays)
+
+    @property
+    def _arrays(self) -> tuple[Any, ...]:
+        return self.conductors, self.nodes, self.total, self.series
 
     def with_rows(self, changed: dict[int, Primitive]) -> Group:
         total, series = self.total.copy(), self.series.copy()

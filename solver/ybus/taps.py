@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dssflow.model.core.arrays import Phasors
+from dssflow.model.core.arrays import Phasors, Reals
 from dssflow.model.core.element import Primitive
 from dssflow.model.core.options import Options
 from dssflow.model.transformers.tapped import TappedTransformer
@@ -24,7 +24,7 @@ class TapTable:
         self._unit = unit
         self._first_taps, self._first = unit.taps, present
         self._options = options
-        self._is_scaled = (
+        self.is_scaled = (
             type(unit) is Transformer and not unit.opened and options.antifloat == "ppm"
         )
         self._known: dict[tuple[int, ...], Primitive] = {}
@@ -35,21 +35,26 @@ class TapTable:
         if taps not in self._known:
             if len(self._known) > _MOST_REMEMBERED:
                 self._known.clear()
-            self._known[taps] = self._scaled() if self._is_scaled else self._computed()
+            self._known[taps] = (
+                self.scaled(np.array(self._unit.taps)) if self.is_scaled else self._computed()
+            )
         return self._known[taps]
 
     def _computed(self) -> Primitive:
         total, series = primitives([self._unit], self._options)
         return Primitive(total[0], series[0])
 
-    def _scaled(self) -> Primitive:
-        coils, to_ground = self._parts
-        ratios = np.divide(self._first_taps, self._unit.taps).repeat(self._unit.conductors())
-        total, series = coils * (ratios[:, None] * ratios) + to_ground
-        return Primitive(total, series)
+    def ratios(self, taps: Reals) -> Reals:
+        """[..., conductor]: what multiplies the coils' rows and columns at taps [..., winding]."""
+        return np.divide(self._first_taps, taps).repeat(self._unit.conductors(), axis=-1)
+
+    def scaled(self, taps: Reals) -> Primitive:
+        (coils, to_ground), ratios = self.parts, self.ratios(taps)
+        factors = ratios[..., :, None] * ratios[..., None, :]
+        return Primitive(coils[0] * factors + to_ground, coils[1] * factors + to_ground)
 
     @cached_property
-    def _parts(self) -> tuple[Phasors, Phasors]:
+    def parts(self) -> tuple[Phasors, Phasors]:
         """The coils, which go with the taps, and the paths to ground, which do not.
 
         A coil joins two conductors of one terminal, so it adds nothing to the sum of a row.

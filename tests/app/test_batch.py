@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 import dssflow
-from kernels import kernel  # noqa: F401
 from support import CASES, SETTLE, both, phasors
 
-on_each_kernel = pytest.mark.usefixtures("kernel")
+on_each_kernel = pytest.mark.parametrize("kernel", ["scipy", "numba"], indirect=True)
 
 FEEDER = (CASES / "ieee123.dss").read_text()
 MODELS = """

@@ -7,7 +7,6 @@ import opendssdirect
 import pytest
 
 import dssflow
-from kernels import kernel  # noqa: F401
 from parity.agreement import FLOOR, SETTLE, rounding_noise
 from parity.random_circuits import RandomCircuit
 from support import opendss, phasors
@@ -22,7 +21,6 @@ set mode=daily stepsize=30m number=1 tolerance=1e-9
 """
 
 
-@pytest.mark.usefixtures("kernel")
 @pytest.mark.parametrize("seed", range(COUNT))
 def test_a_random_day(seed):
     script = "\n".join([RandomCircuit(seed).script(), SETTLE, DAY])

@@ -1,204 +1,66 @@
-"""InvControl: what each inverter reads, and when it must act. How it acts is in `Action`."""
+"""Every InvControl: its settings and curves as columns, and the traps that it warns of."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from dssflow.model.core.arrays import Flags, Reals
+from dssflow.model.core.arrays import Reals
 from dssflow.model.inverters.invcontrol import AUTOMATIC, InvControl
-from dssflow.model.inverters.inverter import Inverter
 from dssflow.model.inverters.storage import Storage
+from dssflow.model.shapes.curve_table import CurveTable
+from dssflow.model.shapes.xycurve import XYCurve
 from dssflow.solver.controls.context import ControlContext
+from dssflow.solver.controls.instruments import Choice, Instrument
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.network import Network
+from dssflow.solver.injections.storage import StorageBank
 
-from .curves import Curves
-from .fleet import Fleet, FleetController
-from .invcontrol_action import Action
-from .invcontrol_state import FIRST_FACTOR, FUNCTIONS, InvMemory, Reading, Settings
-from .laws import Sided
-from .sensing import Voltmeter, local_taps, nodes_by_bus, remote_taps
+from .fleet import FleetController
+from .invcontrol_law import act
+from .invcontrol_members import (
+    FIRST_FACTOR,
+    FIRST_KVAR,
+    FUNCTIONS,
+    InvMembers,
+    Remembered,
+    end_step,
+    sample,
+)
+from .sensing import local_potentials, nodes_by_bus, remote_potentials
 
-
-class InvFleet(Fleet[InvControl]):
-    reading: Reading
-
-    def __init__(
-        self,
-        pairs: Sequence[tuple[InvControl, Inverter]],
-        network: Network,
-        context: ControlContext,
-    ) -> None:
-        super().__init__(pairs, network, context)
-        self.function = FUNCTIONS[self.controls[0].function]
-        self.is_storage = isinstance(self.inverters[0], Storage)
-        self.settings = Settings(self)
-        self.memory = InvMemory(len(pairs))
-        self.recall(self.memory)
-        self.memory.enter(self.function)
-        self._is_remote = np.array([bool(control.monbus) for control in self.controls])
-        self._voltmeter = self._connect()
-        self._curves: dict[str, Curves] = {}
-        self._curves_revision = -1
-        for control in dict.fromkeys(self.controls):
-            self._check(control)
-
-    def _connect(self) -> Voltmeter:
-        numbering = self.network.numbering
-        buses = nodes_by_bus(numbering) if self._is_remote.any() else {}
-        remote = {
-            each: remote_taps(each, buses) for each in dict.fromkeys(self.controls) if each.monbus
-        }
-        taps = [
-            remote.get(control) or local_taps(control, inverter, numbering)
-            for control, inverter in zip(self.controls, self.inverters, strict=True)
-        ]
-        return Voltmeter(taps, [control.monvoltagecalc for control in self.controls])
-
-    def _check(self, control: InvControl) -> None:
-        for needed in self.function.curves:
-            has_other = self.is_storage and needed == "voltwatt_curve" and control.voltwattch_curve
-            if not (getattr(control, needed) or has_other):
-                name = control.declaration(needed).name
-                raise control.invalid(f"its mode, {control.function}, needs {name}")
-        if self.is_storage and control.function in ("wattpf", "wattvar"):
-            control.warn_at_definition("as in OpenDSS, its curve is read at 0 kW for a Storage")
-        if self.is_storage and self.function.caps_watts and control.voltwattyaxis == "pavailablepu":
-            control.warn_at_definition(
-                "as in OpenDSS, a Storage's available kW is its present kW, so each cap feeds on "
-                "the last; choose another VoltWattYAxis"
-            )
-
-    def curves(self, attribute: str) -> Curves:
-        revision = self.network.model.revision
-        if revision != self._curves_revision:
-            self._curves = {key: old for key, old in self._curves.items() if not old.is_outdated()}
-            self._curves_revision = revision
-        if attribute not in self._curves:
-            self._curves[attribute] = Curves([getattr(each, attribute) for each in self.controls])
-        return self._curves[attribute]
-
-    def _volts(self, frame: Frame, rated: Reals) -> Reals:
-        """Remote voltages are scaled as if they were at the inverter."""
-        return self._voltmeter.read(frame.voltages[-1]) * np.where(self._is_remote, rated, 1.0)
-
-    def sample(self, frame: Frame) -> None:
-        memory, settings, function = self.memory, self.settings, self.function
-        is_first = self.context.iteration == 1
-        if is_first:
-            memory.acted_at[:], memory.acted_at_rated[:] = memory.volts, memory.rated_volts
-        rated = self.read("rated_volts")
-        volts, before = self._volts(frame, rated), memory.rated_volts
-        memory.volts = memory.rated_volts = volts / rated
-        if settings.reads_average:
-            average = memory.average.mean
-            relative = np.where(settings.over_average, volts / average, average / rated)
-            memory.volts = np.where(settings.over_rated | (average == 0.0), memory.volts, relative)
-        self.reading = Reading(
-            self.read("kw_out"),
-            self.read("kvar_out"),
-            Sided(self.read("kvar_limit"), self.read("kvar_limit_abs")),
-            self._source_kw(frame),
-        )
-        self._report(rated)
-
-        active = self.read("inverter_on")
-        if function.sets_vars:
-            active = active | ~self.read("varfollowinverter")
-        if function.caps_watts:
-            self.write("vw_mode", True, active)
-        if function.bank_flag:
-            self.write(function.bank_flag, True, active)
-        self.call(active if is_first else active & self._is_astray(), memory.rated_volts - before)
-
-    def _source_kw(self, frame: Frame) -> Reals:
-        if not self.is_storage:
-            return np.asarray(self.read("panel_kw"))
-        if self.function.caps_watts and self.settings.watt_bases["pavailablepu"].any():
-            bank: Any = self.bank
-            return np.asarray(bank.dc_kw(frame)[self.rows])
-        return np.zeros(len(self.rows))
-
-    def _is_astray(self) -> Flags:
-        """Whether the voltage has moved since the last action, or that fell short of its target."""
-        memory, settings, function = self.memory, self.settings, self.function
-        astray = np.zeros(len(self.rows), bool)
-        if function.name != "dynamicreaccurr":
-            astray |= np.abs(memory.volts - memory.acted_at) > settings.volt_tolerance
-        if function.is_dynamic:
-            astray |= np.abs(memory.rated_volts - memory.acted_at_rated) > settings.volt_tolerance
-        if function.name == "avr":
-            astray |= np.abs(memory.volts - memory.reachable_volts) > settings.volt_tolerance
-        if function.sets_vars:
-            astray |= memory.var_shortfall > settings.var_tolerance
-        if function.caps_watts:
-            astray |= memory.watt_shortfall > settings.watt_tolerance
-        return astray
-
-    def _report(self, rated: Reals) -> None:
-        """Set the state variables that monitors record."""
-        memory, function = self.memory, self.function
-        if function.name != "avr":
-            self.write("vreg", memory.volts)
-        if function.is_dynamic:
-            self.write("vavg", memory.dynamic_average.mean / rated)
-        if function.caps_watts:
-            self.write("vw_operation", memory.watt_operation)
-        if function.operation:
-            shares_one = self.is_storage and function.bank_flag
-            self.write("vv_operation" if shares_one else function.operation, memory.var_operation)
-
-    def act(self) -> None:
-        getattr(Action(self), self.function.action)()
-
-    def end_step(self, frame: Frame) -> None:
-        memory, settings, step = self.memory, self.settings, self.options.stepsize
-        volts = self._volts(frame, self.read("rated_volts"))
-        memory.average.add(volts, step, settings.window)
-        memory.dynamic_average.add(volts, step, settings.dynamic_window)
-        memory.trend, memory.step_volts = volts - memory.step_volts, volts
-        memory.last_step_vars[:], memory.last_step_watts[:] = memory.slow_vars, memory.slow_watts
-        memory.is_curtailing[:] = False
-        memory.sensitivity[:] = memory.var_operation[:] = memory.watt_operation[:] = 0.0
-        memory.watt_factor[:] = FIRST_FACTOR
-        self.write("vw_mode", False)
-
-    def remedy(self, control: InvControl, is_swinging: bool) -> str:
-        mine = np.array([each is control for each in self.controls]) & self.moving
-        has_no_room = np.abs(self.reading.kw) >= 0.9999 * self.read("kva")
-        is_stuck = (mine & has_no_room & self.read("wattpriority") & ~self.settings.of_limits).any()
-        if is_stuck and self.function.sets_vars and not is_swinging:
-            return "WattPriority leaves no kVA for its kvar; set RefReactivePower=VARMAX"
-        if not is_swinging or control.function in ("avr", "wattpf", "wattvar"):
-            return (
-                f"raise MaxControlIter (now {self.options.maxcontroliter}) or its "
-                f"VoltageChangeTolerance (now {control.voltagechangetolerance:g})"
-            )
-        factors = [("DeltaQ_Factor", control.deltaq_factor)] * self.function.sets_vars
-        factors += [("DeltaP_Factor", control.deltap_factor)] * self.function.caps_watts
-        return " and ".join(
-            f"set {name}=0.1 (now automatic)" if now == AUTOMATIC else f"lower {name} (now {now:g})"
-            for name, now in factors
-        )
+_SETTINGS = """voltagechangetolerance varchangetolerance activepchangetolerance deltaq_factor
+    deltap_factor lpftau risefalllimit dbvmin dbvmax argralowv argrahiv vsetpoint""".split()
+_VAR_CURVES = {
+    **dict.fromkeys(("voltvar", "vv_vw", "vv_drc"), "vvc_curve1"),
+    **{"wattpf": "wattpf_curve", "wattvar": "wattvar_curve"},
+}
+_CAPS_WATTS = ("voltwatt", "vv_vw")
+# Functions that go on from each other's kvar when the mode is edited share a number.
+_KVAR_RECORD = {"dynamicreaccurr": 1, "vv_drc": 2, "avr": 3}
 
 
 class InvControls(FleetController[InvControl]):
     kind = InvControl
-    fleet_class = InvFleet
+    member_class = InvMembers
+    remembered = tuple(Remembered.__annotations__)
+    averages_each = 2
+    sample_law, act_law, end_step_law = sample, act, end_step
+    members: InvMembers
 
     def __init__(
         self, elements: Sequence[InvControl], network: Network, context: ControlContext
     ) -> None:
         super().__init__(elements, network, context)
-        capped = {
-            each
-            for fleet in self.fleets
-            if fleet.controls[0].function == "voltwatt"
-            for each in fleet.inverters
-        }
+        m, pairs = self.members, list(zip(self.controls, self.inverters, strict=True))
+        record = np.array([_KVAR_RECORD.get(each.function, 0) for each in self.controls])
+        m.kvar, m.kvar_record = np.where(m.kvar_record == record, m.kvar, FIRST_KVAR), record
+        self._points: list[tuple[XYCurve, int, object, object]] | None = None
+        for control, is_storage in dict.fromkeys((c, isinstance(i, Storage)) for c, i in pairs):
+            _check(control, is_storage=is_storage)
+        capped = {inverter for control, inverter in pairs if control.function == "voltwatt"}
         for control in elements if capped else ():
             if control.function == "voltvar" and not capped.isdisjoint(control.inverters):
                 control.warn_at_definition(
@@ -211,7 +73,129 @@ class InvControls(FleetController[InvControl]):
             control.enlist()
             for inverter in control.inverters if control.ends_pf_priority else ():
                 bank: Any = self.network.banks[type(inverter)]
-                bank.units.pfpriority[bank.index[inverter]] = inverter.pfpriority = False
+                bank.units[bank.index[inverter]].pfpriority = inverter.pfpriority = False
         if not control.function:
             control.warn_at_definition("it has neither Mode nor CombiMode, so it does nothing")
         return control.function
+
+    def connect(self) -> list[Instrument]:
+        numbering = self.network.numbering
+        distant = [each for each in dict.fromkeys(self.controls) if each.monbus]
+        buses = nodes_by_bus(numbering) if distant else {}
+        remote = {each: remote_potentials(each, buses) for each in distant}
+        instruments = []
+        for control, inverter in zip(self.controls, self.inverters, strict=True):
+            read, rule = (
+                remote.get(control) or local_potentials(control, inverter, numbering),
+                control.monvoltagecalc,
+            )
+            instruments.append(
+                Instrument(read, Choice(rule if isinstance(rule, str) else 1, len(read)))
+            )
+        return instruments
+
+    def describe(self) -> None:
+        m, number, has = self.members, self.setting, self.has
+        m.read(_SETTINGS, range(len(m)), self.controls)
+        m.function = np.array([FUNCTIONS.index(each.function) for each in self.controls])
+        m.caps_watts = has("function", "voltwatt") | has("function", "vv_vw")
+        m.is_dynamic = has("function", "dynamicreaccurr") | has("function", "vv_drc")
+        m.is_remote = np.array([bool(each.monbus) for each in self.controls])
+        m.is_lagged = number("controlmodel") > 0
+        m.adapts_vars = (m.deltaq_factor == AUTOMATIC) & ~m.is_lagged
+        m.adapts_watts = m.deltap_factor == AUTOMATIC
+        m.over_rated, m.over_average = (
+            has("voltage_curvex_ref", each) for each in ("rated", "avg")
+        )
+        m.of_limits = has("refreactivepower", "varmax") | has("function", "wattpf")
+        m.of_available, m.of_allowed, m.of_kva = (
+            has("voltwattyaxis", axis) for axis in ("pavailablepu", "pctpmpppu", "kvaratingpu")
+        )
+        m.offset = self._working_offsets()
+        m.is_filtered = has("rateofchangemode", "lpf") & (m.lpftau > 0.0)
+        m.is_slowed = m.is_filtered | (has("rateofchangemode", "risefall") & (m.risefalllimit > 0))
+        m.window = 2 * np.arange(len(m))
+        lengths = np.column_stack([number("avgwindowlen"), number("dynreacavgwindowlen")])
+        self.memory.averages.windows.seconds = np.floor(lengths).ravel()
+        m.kvar, m.last_move = np.full(len(m), FIRST_KVAR), np.full(len(m), np.nan)
+        m.var_factor = m.watt_factor = np.full(len(m), FIRST_FACTOR)
+
+    def _working_offsets(self) -> Reals:
+        """OpenDSS follows the trend of the voltage only for the first InvControl of a circuit."""
+        first = next(iter(self.network.model.named(InvControl).values()))
+        for control in dict.fromkeys(self.controls):
+            if control.hysteresis_offset and control is not first:
+                control.warn_at_definition(
+                    "as in OpenDSS, only the first InvControl has hysteresis"
+                )
+        return np.array([each.hysteresis_offset * (each is first) for each in self.controls])
+
+    def refresh(self) -> None:
+        if self._points is not None and all(
+            curve.npts == count and curve.xarray is xs and curve.yarray is ys
+            for curve, count, xs, ys in self._points
+        ):
+            return
+        used = list(zip(*map(_curves, self.controls), strict=True)) or [(), (), ()]
+        distinct = dict.fromkeys(curve for column in used for curve in column if curve)
+        for curve in distinct:
+            if not len(curve.table()[0]):
+                raise curve.invalid("an inverter control reads it, but it has no points")
+        m, self.curves = self.members, CurveTable()
+        m.var_curve, m.watt_curve, m.charging_curve = (
+            np.array(self.curves.enter(each)) for each in used
+        )
+        self._points = [(curve, curve.npts, curve.xarray, curve.yarray) for curve in distinct]
+
+    def sense(self, frame: Frame) -> None:
+        super().sense(frame)
+        if Storage in self.banks and (self.members.caps_watts & self.members.of_available).any():
+            bank = cast(StorageBank, self.banks[Storage])
+            bank.units.terminal_kw = bank.delivered(frame)[-1].real
+
+    def remedy(self, control: InvControl, is_swinging: bool) -> str:
+        m, sets_vars = self.members, control.function != "voltwatt"
+        is_stuck = any(
+            self.inverters[row].wattpriority
+            and abs(m.seen_kw[row]) >= 0.9999 * self.inverters[row].kva
+            for row in np.flatnonzero((m.place == control.place) & m.is_moving & ~m.of_limits)
+        )
+        if is_stuck and sets_vars and not is_swinging:
+            return "WattPriority leaves no kVA for its kvar; set RefReactivePower=VARMAX"
+        if not is_swinging or control.function in ("avr", "wattpf", "wattvar"):
+            return (
+                f"raise MaxControlIter (now {self.context.options.maxcontroliter}) or its "
+                f"VoltageChangeTolerance (now {control.voltagechangetolerance:g})"
+            )
+        factors = [("DeltaQ_Factor", control.deltaq_factor)] * sets_vars
+        factors += [("DeltaP_Factor", control.deltap_factor)] * (control.function in _CAPS_WATTS)
+        return " and ".join(
+            f"set {name}=0.1 (now automatic)" if now == AUTOMATIC else f"lower {name} (now {now:g})"
+            for name, now in factors
+        )
+
+
+def _curves(control: InvControl) -> tuple[XYCurve | None, ...]:
+    """Those that its function reads: for vars, for watts, and for watts while charging."""
+    for_vars = getattr(control, _VAR_CURVES.get(control.function, ""), None)
+    if control.function in _CAPS_WATTS:
+        return for_vars, control.voltwatt_curve, control.voltwattch_curve
+    return for_vars, None, None
+
+
+def _check(control: InvControl, *, is_storage: bool) -> None:
+    needed = [_VAR_CURVES[control.function]] if control.function in _VAR_CURVES else []
+    caps_watts = control.function in _CAPS_WATTS
+    if caps_watts and not (is_storage and control.voltwattch_curve):
+        needed.append("voltwatt_curve")
+    for attribute in needed:
+        if not getattr(control, attribute):
+            name = control.declaration(attribute).name
+            raise control.invalid(f"its mode, {control.function}, needs {name}")
+    if is_storage and control.function in ("wattpf", "wattvar"):
+        control.warn_at_definition("as in OpenDSS, its curve is read at 0 kW for a Storage")
+    if is_storage and caps_watts and control.voltwattyaxis == "pavailablepu":
+        control.warn_at_definition(
+            "as in OpenDSS, a Storage's available kW is its present kW, so each cap feeds on "
+            "the last; choose another VoltWattYAxis"
+        )

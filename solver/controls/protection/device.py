@@ -15,9 +15,10 @@ from dssflow.model.protection.device import Breaker, Protection
 from dssflow.model.protection.tcc_curve import NEVER, TCCCurve
 from dssflow.solver.controls.context import ControlContext
 from dssflow.solver.controls.controller import Controller
+from dssflow.solver.controls.instruments import Choice, Instrument, Instruments, Potential
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.network import Network
-from dssflow.solver.flow.transducers import Transducers
+from dssflow.solver.ybus.numbering import GROUND
 
 DeviceT = TypeVar("DeviceT", bound=Protection)
 BreakerT = TypeVar("BreakerT", bound=Breaker)
@@ -52,8 +53,8 @@ class Protector(Controller[DeviceT], Generic[DeviceT]):
         self, elements: Sequence[DeviceT], network: Network, context: ControlContext
     ) -> None:
         super().__init__(elements, network, context)
-        terminals = [(each.monitored, self.terminal(each)) for each in elements]
-        self._transducers = Transducers(network, terminals)
+        self.instruments = Instruments(network, list(map(self._instrument, elements)))
+        self._transducers = self.instruments.transducers
         self.phases = np.array([each.monitored.phases for each in elements])
         self.is_phase: Flags = np.arange(self._transducers.nodes.shape[1]) < self.phases[:, None]
         self._switched = [each.switched for each in elements]
@@ -62,12 +63,31 @@ class Protector(Controller[DeviceT], Generic[DeviceT]):
         self._revision = -1
         self._opened: list[frozenset[int] | None] = [None] * len(elements)
 
+    def _instrument(self, device: DeviceT) -> Instrument:
+        terminal, highest = (
+            (device.monitored, self.terminal(device)),
+            Choice("max", device.monitored.phases),
+        )
+        return Instrument([Potential(GROUND)], Choice(), terminal, highest)
+
     def terminal(self, device: DeviceT) -> int:
         return device.monitoredterm
 
     def picked_up(self, readings: Readings) -> Flags:
         """[scenario, device]; it may err on the side of True."""
+        (phase, ground), amps = self.pickups(), readings.amps
+        return np.asarray(
+            (np.abs(amps).max(axis=2) >= phase) | (np.abs(amps.sum(axis=2)) >= ground)
+        )
+
+    def pickups(self) -> tuple[Reals, Reals]:
+        """The current of a phase, and the residual current, below which each has nothing to do."""
         raise NotImplementedError
+
+    @property
+    def goes_by_current(self) -> bool:
+        """Whether none will do anything before its `pickups` are reached."""
+        return not (self._is_busy.any() or self._moved())
 
     def examine(self, device: DeviceT, volts: Phasors, amps: Phasors, watts: float) -> None:
         raise NotImplementedError
@@ -131,15 +151,13 @@ class Breakers(Protector[BreakerT], Generic[BreakerT]):
     def push(self, delay: float, device: BreakerT, code: int) -> None:
         self.context.push(delay, device, code)
 
-    def overcurrent(self, amps: Phasors, phase: Reals, ground: Reals) -> Flags:
-        """Whether a phase or the residual current reaches these levels, or the instant ones."""
+    def sooner_if_instant(self, phase: Reals, ground: Reals) -> tuple[Reals, Reals]:
+        """These levels, or those of the instantaneous elements if they are lower."""
         phase, ground = (
             np.fmin(level, np.where(instant > 0.0, instant, np.inf)) * (1.0 - 1e-9)
             for level, instant in zip((phase, ground), self._instant, strict=True)
         )
-        return np.asarray(
-            (np.abs(amps).max(axis=2) >= phase) | (np.abs(amps.sum(axis=2)) >= ground)
-        )
+        return phase, ground
 
     def arm(self, device: BreakerT, seconds: float) -> None:
         """Queue a trip, and the reclosing that follows it."""

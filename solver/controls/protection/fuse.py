@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dssflow.model.core.arrays import Flags, Phasors
+from dssflow.model.core.arrays import Phasors, Reals
 from dssflow.model.protection.fuse import Fuse
 from dssflow.solver.controls.context import ControlContext
 from dssflow.solver.flow.network import Network
 
-from .device import Curves, Protector, Readings, curve_time
+from .device import Curves, Protector, curve_time
 
 
 class Fuses(Protector[Fuse]):
@@ -26,8 +26,9 @@ class Fuses(Protector[Fuse]):
         """As in OpenDSS, whatever MonitoredTerm says."""
         return 1
 
-    def picked_up(self, readings: Readings) -> Flags:
-        return np.asarray(np.abs(readings.amps).max(axis=2) / self._rating >= self._curves.point(0))
+    def pickups(self) -> tuple[Reals, Reals]:
+        phase = self._rating * self._curves.point(0) * (1.0 - 1e-9)
+        return np.nan_to_num(phase, nan=0.0, posinf=np.inf), np.full(len(phase), np.inf)
 
     def examine(self, device: Fuse, volts: Phasors, amps: Phasors, watts: float) -> None:
         melting, curve = dict(device.melting), device.fusecurve

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dssflow.model.core.arrays import Flags, Phasors, Reals
+from dssflow.model.core.arrays import Phasors, Reals
 from dssflow.model.protection.recloser import Recloser
 from dssflow.model.protection.tcc_curve import NEVER, TCCCurve
 from dssflow.solver.controls.context import ControlContext
 from dssflow.solver.flow.network import Network
 
-from .device import INSTANT, Breakers, Curves, Readings, curve_time, is_instant
+from .device import INSTANT, Breakers, Curves, curve_time, is_instant
 
 
 class Reclosers(Breakers[Recloser]):
@@ -27,10 +27,10 @@ class Reclosers(Breakers[Recloser]):
             for name in ("phasefast", "phasedelayed", "groundfast", "grounddelayed")
         ]
 
-    def picked_up(self, readings: Readings) -> Flags:
+    def pickups(self) -> tuple[Reals, Reals]:
         starts = np.array([curves.point(0) for curves in self._curves])
         phase, ground = starts[:2].min(axis=0), starts[2:].min(axis=0)
-        return self.overcurrent(readings.amps, phase * self.phasetrip, ground * self.groundtrip)
+        return self.sooner_if_instant(phase * self.phasetrip, ground * self.groundtrip)
 
     def examine(self, device: Recloser, volts: Phasors, amps: Phasors, watts: float) -> None:
         if device.state == "open":

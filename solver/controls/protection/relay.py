@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dssflow.model.core.arrays import Flags, Phasors
+from dssflow.model.core.arrays import Flags, Phasors, Reals
 from dssflow.model.core.errors import UnsupportedError
 from dssflow.model.protection.relay import Relay
 from dssflow.solver.controls.context import ControlContext
@@ -48,12 +48,19 @@ class Relays(Breakers[Relay]):
             found |= is_of & self._screen(kind, readings)
         return found
 
+    def pickups(self) -> tuple[Reals, Reals]:
+        phase = np.where(self._is_definite, 1.0, self._phase.point(0)) * self.phasetrip
+        ground = np.where(self._is_definite, 1.0, self._ground.point(0)) * self.groundtrip
+        return self.sooner_if_instant(phase, ground)
+
+    @property
+    def goes_by_current(self) -> bool:
+        return self._is_of.keys() == {"current"} and super().goes_by_current
+
     def _screen(self, kind: str, readings: Readings) -> Flags:
         volts, amps, watts = readings
         if kind == "current":
-            phase = np.where(self._is_definite, 1.0, self._phase.point(0)) * self.phasetrip
-            ground = np.where(self._is_definite, 1.0, self._ground.point(0)) * self.groundtrip
-            return self.overcurrent(amps, phase, ground)
+            return super().picked_up(readings)
         if kind == "voltage":
             pu = np.abs(volts) / self._base_volts[:, None]
             over, under = self._over.point(0)[:, None], self._under.point(-1, 0.0)[:, None]

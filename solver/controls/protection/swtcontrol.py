@@ -27,6 +27,10 @@ class Switches(Controller[SwtControl]):
             control.watched(control.switchedobj, control.switchedterm, "SwitchedObj")
         self._waiting = [each for each in elements if _has_orders(each)]
 
+    @property
+    def is_dormant(self) -> bool:
+        return not self._waiting
+
     def may_act(self, frame: Frame) -> Flags:
         return np.full(len(frame), bool(self._waiting))
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,74 +10,52 @@ from dssflow.model.core.arrays import Reals
 from dssflow.model.core.model import Model
 from dssflow.model.inverters.storagecontroller import StorageController
 from dssflow.model.shapes.xycurve import XYCurve
-from dssflow.solver.controls.phase_selection import PhaseSelection
+from dssflow.solver.controls.instruments import Choice, Instrument, Instruments, Potential
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.network import Network
-from dssflow.solver.flow.transducers import Transducers
+from dssflow.solver.ybus.numbering import GROUND
+
+from .laws import Dispatchers
 
 
-class Reading(NamedTuple):
-    """For each controller."""
+def instrument(control: StorageController, network: Network) -> Instrument:
+    element, terminal = control.measured()
+    if isinstance(control.monphase, int) and element.phases > 1:
+        if control.monphase > element.phases:
+            raise control.invalid(f"{element.full_name} has no phase {control.monphase}")
+        if terminal > 1:
+            control.warn_at_definition("as in OpenDSS, a numbered MonPhase reads terminal 1")
+            terminal = 1
+    first_node = Potential(int(next(iter(network.numbering.nodes_of(element)), GROUND)))
+    phase = Choice(control.monphase, element.phases)
+    return Instrument([first_node], Choice(1), (element, terminal), phase)
 
-    kw: Reals
-    amps: Reals
-    kw_per_amp: Reals  # on every phase together
 
-
-class FleetGauge:
-    def __init__(self, controls: Sequence[StorageController], network: Network) -> None:
-        terminals = [each.measured() for each in controls]
-        for row, (control, (element, terminal)) in enumerate(zip(controls, terminals, strict=True)):
-            if not isinstance(control.monphase, int) or element.phases == 1:
-                continue
-            if control.monphase > element.phases:
-                raise control.invalid(f"{element.full_name} has no phase {control.monphase}")
-            if terminal > 1:
-                control.warn_at_definition("as in OpenDSS, a numbered MonPhase reads terminal 1")
-                terminals[row] = element, 1
-        if network.model.options.cktmodel == "positive":
-            controls[0].warn_at_definition(
-                "as in OpenDSS, in a positive-sequence circuit it reads three times the true power"
-            )
-        self._transducers = Transducers(network, terminals)
-        self._first_nodes = Transducers(network, [(each, 1) for each, _ in terminals]).nodes[:, 0]
-        phases = [element.phases for element, _ in terminals]
-        choices = [each.monphase for each in controls]
-        self._phases = np.array(phases, float)
-        self._selection = PhaseSelection(choices, phases, self._transducers.nodes.shape[1])
-        self._is_summed = (self._phases == 1) | np.array([each == "avg" for each in choices])
-
-    def read(self, frame: Frame) -> Reading:
-        """One phase's power counts as many times as there are phases; avg gives the true sum."""
-        amps = self._transducers.currents(frame)
-        kw = (self._transducers.voltages(frame) * amps.conj()).real * frame.power_scale**2 / 1000.0
-        of_one_phase = kw[self._selection.index(np.abs(kw))] * self._phases
-        return Reading(
-            np.where(self._is_summed, kw.sum(axis=2), of_one_phase)[-1],
-            self._selection.value(np.abs(amps))[-1],
-            np.abs(frame.voltages[-1, self._first_nodes]) * self._phases / 1000.0,
-        )
+def measure(controls: Dispatchers, instruments: Instruments, frame: Frame) -> None:
+    """One phase's power counts as many times as there are phases; avg gives the true sum."""
+    transducers, selection = instruments.transducers, instruments.amps_of
+    amps = transducers.currents(frame)
+    kw = (transducers.voltages(frame) * amps.conj()).real * frame.power_scale**2 / 1000.0
+    of_one_phase = kw[selection.index(np.abs(kw))] * selection.among
+    controls.kw = np.where(controls.sums_phases, kw.sum(axis=2), of_one_phase)[-1]
+    controls.amps = selection.value(np.abs(amps))[-1]
+    controls.kw_per_amp = np.abs(instruments.across(frame)[-1, :, 0]) * selection.among / 1000.0
 
 
 class SeasonalTargets:
     """One list of targets for each controller. A single season is no season."""
 
     def __init__(self, lists: Sequence[tuple[float, ...]]) -> None:
-        self._table = np.full((max(map(len, lists)), len(lists)), np.nan)
+        self._table = np.full((max(map(len, lists)) + 1, len(lists)), np.nan)
         for column, targets in enumerate(lists):
             if len(targets) > 1:
                 self._table[: len(targets), column] = targets
 
-    def now(self, model: Model, usual: Reals) -> Reals:
-        """Under SeasonRating, the targets of the season that SeasonSignal gives for the hour."""
-        options = model.options
-        if not options.seasonrating:
-            return usual
-        if not options.seasonsignal:
+    def at(self, model: Model, hours: Reals) -> Reals | float:
+        """[time, controller]: the targets of the season that SeasonSignal gives, or else NaN."""
+        if not model.options.seasonsignal:
             model.warn("as in OpenDSS, SeasonRating without SeasonSignal makes storage targets 0")
-            return np.zeros_like(usual)
-        season = np.trunc(model.find(XYCurve, options.seasonsignal).y_at(options.hour))
-        if not 0 <= season < len(self._table):
-            return usual
-        targets = self._table[int(season)]
-        return np.where(np.isnan(targets), usual, targets)
+            return 0.0
+        season = np.trunc(model.find(XYCurve, model.options.seasonsignal).y_at(np.floor(hours)))
+        is_known = (season >= 0) & (season < len(self._table))
+        return self._table[np.where(is_known, season, -1).astype(np.intp)]

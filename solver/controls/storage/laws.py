@@ -1,202 +1,304 @@
-"""The dispatch laws of StorageController. Every array has an entry for each controller."""
+"""The dispatch laws of one StorageController.
+
+As in OpenDSS, the fleet changes while sampling; the queue only calls for a new load flow.
+"""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+import math
+from typing import Any
 
 import numpy as np
 
-from dssflow.model.core.arrays import Flags, Reals
-from dssflow.model.inverters.storage_laws import CHARGING, DISCHARGING, IDLING
+from dssflow.model.core.columns import Columns, Flag, Index, Real
+from dssflow.model.core.laws import law
+from dssflow.model.core.options import Clock
+from dssflow.model.inverters.units import CHARGING, DISCHARGING, IDLING
+from dssflow.solver.controls.context import message, note, push
 
-if TYPE_CHECKING:
-    from .storagecontroller import Dispatchers
+from .fleets import (
+    Fleets,
+    desire,
+    has_recharged,
+    note_idling,
+    output_kw,
+    set_rate,
+    share_out,
+    stored_kwh,
+    turn_to,
+)
 
-
-class Excess(NamedTuple):
-    """How far a measurement lies above its target."""
-
-    size: Reals  # in kW, or in amperes where `in_amps`
-    in_amps: Flags
-    kw_each: Reals  # the kW in one of its units
-
-
-def excess_over(state: Dispatchers, target: Reals, in_amps: Flags) -> Excess:
-    """A target for current is given in kA."""
-    kw, amps, kw_per_amp = state.reading
-    size = np.where(in_amps, amps - 1000.0 * target, kw - target)
-    return Excess(size, in_amps, np.where(in_amps, kw_per_amp, 1.0))
-
-
-def is_due(state: Dispatchers, trigger: Reals) -> Flags:
-    """Whether this is the step nearest to a time of day."""
-    is_near = np.abs(state.time_of_day - trigger) < state.step_hours / 2.0
-    return np.asarray(is_near & (trigger > 0.0), bool)
+TIME, SCHEDULE, SHAPE, FOLLOW, SUPPORT, BY_KW, BY_AMPS = range(7)
+MODES = {
+    "time": TIME, "schedule": SCHEDULE, "loadshape": SHAPE, "follow": FOLLOW, "support": SUPPORT,
+    "peakshave": BY_KW, "peakshavelow": BY_KW, "i-peakshave": BY_AMPS, "i-peakshavelow": BY_AMPS,
+}  # fmt: skip
+_SOLVE_AGAIN, _END_INHIBIT = 0, 999
 
 
-def discharge_by_clock(state: Dispatchers, chosen: Flags) -> Flags:
-    """Start at %RatekW at the trigger time. Returns the controllers that started."""
-    fleets, due = state.fleets, is_due(state, state.timedischargetrigger)
-    state.may_charge |= chosen & (state.timedischargetrigger > 0.0) & ~due
-    due &= chosen
-    if not due.any():
-        return due
-    fleets.desire(due, DISCHARGING)
-    has_energy = state.stored_kwh > state.reserve_kwh
-    starts: Flags = due & (fleets.direction != DISCHARGING) & has_energy
-    state.log.note(starts, "Trigger hour: discharge begins")
-    fleets.turn_to(starts, DISCHARGING)
-    fleets.set_rate(starts, DISCHARGING, state.pct_ratekw)
-    state.is_inhibited &= ~starts
-    return starts
+def _line(text: str) -> int:
+    return message("{control.full_name}", text.replace("{}", "{:.6g}"))
 
 
-def charge_by_clock(state: Dispatchers, chosen: Flags) -> None:
-    """Start at the trigger time, and bar discharging for InhibitTime."""
-    fleets, due = state.fleets, chosen & is_due(state, state.timechargetrigger)
-    if not due.any():
+_DISCHARGE_HOUR = _line("Trigger hour: discharge begins")
+_CHARGE_HOUR = _line("Trigger hour: charge begins")
+_NEW_TARGET = _line("Trigger hour: the target was {} kW, and the power to follow is {} kW")
+_SHAVING = _line(
+    "Shaving the peak: off target by {} kW; {} kWh stored, of which {} kWh is reserved"
+)
+_SPENT = _line("Nothing left to discharge: {} kWh stored, and {} kWh is reserved")
+_FILLING = _line("Filling the valley: off target by {} kW; room for {} kWh out of {} kWh")
+_FULL = _line("No room to charge: holds {} kWh out of {} kWh")
+_SCHEDULE_BEGINS = _line("Scheduled discharge begins")
+_SCHEDULE_ENDS = _line("Scheduled discharge is over")
+
+
+class Dispatchers(Columns):
+    # Under the names of StorageController's attributes.
+    place: Index
+    eventlog: Flag
+    kwtarget: Real
+    kwtargetlow: Real
+    half_band: Real
+    half_band_low: Real
+    pct_kwband: Real
+    holds_band: Flag
+    kwthreshold: Real
+    resetlevel: Real
+    timedischargetrigger: Real
+    timechargetrigger: Real
+    pct_ratekw: Real
+    pct_ratecharge: Real
+    inhibittime: Real
+    tup: Real
+    tflat: Real
+    tdn: Real
+    fleet_direction: Index
+    is_inhibited: Flag
+    is_exhausted: Flag
+    last_rate: Real
+    shape_value: Real
+    kwneed: Real
+
+    discharge_mode: Index
+    charge_mode: Index
+    sums_phases: Flag
+    # Its run of members, and their totals.
+    first: Index
+    stop: Index
+    reserve_kwh: Real
+    rated_kwh: Real
+    # Of the round being sampled.
+    kw: Real
+    amps: Real
+    kw_per_amp: Real  # on every phase together
+    may_charge: Flag
+    is_unsettled: Flag
+    has_moved: Flag
+
+
+@law
+def sample(
+    c: Any, fleets: Fleets, clock: Clock, context: Any, targets: complex, shape: float
+) -> None:
+    """`targets` are the season's, high + j low. NaN leaves a target, or the shape, as it is."""
+    c.may_charge = c.is_unsettled = c.has_moved = False
+    if c.first == c.stop:
         return
-    fleets.desire(due, CHARGING)
-    starts = due & (fleets.direction != CHARGING) & (state.stored_kwh < state.rated_kwh)
-    state.log.note(starts, "Trigger hour: charge begins")
-    fleets.turn_to(starts, CHARGING)
-    state.is_exhausted &= ~starts
-    state.inhibit(starts)
-    state.solve_again(starts)
+    if not math.isnan(shape):
+        c.shape_value = shape
+    mode, started = c.discharge_mode, False
+    if mode in (TIME, FOLLOW):
+        started = _discharge_by_clock(c, fleets, clock, context)
+    if mode == TIME:
+        c.is_unsettled = started
+    elif mode == SCHEDULE:
+        _follow_schedule(c, fleets, clock, context)
+    elif mode == SHAPE:
+        _follow_shape(c, fleets)
+    else:
+        if started:
+            _move_target(c, fleets, context)
+        # Support mode keeps up a generator's output, which the measured terminal sends out.
+        target = -c.kwtarget if mode == SUPPORT else c.kwtarget
+        if mode >= BY_KW and not math.isnan(targets.real):
+            target = targets.real
+        _shave_peak(c, fleets, context, target, mode == BY_AMPS)
+    # In LoadShape mode the law of discharge charges too.
+    if c.may_charge and c.charge_mode == TIME:
+        _charge_by_clock(c, fleets, clock, context)
+    elif c.may_charge and c.charge_mode != SHAPE:
+        target = c.kwtargetlow if math.isnan(targets.imag) else targets.imag
+        _fill_valley(c, fleets, context, target, c.charge_mode == BY_AMPS)
+    if c.is_unsettled:
+        c.has_moved = True
+        push(context, clock.seconds, c.place, _SOLVE_AGAIN)
 
 
-def move_target(state: Dispatchers, chosen: Flags) -> None:
+@law
+def act(c: Any, code: int) -> None:
+    if code == _END_INHIBIT and c.discharge_mode != FOLLOW:
+        c.is_inhibited = False
+
+
+@law
+def _log(c: Any, context: Any, line: int, first: float, second: float, third: float) -> None:
+    if c.eventlog:
+        note(context, line, c.place, c.place, (first, second, third))
+
+
+@law
+def _is_due(clock: Clock, trigger: float) -> bool:
+    """Whether this is the step nearest to a time of day."""
+    return trigger > 0.0 and abs(clock.time_of_day - trigger) < clock.stepsize / 3600.0 / 2.0
+
+
+@law
+def _discharge_by_clock(c: Any, fleets: Fleets, clock: Clock, context: Any) -> bool:
+    """Start at %RatekW at the trigger time. True if it did."""
+    if not _is_due(clock, c.timedischargetrigger):
+        c.may_charge = c.timedischargetrigger > 0.0
+        return False
+    desire(c, fleets, DISCHARGING)
+    if c.fleet_direction == DISCHARGING or not stored_kwh(c, fleets) > c.reserve_kwh:
+        return False
+    _log(c, context, _DISCHARGE_HOUR, 0.0, 0.0, 0.0)
+    turn_to(c, fleets, DISCHARGING)
+    set_rate(c, fleets, DISCHARGING, c.pct_ratekw)
+    c.is_inhibited = False
+    return True
+
+
+@law
+def _charge_by_clock(c: Any, fleets: Fleets, clock: Clock, context: Any) -> None:
+    """Start at the trigger time, and bar discharging for InhibitTime."""
+    if not _is_due(clock, c.timechargetrigger):
+        return
+    desire(c, fleets, CHARGING)
+    if c.fleet_direction != CHARGING and stored_kwh(c, fleets) < c.rated_kwh:
+        _log(c, context, _CHARGE_HOUR, 0.0, 0.0, 0.0)
+        turn_to(c, fleets, CHARGING)
+        c.is_exhausted, c.is_inhibited, c.is_unsettled = False, True, True
+        push(context, clock.seconds + c.inhibittime * 3600.0, c.place, _END_INHIBIT)
+
+
+@law
+def _move_target(c: Any, fleets: Fleets, context: Any) -> None:
     """Follow mode: the power at the trigger time, or kWThreshold if higher, is the new target."""
-    kw = state.reading.kw
-    text = "Trigger hour: the target was {} kW, and the power to follow is {} kW"
-    state.log.note(chosen, text, state.kwtarget, kw)
-    state.kwtarget = np.where(chosen, np.maximum(state.kwthreshold, kw), state.kwtarget)
-    as_share = state.pct_kwband / 200.0 * state.kwtarget
-    state.half_band = np.where(chosen & ~state.holds_band, as_share, state.half_band)
-    state.fleets.turn_to(chosen, IDLING)
-    state.fleets.desire(chosen, IDLING)
+    _log(c, context, _NEW_TARGET, c.kwtarget, c.kw, 0.0)
+    c.kwtarget = max(c.kwthreshold, c.kw)
+    if not c.holds_band:
+        c.half_band = c.pct_kwband / 200.0 * c.kwtarget
+    turn_to(c, fleets, IDLING)
+    desire(c, fleets, IDLING)
 
 
-def shave_peak(state: Dispatchers, chosen: Flags, excess: Excess) -> None:
+@law
+def _excess(c: Any, fleets: Fleets, target: float, in_amps: bool, own: int) -> tuple[float, float]:
+    """How far the measurement lies above its target, which for a current is given in kA; and how
+    far it would, were the fleet standing still in place of running the way of `own`."""
+    excess = c.amps - 1000.0 * target if in_amps else c.kw - target
+    kw_each = c.kw_per_amp if in_amps else 1.0
+    c.kwneed = excess * kw_each
+    note_idling(c, fleets)
+    return excess, excess + output_kw(c, fleets) / kw_each if c.fleet_direction == own else excess
+
+
+@law
+def _shave_peak(c: Any, fleets: Fleets, context: Any, target: float, in_amps: bool) -> None:
     """Discharge by the excess over the target, until it lies within half the band.
 
     A fleet's own charging is not counted as load. One that has run down to its reserve rests
     until its units have charged again.
     """
-    fleets = state.fleets
-    state.kwneed = np.where(chosen, excess.size * excess.kw_each, state.kwneed)
-    fleets.note_idling(chosen)
-    chosen = chosen & ~state.is_inhibited
-    size = _without_own_power(state, excess, CHARGING)
-    waits = chosen & (fleets.direction != DISCHARGING)
-    waits &= (size < state.half_band) | state.is_exhausted
-    state.may_charge |= waits
-    if (waits & state.is_exhausted).any():
-        level = (fleets.units.kwhstored / fleets.units.kwhrated)[fleets.row]
-        state.is_exhausted &= ~waits | fleets.any_of(level < state.resetlevel[fleets.owner])
-    chosen &= ~waits
-    if not chosen.any():
+    excess, size = _excess(c, fleets, target, in_amps, CHARGING)
+    if c.is_inhibited:
         return
-    stored, reserve = state.stored_kwh, state.reserve_kwh
-    acts = chosen & (stored > reserve) & (np.abs(size) > state.half_band)
-    text = "Shaving the peak: off target by {} kW; {} kWh stored, of which {} kWh is reserved"
-    state.log.note(acts, text, state.kwneed, stored, reserve)
-    _share_out(state, acts, DISCHARGING, excess)
+    if c.fleet_direction != DISCHARGING and (size < c.half_band or c.is_exhausted):
+        c.may_charge = True
+        c.is_exhausted = c.is_exhausted and not has_recharged(c, fleets)
+        return
+    stored = stored_kwh(c, fleets)
+    if stored <= c.reserve_kwh:
+        _stop_charging(c, fleets)
+        c.may_charge = c.is_exhausted = True
+        _log(c, context, _SPENT, stored, c.reserve_kwh, 0.0)
+    elif abs(size) > c.half_band:
+        _log(c, context, _SHAVING, c.kwneed, stored, c.reserve_kwh)
+        share_out(c, fleets, context, DISCHARGING, excess, in_amps)
 
-    spent = chosen & (stored <= reserve)
-    _stop_charging(state, spent)
-    state.may_charge |= spent
-    state.is_exhausted |= spent
-    text = "Nothing left to discharge: {} kWh stored, and {} kWh is reserved"
-    state.log.note(spent, text, stored, reserve)
 
-
-def fill_valley(state: Dispatchers, chosen: Flags, excess: Excess) -> None:
+@law
+def _fill_valley(c: Any, fleets: Fleets, context: Any, target: float, in_amps: bool) -> None:
     """Charge by the shortfall below the low target, until it lies within half the low band."""
-    fleets, stored, rated = state.fleets, state.stored_kwh, state.rated_kwh
-    state.kwneed = np.where(chosen, excess.size * excess.kw_each, state.kwneed)
-    fleets.note_idling(chosen)
-    size, is_full = _without_own_power(state, excess, DISCHARGING), stored >= rated
-    chosen = chosen & ((fleets.direction == CHARGING) | ((size <= 0.0) & ~is_full))
-    if not chosen.any():
+    excess, size = _excess(c, fleets, target, in_amps, DISCHARGING)
+    stored = stored_kwh(c, fleets)
+    is_full = stored >= c.rated_kwh
+    if c.fleet_direction != CHARGING and (is_full or not size <= 0.0):
         return
-    acts = chosen & ~is_full & (np.abs(size) > state.half_band_low)
-    text = "Filling the valley: off target by {} kW; room for {} kWh out of {} kWh"
-    state.log.note(acts, text, state.kwneed, rated - stored, rated)
-    _share_out(state, acts, CHARGING, excess)
-    _stop_charging(state, chosen & is_full)
-    state.log.note(chosen & is_full, "No room to charge: holds {} kWh out of {} kWh", stored, rated)
+    if is_full:
+        _stop_charging(c, fleets)
+        _log(c, context, _FULL, stored, c.rated_kwh, 0.0)
+    elif abs(size) > c.half_band_low:
+        _log(c, context, _FILLING, c.kwneed, c.rated_kwh - stored, c.rated_kwh)
+        share_out(c, fleets, context, CHARGING, excess, in_amps)
 
 
-def follow_shape(state: Dispatchers, chosen: Flags) -> None:
+@law
+def _stop_charging(c: Any, fleets: Fleets) -> None:
+    if c.fleet_direction == CHARGING:
+        turn_to(c, fleets, IDLING)
+        c.is_unsettled = True
+
+
+@law
+def _follow_shape(c: Any, fleets: Fleets) -> None:
     """The shape is the rate: discharge where it is positive, and charge where it is negative.
 
     As in OpenDSS, a fleet is set going only when the rate differs from its last in that direction.
     """
-    fleets, value = state.fleets, state.shape_value
-    before, percent = fleets.direction.copy(), np.abs(value) * 100.0
-    state.may_charge |= chosen & (value < 0.0)
-    fleets.turn_to(chosen & (value == 0.0), IDLING)
-    for direction, rate in ((CHARGING, state.pct_ratecharge), (DISCHARGING, state.pct_ratekw)):
-        goes = chosen & (value * direction > 0.0)
-        fleets.desire(goes, direction)
-        changes = goes & (percent != rate)
-        rate[changes] = percent[changes]
-        fleets.set_rate(changes, direction, rate)
-        fleets.turn_to(changes, direction)
-        state.solve_again(changes)
-    state.solve_again(fleets.direction != before)
-
-
-def scheduled_share(elapsed: Reals, up: Reals, flat: Reals, down: Reals) -> Reals:
-    """A trapezoid over the hours since the trigger: it rises to 1, holds, and falls to 0."""
-    falling = np.where(elapsed <= up + flat, 1.0, (up + flat + down - elapsed) / down)
-    return np.fmin(np.fmax(np.where(elapsed < up, elapsed / up, falling), 0.0), 1.0)
-
-
-def follow_schedule(state: Dispatchers, chosen: Flags) -> None:
-    """Discharge at %RatekW times the trapezoid that begins at the trigger time."""
-    fleets, trigger = state.fleets, state.timedischargetrigger
-    elapsed, is_set = state.time_of_day - trigger, chosen & (trigger > 0.0)
-    runs = is_set & (fleets.direction == DISCHARGING)
-    starts = is_set & ~runs & is_due(state, trigger)
-    ends = runs & (elapsed > state.tup + state.tflat + state.tdn)
-    share = scheduled_share(elapsed, state.tup, state.tflat, state.tdn)
-    first_share = np.fmin(np.fmax(elapsed / state.tup, 0.0), 1.0)
-    rate = state.pct_ratekw * np.where(starts, first_share, share * runs)
-    changes = runs & (rate != state.last_rate)
-    state.log.note(starts, "Scheduled discharge begins")
-    state.log.note(ends, "Scheduled discharge is over")
-    fleets.desire(starts | (runs & ~ends), DISCHARGING)
-    fleets.set_rate(starts | (changes & ~ends), DISCHARGING, rate)
-    fleets.turn_to(starts | (changes & (elapsed < state.tup)), DISCHARGING)
-    fleets.turn_to(ends, IDLING)
-    state.may_charge |= ends | (is_set & ~runs & ~starts)
-    state.is_inhibited &= ~starts
-    state.last_rate = np.where(chosen, rate, state.last_rate)
-    state.solve_again(starts | changes)
-
-
-def _without_own_power(state: Dispatchers, excess: Excess, direction: int) -> Reals:
-    """The excess that there would be if the fleets running this way stood still."""
-    fleets = state.fleets
-    own = fleets.total(fleets.units.kw_out) / excess.kw_each
-    return np.where(fleets.direction == direction, excess.size + own, excess.size)
-
-
-def _share_out(state: Dispatchers, chosen: Flags, direction: int, excess: Excess) -> None:
-    if not chosen.any():
+    direction, percent = int(np.sign(c.shape_value)), abs(c.shape_value) * 100.0
+    c.may_charge = direction == CHARGING
+    if direction == IDLING:
+        c.is_unsettled = c.fleet_direction != IDLING
+        turn_to(c, fleets, IDLING)
         return
-    fleets = state.fleets
-    change = excess.size[fleets.owner]
-    if excess.in_amps.any():
-        change = np.where(excess.in_amps[fleets.owner], fleets.kw_for_amps(excess.size), change)
-    requests = fleets.share_out(chosen, direction, change)
-    state.log.note_requests(fleets, requests)
-    state.solve_again(fleets.any_of(requests.moved | requests.stopped))
+    desire(c, fleets, direction)
+    if percent != (c.pct_ratecharge if direction == CHARGING else c.pct_ratekw):
+        if direction == CHARGING:
+            c.pct_ratecharge = percent
+        else:
+            c.pct_ratekw = percent
+        set_rate(c, fleets, direction, percent)
+        turn_to(c, fleets, direction)
+        c.is_unsettled = True
 
 
-def _stop_charging(state: Dispatchers, chosen: Flags) -> None:
-    stops = chosen & (state.fleets.direction == CHARGING)
-    state.fleets.turn_to(stops, IDLING)
-    state.solve_again(stops)
+@law
+def _follow_schedule(c: Any, fleets: Fleets, clock: Clock, context: Any) -> None:
+    """Discharge at %RatekW times a trapezoid from the trigger time: up to 1, flat, down to 0."""
+    trigger, last_rate, c.last_rate = c.timedischargetrigger, c.last_rate, 0.0
+    if not trigger > 0.0:
+        return
+    elapsed, length = clock.time_of_day - trigger, c.tup + c.tflat + c.tdn
+    starts = c.fleet_direction != DISCHARGING
+    if starts and not _is_due(clock, trigger):
+        c.may_charge = True
+        return
+    part = 1.0 if elapsed <= c.tup + c.tflat else (length - elapsed) / c.tdn
+    part = elapsed / c.tup if starts or elapsed < c.tup else part
+    c.last_rate = c.pct_ratekw * (min(part, 1.0) if part > 0.0 else 0.0)
+    c.is_unsettled = starts or c.last_rate != last_rate
+    if starts:
+        _log(c, context, _SCHEDULE_BEGINS, 0.0, 0.0, 0.0)
+        c.is_inhibited = False
+    elif elapsed > length:
+        _log(c, context, _SCHEDULE_ENDS, 0.0, 0.0, 0.0)
+        turn_to(c, fleets, IDLING)
+        c.may_charge = True
+        return
+    desire(c, fleets, DISCHARGING)
+    if c.is_unsettled:
+        set_rate(c, fleets, DISCHARGING, c.last_rate)
+        if starts or elapsed < c.tup:
+            turn_to(c, fleets, DISCHARGING)

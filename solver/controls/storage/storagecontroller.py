@@ -1,41 +1,39 @@
-"""Every StorageController at once: which law each follows, and the state that the laws share."""
+"""Every StorageController: its settings and its fleet as columns, and the signals it follows."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import cast
 
 import numpy as np
 
-from dssflow.model.core.arrays import Flags, Indices, Reals
+from dssflow.model.core.arrays import Phasors, Reals
+from dssflow.model.core.element import Connected
+from dssflow.model.core.units import SQRT3
 from dssflow.model.inverters.storage import Storage
-from dssflow.model.inverters.storage_units import time_of_day
 from dssflow.model.inverters.storagecontroller import StorageController
+from dssflow.model.inverters.units import Units
 from dssflow.solver.controls.context import ControlContext
 from dssflow.solver.controls.controller import Controller
+from dssflow.solver.controls.instruments import Instruments
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.network import Network
 from dssflow.solver.injections.shapes import ShapeTable
 from dssflow.solver.injections.storage import StorageBank
 
 from . import laws
-from .fleets import Fleets
-from .gauge import FleetGauge, Reading, SeasonalTargets
-from .log import FleetLog
+from .fleets import Fleets, Members
+from .gauge import SeasonalTargets, instrument, measure
 
-_SOLVE_AGAIN, _END_INHIBIT = 0, 999
+_SETTINGS = """place eventlog kwtargetlow half_band_low pct_kwband holds_band kwthreshold resetlevel
+    timedischargetrigger timechargetrigger inhibittime tup tflat tdn""".split()
 _RUNNING = """fleet_direction is_inhibited is_exhausted last_rate shape_value kwneed kwtarget
     half_band pct_ratekw pct_ratecharge""".split()
 
 
-class Dispatchers(Controller[StorageController]):
-    """As in OpenDSS, the fleets change while sampling; the queue only calls for a new load flow."""
-
+class StorageControllers(Controller[StorageController]):
     kind = StorageController
-
-    # Of the round being sampled.
-    reading: Reading
-    may_charge: Flags
+    instruments: Instruments
 
     def __init__(
         self, elements: Sequence[StorageController], network: Network, context: ControlContext
@@ -43,147 +41,102 @@ class Dispatchers(Controller[StorageController]):
         super().__init__(elements, network, context)
         for control in elements:
             _check(control)
-        self._gauge, self.log = FleetGauge(elements, network), FleetLog(elements)
-        self._unsettled: Flags = np.zeros(len(elements), bool)
-        self._turns: list[Flags] = []
-        if Storage in network.banks:
-            self.fleets = Fleets(elements, cast(StorageBank, network.banks[Storage]))
-            self._turns = self.fleets.turns()
-        self._number = {control: number for number, control in enumerate(elements)}
-        self._discharging = _by_mode([each.modedischarge for each in elements])
-        self._charging = _by_mode([each.modecharge for each in elements])
+        if network.model.options.cktmodel == "positive":
+            elements[0].warn_at_definition(
+                "as in OpenDSS, in a positive-sequence circuit it reads three times the true power"
+            )
+        self.instruments = Instruments(network, [instrument(each, network) for each in elements])
+        self.dispatchers = columns = laws.Dispatchers(len(elements))
+        columns.read(_SETTINGS + _RUNNING, range(len(elements)), elements)
+        self._stored = self._state()
+        columns.discharge_mode = [laws.MODES[each.modedischarge] for each in elements]
+        columns.charge_mode = [laws.MODES[each.modecharge] for each in elements]
+        is_single = self.instruments.amps_of.among == 1
+        columns.sums_phases = is_single | [each.monphase == "avg" for each in elements]
+        self._has_targets = max(*columns.discharge_mode, *columns.charge_mode) >= laws.BY_KW
+        self._follows_shapes = laws.SHAPE in columns.discharge_mode
+        self._enlist()
         self._high = SeasonalTargets([each.seasontargets for each in elements])
         self._low = SeasonalTargets([each.seasontargetslow for each in elements])
-        # The shapes in use, and the mode and revision of the model that they were read under.
-        self._shapes: tuple[tuple[str, int], ShapeTable] | None = None
-        self._read_columns()
-        self._stored = {name: getattr(self, name).copy() for name in _RUNNING if self._turns}
+        self._shapes: dict[str, ShapeTable] = {}
+        self._revision = -1
 
-    def _read_columns(self) -> None:
-        column = self.column
-        self.kwtarget, self.kwtargetlow = column("kwtarget"), column("kwtargetlow")
-        self.half_band, self.half_band_low = column("half_band"), column("half_band_low")
-        self.pct_kwband, self.holds_band = column("pct_kwband"), column("holds_band") > 0
-        self.kwthreshold, self.resetlevel = column("kwthreshold"), column("resetlevel")
-        self.timedischargetrigger = column("timedischargetrigger")
-        self.timechargetrigger = column("timechargetrigger")
-        self.pct_ratekw, self.pct_ratecharge = column("pct_ratekw"), column("pct_ratecharge")
-        self.tup, self.tflat, self.tdn = column("tup"), column("tflat"), column("tdn")
-        self.last_rate, self.shape_value = column("last_rate"), column("shape_value")
-        self.kwneed = column("kwneed")
-        self.is_inhibited: Flags = column("is_inhibited") > 0
-        self.is_exhausted: Flags = column("is_exhausted") > 0
+    def _enlist(self) -> None:
+        self._bank = bank = cast(StorageBank | None, self.network.banks.get(Storage))
+        shares = [
+            (number, bank.index[unit], unit.place, weight / each.total_weight * each.dispfactor)
+            for number, each in enumerate(self.elements)
+            for unit, weight in zip(each.elementlist, each.weights, strict=True)
+            if bank and unit.enabled
+        ]
+        self.members = members = Members(len(shares))
+        owner, members.row, members.place, members.share = np.array(shares).reshape(-1, 4).T
+        self._owner = owner.astype(np.intp)
+        limits = self._owner.searchsorted(np.arange(len(self.elements) + 1))
+        self.dispatchers.first, self.dispatchers.stop = limits[:-1], limits[1:]
 
-    @property
-    def fleet_direction(self) -> Indices:
-        return self.fleets.direction
+    def outlasts(self, moved: Collection[Connected]) -> bool:
+        return super().outlasts(moved) and not any(isinstance(each, Storage) for each in moved)
 
-    @property
-    def time_of_day(self) -> float:
-        return time_of_day(self.context.options)
+    def refresh(self) -> None:
+        if self._bank and self._revision != self.network.inputs_revision:
+            self._revision, self._shapes = self.network.inputs_revision, {}
+            rows, columns = self.members.row, self.dispatchers
+            units, count = self._bank.units[rows], len(columns)
+            columns.reserve_kwh = np.bincount(self._owner, units.reserve_kwh, count)
+            columns.rated_kwh = np.bincount(self._owner, units.kwhrated, count)
+            kv = [self._bank.elements[row].kv for row in rows.tolist()]
+            self.members.kw_per_amp = np.where(units.phases == 1, 1.0, SQRT3) * kv
 
-    @property
-    def step_hours(self) -> float:
-        return self.context.options.stepsize / 3600.0
-
-    @property
-    def stored_kwh(self) -> Reals:
-        return self.fleets.total(self.fleets.units.kwhstored)
-
-    @property
-    def reserve_kwh(self) -> Reals:
-        return self.fleets.total(self.fleets.units.reserve_kwh)
-
-    @property
-    def rated_kwh(self) -> Reals:
-        return self.fleets.total(self.fleets.units.kwhrated)
-
-    def solve_again(self, chosen: Flags) -> None:
-        self._unsettled |= chosen
-
-    def inhibit(self, chosen: Flags) -> None:
-        self.is_inhibited |= chosen
-        for number in np.flatnonzero(chosen).tolist():
-            control = self.elements[number]
-            self.context.push(control.inhibittime * 3600.0, control, _END_INHIBIT)
+    def signals(self, hours: Reals) -> Phasors:
+        """Two columns for each controller: its seasonal targets, and its shape."""
+        model, options = self.network.model, self.context.options
+        values = np.full((len(hours), 2 * len(self.elements)), complex(np.nan, np.nan))
+        if options.seasonrating and self._has_targets and self._bank:
+            values.real[:, ::2] = self._high.at(model, hours)
+            values.imag[:, ::2] = self._low.at(model, hours)
+        # As in OpenDSS, the value stays as it was in snapshot and time modes.
+        if self._follows_shapes and options.mode != "time" and options.shape_class != "none":
+            if (mode := options.shape_class) not in self._shapes:
+                self._shapes[mode] = ShapeTable([each.signal(mode) for each in self.elements])
+            values[:, 1::2] = self._shapes[mode].at(hours)
+        return values
 
     def sample(self, frame: Frame) -> None:
-        self.reading = self._gauge.read(frame)
-        self.may_charge, self._unsettled = np.zeros((2, len(self.elements)), bool)
-        for turn in self._turns:
-            for mode, chosen in self._discharging.items():
-                self._discharge(mode, chosen & turn)
-            for mode, chosen in self._charging.items():
-                self._charge(mode, chosen & turn & self.may_charge)
-        self.log.write(self.context)
-        for number in np.flatnonzero(self._unsettled).tolist():
-            self.fleets.bank.stale = True
-            self.context.push(0.0, self.elements[number], _SOLVE_AGAIN)
-
-    def _discharge(self, mode: str, chosen: Flags) -> None:
-        if mode == "time":
-            self.solve_again(laws.discharge_by_clock(self, chosen))
-        elif mode == "schedule":
-            laws.follow_schedule(self, chosen)
-        elif mode == "loadshape":
-            self._look_up_shapes()
-            laws.follow_shape(self, chosen)
-        else:
-            if mode == "follow":
-                laws.move_target(self, laws.discharge_by_clock(self, chosen))
-            excess = laws.excess_over(self, self._target(mode), chosen & (mode == "i-peakshave"))
-            laws.shave_peak(self, chosen, excess)
-
-    def _target(self, mode: str) -> Reals:
-        """Support mode keeps up a generator's output, which the measured terminal sends out."""
-        if mode in ("follow", "support"):
-            return self.kwtarget if mode == "follow" else -self.kwtarget
-        return self._high.now(self.network.model, self.kwtarget)
-
-    def _charge(self, mode: str, chosen: Flags) -> None:
-        """In LoadShape mode the law of discharge charges too."""
-        if mode == "loadshape" or not chosen.any():
-            return
-        if mode == "time":
-            laws.charge_by_clock(self, chosen)
-        else:
-            target = self._low.now(self.network.model, self.kwtargetlow)
-            in_amps = chosen & (mode == "i-peakshavelow")
-            laws.fill_valley(self, chosen, laws.excess_over(self, target, in_amps))
-
-    def _look_up_shapes(self) -> None:
-        """As in OpenDSS, the value stays as it was in snapshot and time modes."""
-        model = self.network.model
-        options, key = model.options, (model.options.shape_class, model.revision)
-        if options.mode == "time" or options.shape_class == "none":
-            return
-        if self._shapes is None or self._shapes[0] != key:
-            self._shapes = key, ShapeTable([each.signal(key[0]) for each in self.elements])
-        self.shape_value = self._shapes[1].at(np.array([options.hours])).real[0]
+        self.refresh()
+        measure(self.dispatchers, self.instruments, frame)
+        clock, fleets = (
+            self.context.clock,
+            Fleets(self.members, self._bank.units if self._bank else Units()),
+        )
+        signals = self.signals(np.array([clock.hours]))[0].reshape(-1, 2).tolist()
+        for row, (targets, shape) in enumerate(signals):
+            laws.sample(self.dispatchers[row], fleets, clock, self.context, targets, shape.real)
+        if self._bank and self.dispatchers.has_moved.any():
+            self._bank.stale = True
 
     def act(self, element: StorageController, code: int) -> None:
-        if code == _END_INHIBIT and element.modedischarge != "follow":
-            self.is_inhibited[self._number[element]] = False
+        laws.act(self.dispatchers[self.elements.index(element)], code)
 
     def unsettled(self) -> list[str]:
         """Advice for each controller that was still moving its fleet in the last round."""
+        need = np.abs(self.dispatchers.kwneed)
         return [
-            f"{self.elements[number].full_name} was still {abs(self.kwneed[number]):.4g} kW off "
+            f"{self.elements[number].full_name} was still {need[number]:.4g} kW off "
             "its target: widen kWBand and kWBandLow or lower DispFactor, and see that no unit is "
             "asked for more than its kVA or %kWRated allows"
-            for number in np.flatnonzero(self._unsettled).tolist()
+            for number in np.flatnonzero(self.dispatchers.is_unsettled).tolist()
         ]
 
+    def _state(self) -> list[tuple[object, ...]]:
+        return list(self.dispatchers.records()[_RUNNING].tolist())
+
     def store(self) -> None:
-        for name, stored in self._stored.items():
-            values = getattr(self, name)
-            for number in (values != stored).nonzero()[0].tolist():
-                setattr(self.elements[number], name, values[number].item())
-            stored[:] = values
-
-
-def _by_mode(modes: list[str]) -> dict[str, Flags]:
-    return {mode: np.array(modes) == mode for mode in dict.fromkeys(modes)}
+        before, self._stored = self._stored, self._state()
+        for control, old, new in zip(self.elements, before, self._stored, strict=True):
+            if old != new:
+                changed = zip(_RUNNING, old, new, strict=True)
+                vars(control).update((name, now) for name, then, now in changed if now != then)
 
 
 def _check(control: StorageController) -> None:

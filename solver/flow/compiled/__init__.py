@@ -1,1 +1,1 @@
-"""The compiled kernel. Only this package imports numba, and only a large job imports it."""
+"""The Z-Bus iteration in machine code. Importing its modules imports numba."""

@@ -7,23 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Indices, Phasors
-from dssflow.solver.ybus.numbering import GROUND
+from dssflow.solver.ybus.factor import scattered_currents
 
-from .lanes import compiled
-from .ordering import Pattern, Places, analyse
+from .compiler import compiled, internal
+from .matrix import Matrix, summed
+from .ordering import Pattern
 
 # Past this multiplier SuperLU would leave the diagonal, which a fixed pattern cannot.
 _LARGEST_MULTIPLIER = 1e6
-
-
-class Entries(NamedTuple):
-    """The entries of all stamps, end to end and not yet summed."""
-
-    value: Phasors
-    row: Places  # ground, if either end is
-    column: Places
-    by_row: Places
-    row_start: Places
+# What `refactorise` reports, as bits.
+NEEDS_PIVOTING, NEW_ISLANDS, MAY_BE_SINGULAR = 1, 2, 4
 
 
 class Factors(NamedTuple):
@@ -31,69 +24,89 @@ class Factors(NamedTuple):
     upper: Phasors
     inverse_pivot: Phasors
     is_dead: Flags
-    is_outdated: Flags  # of each row, and of ground
-    row: Phasors  # the one being worked on; zero between rows
+    # To work in: a row, zero between rows; the islands; and currents of all phases.
+    row: Phasors
+    island: Indices
+    test: Phasors
 
 
-def lay_out(
-    stamped_nodes: list[Indices], node_bus: Indices, injected: Indices
-) -> tuple[Pattern, Entries, Factors]:
-    """Empty arrays for stamps that join these nodes [block, k]."""
-    rows = np.concatenate([each.repeat(each.shape[1], axis=1).ravel() for each in stamped_nodes])
-    columns = np.concatenate([np.tile(each, each.shape[1]).ravel() for each in stamped_nodes])
-    is_live = (rows != GROUND) & (columns != GROUND)
-    pattern = analyse(rows[is_live], columns[is_live], node_bus, injected[injected != GROUND])
-    size, count = len(node_bus), len(pattern.near)
-    row = pattern.place[np.where(is_live, rows, GROUND)]
-    by_row = np.argsort(row, kind="stable").astype(np.uint32)
-    row_start = np.searchsorted(row[by_row], np.arange(size + 1)).astype(np.uint32)
-    entries = Entries(np.zeros(len(row), complex), row, pattern.place[columns], by_row, row_start)
-    factors = Factors(
-        lower=np.zeros(count, complex),
-        upper=np.zeros(count, complex),
-        inverse_pivot=np.zeros(size, complex),
-        is_dead=np.zeros(size, bool),
-        is_outdated=np.ones(size + 1, bool),
-        row=np.zeros(size, complex),
+def empty_factors(pattern: Pattern) -> Factors:
+    size, count = len(pattern.node), len(pattern.near)
+    lower, upper = np.zeros((2, count), complex)
+    inverse_pivot, row = np.zeros((2, size), complex)
+    test = scattered_currents(size)[pattern.node]
+    return Factors(
+        lower, upper, inverse_pivot, np.zeros(size, bool), row, np.zeros(size + 1, np.intp), test
     )
-    return pattern, entries, factors
 
 
 @compiled
-def replace(
-    values: Phasors, first: int, entries: Phasors, rows: Places, columns: Places, is_outdated: Flags
-) -> bool:
-    """Put new values in from `first` on. True when two nodes were joined or parted."""
-    ground, rejoined = len(is_outdated) - 1, False
-    for index in range(len(values)):
-        entry = first + index
-        old, new, row = entries[entry], values[index], rows[entry]
-        if new != old:
-            entries[entry], is_outdated[row] = new, True
-            if row != ground and row != columns[entry] and (new == 0 or old == 0):
-                rejoined = True
-    return rejoined
+def refactorise(
+    pattern: Pattern, matrix: Matrix, factors: Factors, sources: Indices, trusted_response: float
+) -> int:
+    """Bring the factors up to date. Where nodes were joined or parted, look at Y as a whole."""
+    is_rejoined, matrix.is_outdated[-1] = matrix.is_outdated[-1], False
+    report = NEW_ISLANDS if is_rejoined and _find_islands(pattern, matrix, factors, sources) else 0
+    if not _factorise(pattern, matrix, factors):
+        for row in range(len(matrix.is_outdated)):
+            matrix.is_outdated[row] = True
+        return report | NEEDS_PIVOTING
+    if is_rejoined and not _response(pattern, matrix, factors) < trusted_response:
+        return report | MAY_BE_SINGULAR
+    return report
 
 
-@compiled
-def factorise(pattern: Pattern, entries: Entries, factors: Factors) -> bool:
-    """Bring the outdated rows up to date. False when a pivot is too small to trust."""
+@internal
+def _root(island: Indices, node: int) -> int:
+    while island[node] != node:
+        island[node] = node = island[island[node]]
+    return node
+
+
+@internal
+def _find_islands(pattern: Pattern, matrix: Matrix, factors: Factors, sources: Indices) -> bool:
+    """Mark the nodes that no admittance joins to a source. True if they are others than before."""
+    island, size, count = factors.island, len(pattern.node), len(pattern.near)
+    for node in range(size + 1):
+        island[node] = node
+    for node in sources:
+        island[node] = size
+    for entry in range(count):
+        lower = summed(matrix.entries, matrix.slots[entry])
+        if lower != 0 or summed(matrix.entries, matrix.slots[count + entry]) != 0:
+            one = _root(island, np.int64(pattern.near[entry]))
+            other = _root(island, np.int64(pattern.far[entry]))
+            island[min(one, other)] = max(one, other)
+    has_changed = False
+    for node in range(size):
+        if factors.is_dead[node] != (_root(island, node) != size):
+            factors.is_dead[node] = not factors.is_dead[node]
+            matrix.is_outdated[node] = has_changed = True
+    return has_changed
+
+
+@internal
+def _factorise(pattern: Pattern, matrix: Matrix, factors: Factors) -> bool:
+    """False when a pivot is too small to trust."""
     near, far, near_start = pattern.near, pattern.far, pattern.near_start
-    lower, upper, inverse_pivot, is_dead, is_outdated, work = factors
-    is_stable = True
+    lower, upper, inverse_pivot, work = (
+        factors.lower,
+        factors.upper,
+        factors.inverse_pivot,
+        factors.row,
+    )
+    (entries, slots, is_outdated), count, is_stable = matrix, len(near), True
     for row in range(len(work)):
         if not is_outdated[row]:
             continue
-        is_outdated[row] = False
-        for index in range(entries.row_start[row], entries.row_start[row + 1]):
-            entry = entries.by_row[index]
-            work[entries.column[entry]] += entries.value[entry]
-        if is_dead[row]:
-            work[row] += 1.0 + abs(work[row])
+        is_outdated[row], diagonal = False, summed(entries, slots[2 * count + row])
+        work[row] = diagonal + (1.0 + abs(diagonal)) if factors.is_dead[row] else diagonal
+        for entry in range(near_start[row], near_start[row + 1]):
+            work[far[entry]] = summed(entries, slots[count + entry])
         for index in range(pattern.far_start[row], pattern.far_start[row + 1]):
             entry = pattern.by_far[index]
             earlier = near[entry]
-            value, work[earlier] = work[earlier], 0.0
+            value, work[earlier] = work[earlier] + summed(entries, slots[entry]), 0.0
             lower[entry] = multiplier = value * inverse_pivot[earlier]
             if not abs(multiplier.real) + abs(multiplier.imag) <= _LARGEST_MULTIPLIER:
                 is_stable = False
@@ -101,7 +114,7 @@ def factorise(pattern: Pattern, entries: Entries, factors: Factors) -> bool:
                 work[far[other]] -= value * upper[other]
         pivot, work[row] = work[row], 0.0
         squared = pivot.real * pivot.real + pivot.imag * pivot.imag
-        if not squared > 0.0:
+        if not 0.0 < squared < np.inf:
             is_stable = False
         inverse_pivot[row] = inverse = complex(pivot.real / squared, -pivot.imag / squared)
         for entry in range(near_start[row], near_start[row + 1]):
@@ -109,3 +122,28 @@ def factorise(pattern: Pattern, entries: Entries, factors: Factors) -> bool:
             upper[entry], work[later] = work[later] * inverse, 0.0
             is_outdated[later] = True
     return is_stable
+
+
+@internal
+def _response(pattern: Pattern, matrix: Matrix, factors: Factors) -> float:
+    """As `Factor.response`."""
+    near, far, work, count = pattern.near, pattern.far, factors.row, len(pattern.near)
+    diagonal = matrix.slots[2 * count :]
+    for node in range(len(work)):
+        work[node] = factors.test[node] * np.sqrt(_size(diagonal[node].total))
+    for entry in range(count):
+        work[far[entry]] -= factors.lower[entry] * work[near[entry]]
+    for node in range(len(work)):
+        work[node] *= factors.inverse_pivot[node]
+    for entry in range(count - 1, -1, -1):
+        work[near[entry]] -= factors.upper[entry] * work[far[entry]]
+    largest = 0.0
+    for node in range(len(work)):
+        response, work[node] = _size(work[node]) * np.sqrt(_size(diagonal[node].total)), 0.0
+        largest = np.maximum(largest, response)
+    return largest
+
+
+@internal
+def _size(phasor: complex) -> float:
+    return float(np.sqrt(phasor.real * phasor.real + phasor.imag * phasor.imag))

@@ -2,54 +2,59 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
 from dssflow.solver.flow.zbus import LARGEST_LEAP
 
+from .compiler import compiled, internal
 from .factors import Factors
-from .lanes import WIDTH, absolute, compiled, get, internal, put, read, sqrt, where, write
-from .loads import Loads, inject
+from .lanes import WIDTH, absolute, get, get_lane, put, read, sqrt, where, write
+from .legs import Laws, draw
 from .ordering import Pattern, Places
 
+# What to give of a scenario that has not converged.
+EVERY_NODE, FOLLOWED_NODES, NOTHING = range(3)
 
-class GivenLegs(NamedTuple):
-    """The legs whose currents are given."""
 
-    plus: Places
-    minus: Places
+class Rule(NamedTuple):
+    """When to stop. The nodes from `first` on are followed; the others are found at the end."""
+
+    tolerance: float
+    least: int
+    most: int
+    first: int
+    on_failure: int
+
+
+class Results(NamedTuple):
+    voltages: Phasors
+    converged: Flags
+    taken: Indices
+    # Of a lone scenario, [2, leg]: at its solution, and in the last iteration, of inverters.
+    currents: Phasors
 
 
 @compiled
 def iterate(
     pattern: Pattern,
     factors: Factors,
-    loads: Loads,
-    given: GivenLegs,
-    start: Phasors,
-    power: Phasors,
-    given_amps: Phasors,
+    laws: Laws,
+    rule: Rule,
     base_volts: Reals,
-    tolerance: float,
-    least: int,
-    most: int,
-    first: int,
-    is_final: bool,
+    start: Phasors,
+    load_power: Phasors,
+    other_power: Phasors,
     work: Reals,
-    voltages: Phasors,
-    converged: Flags,
-    taken: Indices,
+    results: Results,
 ) -> None:
-    """Iterate the scenarios that have not converged, each until it does.
-
-    The nodes from `first` on are followed. The others are worked out at the end: when a set of
-    lanes has converged, or when this call is the final one.
-    """
-    ground, legs = len(pattern.node), len(loads.plus)
+    """Iterate the scenarios that have not converged, each until it does."""
+    (voltages, converged, taken, currents), first = results, rule.first
+    ground, legs, loads = len(pattern.node), laws.legs, load_power.shape[1]
     old, new = work[: ground + 1], work[ground + 1 : 2 * ground + 2]
-    lane_power, lane_amps = work[2 * ground + 2 :], work[2 * ground + 2 + legs :]
+    power, amps = work[2 * ground + 2 :], work[2 * ground + 2 + len(legs) :]
     width = WIDTH if work.ndim == 3 else 1
     suspect = ground - 1
     for scenario in range(0, len(voltages), width):
@@ -65,23 +70,25 @@ def iterate(
             else:
                 read(old, node, start, scenario, pattern.node[node])
         put(old, ground, 0.0, 0.0)
-        for leg in range(legs):
-            read(lane_power, leg, power, scenario, leg)
-        for leg in range(len(given.plus)):
-            read(lane_amps, leg, given_amps, scenario, leg)
+        for leg in range(len(legs)):
+            if leg < loads:
+                read(power, leg, load_power, scenario, leg)
+            else:
+                read(power, leg, other_power, scenario, leg - loads)
+            put(amps, leg, *get(power, leg))
 
-        for iteration in range(1, most + 1):
+        for iteration in range(1, rule.most + 1):
             for lane in range(lanes):
                 taken[scenario + lane] += active >> lane & 1
+            draw(laws, power, old, amps, width, 1.0)
             _clear(new, first, ground + 1)
-            inject(loads, lane_power, old, new, ground)
-            _inject_given(given, lane_amps, new)
+            _inject(legs, amps, new, ground)
             _apply_z(pattern, factors, new, first)
             if active != (1 << width) - 1:
                 _keep(old, new, first, active)
-            if iteration >= least:
+            if iteration >= rule.least:
                 settled, suspect = _settled(
-                    old, new, pattern.node, base_volts, tolerance, first, suspect, active
+                    old, new, pattern.node, base_volts, rule.tolerance, first, suspect, active
                 )
                 active &= ~settled
             old, new = new, old
@@ -90,14 +97,31 @@ def iterate(
 
         for lane in range(lanes):
             converged[scenario + lane] = not active >> lane & 1
-        if is_final or not active:
+        if not active or rule.on_failure == EVERY_NODE:
             _clear(old, 0, first)
             _substitute_back(pattern, factors.upper, old, 0, first)
             for node in range(voltages.shape[1]):
                 write(old, pattern.place[node], voltages, scenario, node)
-        else:
+            if work.ndim == 2:
+                _give_currents(laws, power, new, old, amps, currents)
+        elif rule.on_failure == FOLLOWED_NODES:
             for node in range(first, ground):
                 write(old, node, voltages, scenario, pattern.node[node])
+
+
+@internal
+def _give_currents(
+    laws: Laws, power: Reals, before: Reals, voltages: Reals, amps: Reals, currents: Phasors
+) -> None:
+    legs = laws.legs
+    for leg in range(laws.first_inverter, laws.first_inverter + len(laws.inverters)):
+        volts = get_lane(before, legs[leg].plus, 0) - get_lane(before, legs[leg].minus, 0)
+        currents[1, leg] = (get_lane(amps, leg, 0) + legs[leg].stamped * volts) * legs[
+            leg
+        ].is_closed
+    draw(laws, power, voltages, amps, 1, 0.0)
+    for leg in range(len(legs)):
+        currents[0, leg] = get_lane(amps, leg, 0) if legs[leg].is_closed else 0j
 
 
 @internal
@@ -107,13 +131,14 @@ def _clear(work: Reals, first: int, stop: int) -> None:
 
 
 @internal
-def _inject_given(given: GivenLegs, amps: Reals, currents: Reals) -> None:
-    for leg in range(len(given.plus)):
-        drawn_real, drawn_imaginary = get(amps, leg)
-        real, imaginary = get(currents, given.plus[leg])
-        put(currents, given.plus[leg], real - drawn_real, imaginary - drawn_imaginary)
-        real, imaginary = get(currents, given.minus[leg])
-        put(currents, given.minus[leg], real + drawn_real, imaginary + drawn_imaginary)
+def _inject(legs: Any, amps: Reals, currents: Reals, ground: int) -> None:
+    for leg in range(len(legs)):
+        (drawn_real, drawn_imaginary), plus, minus = get(amps, leg), legs[leg].plus, legs[leg].minus
+        real, imaginary = get(currents, plus)
+        put(currents, plus, real - drawn_real, imaginary - drawn_imaginary)
+        if minus != ground:
+            real, imaginary = get(currents, minus)
+            put(currents, minus, real + drawn_real, imaginary + drawn_imaginary)
 
 
 @internal

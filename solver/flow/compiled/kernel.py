@@ -1,28 +1,36 @@
-"""The kernel that runs in machine code. Other banks than the loads answer through numpy."""
+"""The kernel that runs in machine code, and keeps its factors in step with a network."""
 
 from __future__ import annotations
 
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from dssflow.model.core.arrays import Indices, Phasors, Reals
+from dssflow.model.core.arrays import Phasors
+from dssflow.model.inverters.pvsystem import PVSystem
+from dssflow.model.inverters.storage import Storage
+from dssflow.model.power.generator import Generator
+from dssflow.model.power.load import Load
 from dssflow.solver.flow.network import Demands, Network
-from dssflow.solver.flow.zbus import Outcome, Stopping, per_unit_change, remainder
-from dssflow.solver.injections.bank import Bank
-from dssflow.solver.injections.load import LoadBank
-from dssflow.solver.injections.load_law import LoadLaw
-from dssflow.solver.ybus.stamps import LEG_BLOCK
+from dssflow.solver.flow.zbus import Outcome, Stopping, remainder
+from dssflow.solver.injections.bank import Bank, Stamping
+from dssflow.solver.injections.generator_law import GeneratorLegs
+from dssflow.solver.injections.inverter_law import InverterLegs
+from dssflow.solver.ybus.numbering import GROUND
 
-from .factors import factorise, lay_out, replace
-from .iteration import GivenLegs, iterate
+from .factors import MAY_BE_SINGULAR, NEEDS_PIVOTING, NEW_ISLANDS, empty_factors, refactorise
+from .iteration import EVERY_NODE, FOLLOWED_NODES, Results, Rule, iterate
 from .lanes import work_array
-from .loads import NO_LOADS, tabulate
+from .legs import NO_LOADS, Laws, Legs, restamp, tabulate
+from .matrix import empty_matrix, link, replace
+from .ordering import analyse
 from .product import product
 
+_WITH_LAWS = (Load, PVSystem, Storage, Generator)
 _NO_VALUES = np.empty((1, 0), complex)
-_NO_CHANGE = np.empty((0, 0))
-_LEG_ENTRIES = LEG_BLOCK.reshape(1, 4)
+_NO_INVERTERS, _NO_GENERATORS = InverterLegs().records(), GeneratorLegs().records()
+_STAMPING = list(Stamping.__annotations__)
 
 
 class NumbaKernel:
@@ -30,120 +38,203 @@ class NumbaKernel:
 
     product = staticmethod(product)
 
-    def __init__(self, network: Network) -> None:
-        self._network = network
-        self._banks = list(network.banks.values())
-        self._load_bank = next((each for each in self._banks if type(each) is LoadBank), None)
-        self._lay_out()
-
-    def _lay_out(self) -> None:
-        network = self._network
-        self._incidence = network.leg_incidence
-        legs = [np.column_stack([bank.plus, bank.minus]) for bank in self._banks]
-        blocks = [group.nodes for group in network.groups] + legs
-        injected = np.concatenate([np.empty((0, 2), np.intp), *legs])
-        self._pattern, self._entries, self._factors = lay_out(
-            blocks, network.numbering.node_bus, injected
-        )
-        self._starts = np.cumsum([0, *(each.size * each.shape[1] for each in blocks)]).tolist()
-        # What the entries were last read from: a primitive Y for each group, a stamp for each bank.
-        self._sources: list[Phasors | None] = [None] * len(blocks)
-        self._all_legs = self._given_legs(self._banks)
-        self._others = [bank for bank in self._banks if bank is not self._load_bank]
-        self._other_legs = self._given_legs(self._others)
+    def __init__(self) -> None:
+        self._leg_ends: object = None
+        self._node_bus: object = None
+        self._load_law: object = None
         self._loads = NO_LOADS
-        self._law: LoadLaw | None = None
-        self._is_stable = self._knows_islands = False
 
-    def _given_legs(self, banks: list[Bank[Any]]) -> GivenLegs:
-        place, none = self._pattern.place, np.empty(0, np.intp)
-        return GivenLegs(
-            place[np.concatenate([none, *(bank.plus for bank in banks)])],
-            place[np.concatenate([none, *(bank.minus for bank in banks)])],
+    def _lay_out(self, network: Network) -> None:
+        self._leg_ends = network.leg_ends
+        by_kind = {kind: network.banks[kind] for kind in _WITH_LAWS if kind in network.banks}
+        self.banks: list[Any] = list((by_kind | network.banks).values())
+        blocks = [group.nodes for group in network.groups] + [bank.ends for bank in self.banks]
+        # The first entry of each group and then of each bank, and the legs of each bank.
+        self.starts = list(accumulate((each.size * each.shape[1] for each in blocks), initial=0))
+        limits = list(accumulate((len(bank.owner) for bank in self.banks), initial=0))
+        self.spans = dict(zip(self.banks, map(slice, limits, limits[1:]), strict=False))
+        injected = network.leg_ends[network.leg_ends != GROUND]
+        if not (self._node_bus is network.numbering.node_bus and self._link(blocks)):
+            self._node_bus = network.numbering.node_bus
+            self.pattern = analyse(blocks, network.numbering.node_bus, injected)
+            self.factors = empty_factors(self.pattern)
+            self._link(blocks)
+        place = self.pattern.place
+        if place[injected].min(initial=len(place)) < self.pattern.core:
+            self.pattern = self.pattern._replace(core=0)
+        self.sources = place[network.source_nodes].astype(np.intp)
+        self._legs = legs = Legs(limits[-1]).records()
+        for (bank, span), start in zip(
+            self.spans.items(), self.starts[len(network.groups) :], strict=False
+        ):
+            own = legs[span]
+            own["plus"], own["minus"], own["is_closed"] = (
+                place[bank.plus],
+                place[bank.minus],
+                bank.closed,
+            )
+            own["entry"] = np.arange(start, start + 4 * len(own), 4)
+        # What was last read: a primitive Y for each group, and the stamps and law of each bank.
+        self._totals: list[object] = [None] * len(network.groups)
+        self._stamps: dict[Bank[Any], object] = {}
+        self._stampings: list[object] = []
+        self.report = NEW_ISLANDS
+
+    def _link(self, blocks: list[Any]) -> bool:
+        self.matrix = empty_matrix(self.pattern, self.starts[-1])
+        pairs = zip(blocks, self.starts, strict=False)
+        return all(link(self.pattern, self.matrix, nodes, start) for nodes, start in pairs)
+
+    def take_in(self, network: Network) -> None:
+        """Read what has changed, and leave the factors for later."""
+        self.network = network
+        if network.leg_ends is not self._leg_ends:
+            self._lay_out(network)
+        for index, group in enumerate(network.groups):
+            if group.total is not self._totals[index]:
+                self._totals[index] = group.total
+                replace(self.matrix, self.starts[index], group.total.ravel())
+        for bank, span in self.spans.items():
+            if bank.stamped is not self._stamps.get(bank):
+                self._stamps[bank] = bank.stamped
+                restamp(self.matrix, self._legs, span.start, bank.stamped)
+        if self._stampings != (stampings := [bank.stamping for bank in self.banks]):
+            self._stampings = list(stampings)
+            self._read_laws()
+        if generators := network.banks.get(Generator):
+            generators.law.records()  # type: ignore[attr-defined]
+        if not network.is_checked:
+            self.matrix.is_outdated[-1] = network.is_checked = True
+
+    def _read_laws(self) -> None:
+        for bank, span in self.spans.items():
+            own, stamping = self._legs[span], bank.stamping
+            for name in _STAMPING if not bank.is_source else ():
+                own[name] = getattr(stamping, name)
+        loads, pv, storage, generators = (
+            getattr(self.network.banks.get(kind), "law", None) for kind in _WITH_LAWS
+        )
+        if loads is not self._load_law:
+            self._load_law, self._loads = loads, tabulate(loads) if loads else NO_LOADS
+        inverters = [each.records() for each in (pv, storage) if each] or [_NO_INVERTERS]
+        self.laws = Laws(
+            self._legs,
+            self._loads,
+            inverters[0]
+            if len(inverters) == 1
+            else np.concatenate(inverters, dtype=InverterLegs.dtype),
+            len(self._loads.band),
+            generators.records() if generators else _NO_GENERATORS,
         )
 
-    def refresh(self) -> bool:
+    def hand_back_stamps(self) -> None:
+        """After compiled code has stamped the legs itself."""
+        stamped = self._legs["stamped"].copy()
+        taken = {bank: stamped[span] for bank, span in self.spans.items()}
+        self._stamps.update(taken)
+        self.network.take_stamps(taken)
+
+    def refresh(self, network: Network) -> bool:
         """Take in what has changed. False when this Y-Bus needs pivoting, and so scipy."""
-        network = self._network
-        if network.leg_incidence is not self._incidence:
-            self._lay_out()
-        entries, factors = self._entries, self._factors
-        sources = [group.total for group in network.groups] + [bank.stamped for bank in self._banks]
-        is_changed = False
-        for index, source in enumerate(sources):
-            if source is not self._sources[index]:
-                is_leg = source.ndim == 1
-                values = source[:, None] * _LEG_ENTRIES if is_leg else source
-                is_changed = True
-                if replace(values.ravel(), self._starts[index], *entries[:3], factors.is_outdated):
-                    self._knows_islands = False
-        self._sources[:] = sources
-        if not (self._knows_islands and network.is_checked):
-            self._is_stable = False
-            factors.is_dead[:] = network.factor.dead[self._pattern.node]
-            factors.is_outdated[:] = is_changed = self._knows_islands = True
-        if is_changed:
-            if not self._is_stable:
-                factors.is_outdated[:] = True
-            self._is_stable = factorise(self._pattern, entries, factors)
-        if bank := self._load_bank:
-            if bank.law is not self._law:
-                self._law = bank.law
-                self._loads = tabulate(bank.law, *self._given_legs([bank]), bank.stamped)
-            elif is_changed:
-                self._loads.stamped[:] = bank.stamped
-        return self._is_stable
+        self.take_in(network)
+        trusted = float(network.trusted_response)
+        found = refactorise(self.pattern, self.matrix, self.factors, self.sources, trusted)
+        report, self.report = self.report | found, 0
+        if report & NEW_ISLANDS:
+            network.note_islands(self.factors.is_dead[self.pattern.place[:-1]])
+        if report & (MAY_BE_SINGULAR | NEEDS_PIVOTING):
+            self.report = MAY_BE_SINGULAR
+            network.require_regular()
+            self.report = 0
+        return not found & NEEDS_PIVOTING
+
+    def work_for(self, scenarios: int) -> Any:
+        return work_array(2 * (len(self.pattern.place) + len(self._legs)), scenarios)
+
+    def direct_voltages(self, demands: Demands) -> Phasors:
+        """As `Network.direct_voltages`."""
+        given = {bank: demand.value * bank.is_source for bank, demand in demands.items()}
+        laws = Laws(self._legs, NO_LOADS, _NO_INVERTERS, 0, _NO_GENERATORS)
+        results = self._results(1, np.zeros((1, len(self.pattern.place)), complex))
+        rule = Rule(0.0, 2, 1, 0, EVERY_NODE)
+        self._run(
+            laws, rule, self.network.base_volts, results.voltages, given, self.work_for(1), results
+        )
+        return results.voltages
 
     def iterate(
         self, start: Phasors, demands: Demands, stopping: Stopping, out: Phasors | None = None
     ) -> Outcome:
-        pattern, size = self._pattern, len(self._pattern.node)
-        count = len(demands[self._banks[0]].value) if demands else len(start)
-        loads, given, others, power = NO_LOADS, self._all_legs, self._banks, _NO_VALUES
-        if self._load_bank and (demand := demands[self._load_bank]).extra is None:
-            loads, given, others, power = self._loads, self._other_legs, self._others, demand.value
-        first = 0 if stopping.everywhere else pattern.core
-        work = work_array(2 * size + 2 + len(loads.plus) + len(given.plus), count)
-        is_all_compiled = all(bank.is_source for bank in others)
-        # The banks that answer through numpy need ground among the voltages.
+        """A bank whose demand has an `extra` answers through numpy, between iterations."""
+        pattern, laws = self.pattern, self.laws
+        count = len(demands[self.banks[0]].value) if demands else len(start)
+        power = {bank: demand.value for bank, demand in demands.items()}
+        by_numpy = [
+            bank
+            for bank, demand in demands.items()
+            if demand.extra is not None or not (bank.is_source or bank.kind in _WITH_LAWS)
+        ]
+        # They need ground among the voltages.
         voltages = (
-            out if is_all_compiled and out is not None else np.empty((count, size + 1), complex)
+            np.empty((count, len(pattern.place)), complex) if by_numpy or out is None else out
         )
-        converged, taken = np.zeros(count, bool), np.zeros(count, np.intp)
-        start, power = np.ascontiguousarray(start), np.ascontiguousarray(power)
-
-        def run(start: Phasors, amps: list[Phasors], least: int, most: int, is_final: bool) -> None:
-            given_amps = amps[0] if len(amps) == 1 else np.hstack(amps or [_NO_VALUES])
-            iterate(
-                *(pattern, self._factors, loads, given),
-                *(start, power, np.ascontiguousarray(given_amps)),
-                *(stopping.base_volts, float(stopping.tolerance), least, most, first, is_final),
-                *(work, voltages, converged, taken),
-            )
-
+        results, work = self._results(count, voltages), self.work_for(count)
         least, most = min(stopping.least, stopping.most), stopping.most
-        if is_all_compiled:
-            run(start, [demands[bank].value for bank in others], least, most, True)
-        else:
+        first = 0 if stopping.everywhere else pattern.core
+        rule = Rule(float(stopping.tolerance), least, most, first, EVERY_NODE)
+        if by_numpy:
+            kinds = {bank.kind for bank in by_numpy}
+            laws = laws._replace(
+                loads=NO_LOADS if Load in kinds else laws.loads,
+                generators=_NO_GENERATORS if Generator in kinds else laws.generators,
+            )
             voltages[:] = start
-            voltages[:, pattern.node[self._factors.is_dead]] = 0.0
+            voltages[:, pattern.node[self.factors.is_dead]] = 0.0
             for iteration in range(1, most + 1):
-                amps = [remainder(bank, bank.across(voltages), demands[bank]) for bank in others]
-                run(voltages, amps, 1 + (iteration < least), 1, iteration == most)
-                if converged.all():
+                power |= {
+                    bank: remainder(bank, bank.across(voltages), demands[bank]) for bank in by_numpy
+                }
+                ending = EVERY_NODE if iteration == most else FOLLOWED_NODES
+                once = rule._replace(least=1 + (iteration < least), most=1, on_failure=ending)
+                self._run(laws, once, stopping.base_volts, voltages, power, work, results)
+                if results.converged.all():
                     break
             if out is not None:
                 out[:], voltages = voltages[:, :-1], out
+        else:
+            self._run(laws, rule, stopping.base_volts, start, power, work, results)
+        outcome = Outcome(voltages, results.converged, int(results.taken.max()), results.taken)
         if count > 1:
-            return Outcome(voltages, converged, int(taken.max()), _NO_CHANGE, taken)
-        change = _NO_CHANGE if converged[0] else self._last_change(work, first, stopping)
-        return Outcome(voltages, converged, int(taken[0]), change, taken)
+            return outcome
+        drawn, iterated = self.by_bank(results.currents[None])
+        return outcome._replace(
+            iterated=iterated, drawn={b: amps for b, amps in drawn.items() if b not in by_numpy}
+        )
 
-    def _last_change(self, work: Reals, first: int, stopping: Stopping) -> Reals:
-        """The work array of a lone scenario begins with its last two iterates."""
-        size = len(self._pattern.node)
-        nodes: Indices = self._pattern.node[first:].astype(np.intp)
-        one, other = np.hypot(*work[: 2 * size + 2].T).reshape(2, -1)[:, first:-1]
-        change = np.zeros((1, size))
-        change[0, nodes] = per_unit_change(one, other, stopping.base_volts[nodes])
-        return change
+    def by_bank(
+        self, currents: Phasors
+    ) -> tuple[dict[Bank[Any], Phasors], dict[Bank[Any], Phasors]]:
+        """Split the `currents` of some steps, as `Frame.know` takes them."""
+        spans = self.spans.items()
+        drawn = {bank: currents[:, 0, span] for bank, span in spans}
+        return drawn, {bank: currents[:, 1, span] for bank, span in spans if bank.books_energy}
+
+    def _results(self, count: int, voltages: Phasors) -> Results:
+        currents = np.empty((2, len(self._legs)), complex)
+        return Results(voltages, np.zeros(count, bool), np.zeros(count, np.intp), currents)
+
+    def _run(
+        self,
+        laws: Laws,
+        rule: Rule,
+        base_volts: Any,
+        start: Phasors,
+        power: Any,
+        work: Any,
+        results: Results,
+    ) -> None:
+        # The first bank is the loads, if there are any, and too large to be copied.
+        first, *others = [power[bank] for bank in self.banks] or [_NO_VALUES]
+        rest = others[0] if len(others) == 1 else np.hstack(others or [_NO_VALUES])
+        arrays = (np.require(each, complex, ("C", "W")) for each in (start, first, rest))
+        iterate(self.pattern, self.factors, laws, rule, base_volts, *arrays, work, results)

@@ -8,12 +8,9 @@ each lane.
 from __future__ import annotations
 
 import operator
-import zlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
@@ -21,7 +18,6 @@ from numba.extending import (
     intrinsic,
     lower_builtin,
     models,
-    register_jitable,
     register_model,
     type_callable,
 )
@@ -31,24 +27,6 @@ from dssflow.model.core.arrays import Reals
 WIDTH = 8
 _CACHE_LINE = 64
 _DOUBLE, _INDEX, _LANE = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
-
-
-# numba would watch only the file of the function called, and not those of the ones it calls.
-_SOURCE = zlib.crc32(b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("*.py")))))
-
-
-def compiled(function: Callable[..., Any]) -> Any:
-    """Compile on first use, and keep the machine code on disk where there is room for it."""
-    function.__qualname__ += f"_{_SOURCE:08x}"
-    try:
-        return numba.njit(function, cache=True, nogil=True, error_model="numpy")
-    except RuntimeError:
-        return numba.njit(function, nogil=True, error_model="numpy")
-
-
-def internal(function: Callable[..., Any]) -> Any:
-    """For what only compiled code calls."""
-    return register_jitable(error_model="numpy")(function)
 
 
 def work_array(rows: int, scenarios: int) -> Reals:
@@ -190,6 +168,35 @@ def put(context: Any, work: Any, row: Any, real: Any, imaginary: Any) -> Any:
             builder.store(_spread(builder, _lanes_of(work), value), place, align=8)
 
     return types.none(work, types.int64, real, imaginary), emit
+
+
+def _lane_parts(context: Any, builder: Any, signature: Any, values: Any) -> list[Any]:
+    """The addresses of both parts in the lane that the third argument names."""
+    rows = _parts(context, builder, signature, values)
+    return [builder.gep(builder.bitcast(row, _DOUBLE.as_pointer()), [values[2]]) for row in rows]
+
+
+@_typed
+def get_lane(context: Any, work: Any, row: Any, lane: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        phasor = context.make_complex(builder, types.complex128)
+        phasor.real, phasor.imag = map(
+            builder.load, _lane_parts(context, builder, signature, values)
+        )
+        return phasor._getvalue()
+
+    return types.complex128(work, types.int64, types.int64), emit
+
+
+@_typed
+def put_lane(context: Any, work: Any, row: Any, lane: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        phasor = context.make_complex(builder, types.complex128, values[3])
+        real, imaginary = _lane_parts(context, builder, signature, values)
+        builder.store(phasor.real, real)
+        builder.store(phasor.imag, imaginary)
+
+    return types.none(work, types.int64, types.int64, types.complex128), emit
 
 
 def _transfer(*, inward: bool) -> Any:

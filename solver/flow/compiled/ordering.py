@@ -15,7 +15,7 @@ from scipy.sparse import coo_array, csr_array
 
 from dssflow.model.core.arrays import Flags, Indices
 
-from .lanes import compiled
+from .compiler import compiled
 
 Places = NDArray[np.uint32]
 
@@ -36,8 +36,12 @@ class Pattern(NamedTuple):
     far_start: Places
 
 
-def analyse(rows: Indices, columns: Indices, node_bus: Indices, injected: Indices) -> Pattern:
-    """The pattern for a Y-Bus with these entries and with currents at the nodes `injected`."""
+def analyse(blocks: list[Indices], node_bus: Indices, injected: Indices) -> Pattern:
+    """The pattern for a Y-Bus of stamps on nodes [block, k], with currents at those `injected`."""
+    rows = np.concatenate([each.repeat(each.shape[1], axis=1).ravel() for each in blocks])
+    columns = np.concatenate([np.tile(each, each.shape[1]).ravel() for each in blocks])
+    is_live = (rows | columns) >= 0
+    rows, columns = rows[is_live], columns[is_live]
     size, buses = len(node_bus), int(node_bus[-1]) + 1
     is_active = np.zeros(buses, bool)
     is_active[node_bus[injected]] = True
@@ -51,7 +55,14 @@ def analyse(rows: Indices, columns: Indices, node_bus: Indices, injected: Indice
     def entries(node: Indices) -> Any:
         place = np.argsort(node)
         ordered = _graph(place[graph.row], place[graph.col], size)
-        return _fill(ordered.indptr.astype(np.intp), ordered.indices.astype(np.intp))
+        structure = ordered.indptr.astype(np.intp), ordered.indices.astype(np.intp)
+        scratch = np.empty((3, size), np.intp)
+        # The first round only counts the entries.
+        near, far = ends = np.empty(
+            (2, _fill(*structure, scratch, np.empty((2, 0), np.intp))), np.intp
+        )
+        _fill(*structure, scratch, ends)
+        return near, far, scratch[2]
 
     # Nodes of one height do not wait for each other, so the processor can overlap their work.
     height = entries(node)[2]
@@ -114,26 +125,24 @@ def _rank_buses(graph: csr_array[np.bool_], is_active: Flags) -> tuple[Indices, 
 
 
 @compiled
-def _fill(starts: Indices, indices: Indices) -> tuple[Indices, Indices, Indices]:
-    """Both ends of every entry of L, and the height of each node in the elimination tree."""
-    size = len(starts) - 1
-    parent, seen, height = np.empty(size, np.intp), np.empty(size, np.intp), np.empty(size, np.intp)
+def _fill(starts: Indices, indices: Indices, scratch: Indices, ends: Indices) -> int:
+    """Count the entries of L, and give both ends of as many as there is room for.
+
+    The last row of `scratch` is left with the height of each node in the elimination tree.
+    """
+    parent, seen, height = scratch[0], scratch[1], scratch[2]
     count = 0
-    # The first round only counts the entries.
-    for is_stored in (False, True):
-        near, far = np.empty(count, np.intp), np.empty(count, np.intp)
-        count = 0
-        for row in range(size):
-            parent[row], seen[row], height[row] = -1, row, 0
-            for entry in range(starts[row], starts[row + 1]):
-                node = indices[entry]
-                while node < row and seen[node] != row:
-                    if is_stored:
-                        near[count], far[count] = node, row
-                    count += 1
-                    seen[node] = row
-                    if parent[node] < 0:
-                        parent[node] = row
-                        height[row] = max(height[row], height[node] + 1)
-                    node = parent[node]
-    return near, far, height
+    for row in range(len(starts) - 1):
+        parent[row], seen[row], height[row] = -1, row, 0
+        for entry in range(starts[row], starts[row + 1]):
+            node = indices[entry]
+            while node < row and seen[node] != row:
+                if count < ends.shape[1]:
+                    ends[0, count], ends[1, count] = node, row
+                count += 1
+                seen[node] = row
+                if parent[node] < 0:
+                    parent[node] = row
+                    height[row] = max(height[row], height[node] + 1)
+                node = parent[node]
+    return count

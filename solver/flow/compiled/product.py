@@ -10,7 +10,8 @@ from scipy.sparse import csr_array
 
 from dssflow.model.core.arrays import Phasors, Reals
 
-from .lanes import WIDTH, compiled, get, put, times_j
+from .compiler import compiled
+from .lanes import WIDTH, get, put, times_j
 
 
 def product(matrix: csr_array[np.complex128], phasors: Phasors) -> Phasors:

@@ -5,7 +5,7 @@ import pytest
 
 import dssflow
 from dssflow.model.core.properties import Kind
-from dssflow.model.shapes.curve_table import CurveTable
+from dssflow.model.shapes.curve_table import CurveTable, y_at
 from parity.storage_feeder import FEEDER
 from support import both
 
@@ -108,5 +108,7 @@ def test_curve_table_matches_each_curve():
     model = dssflow.loads(FEEDER + "New XYCurve.flat npts=1 points=[3 7]")._interpreter.model
     curves = [model.element(f"XYCurve.{name}") for name in ("derate", "eff", "flat", "eff")]
     x = np.random.default_rng(0).uniform(-0.5, 1.5, (50, 5)) * [100, 1, 1, 1, 1]
-    expected = [*(curve.y_at(x[:, i]) for i, curve in enumerate(curves)), np.full(50, 2.0)]
-    assert CurveTable([*curves, None], 2.0).at(x) == pytest.approx(np.transpose(expected))
+    expected = [*(curve.y_at(x[:, i]) for i, curve in enumerate(curves)), np.ones(50)]
+    table = CurveTable()
+    numbers = np.array(table.enter([*curves, None]))
+    assert y_at(table.segments, numbers, x) == pytest.approx(np.transpose(expected))

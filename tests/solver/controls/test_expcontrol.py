@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import dssflow
-from dssflow.solver.controls.inverters.expcontrol_window import Window
 from parity.inverter_feeder import BASES, DAY, FEEDER, PV, SECONDS, SNAPSHOT, assert_controls_alike
 from support import both, last_solution, voltage_error
 
@@ -83,18 +82,8 @@ def flickering_day(control):
     ],
     ids=["static", "timed", "with a capacitor"],
 )
-def test_windows_of_steps_give_what_opendss_gives_step_by_step(control, monkeypatch):
-    solved, solve = [], Window.solve
-
-    def counted(window):
-        frame = solve(window)
-        solved.append(len(frame or ()))
-        return frame
-
-    monkeypatch.setenv("DSSFLOW_NUMBA", "0")
-    monkeypatch.setattr(Window, "solve", counted)
+def test_a_flickering_day_gives_what_opendss_gives(control):
     circuit, engine = both(flickering_day(control), "solve")
-    assert sum(solved) > 200
     assert voltage_error(last_solution(circuit), engine) < 1e-7
     for name, channels in ("state", [4]), ("power", range(6)):
         engine.Monitors.Name(name)

@@ -19,7 +19,7 @@ from parity.agreement import rounding_noise
 from parity.random_circuits import RandomCircuit
 from support import CASES
 
-pytest.importorskip("numba")
+pytestmark = pytest.mark.parametrize("kernel", ["numba"], indirect=True)
 
 ONE_LOAD = """
 new circuit.c bus1=s basekv=12.47 r1=0 x1=1e-4 r0=0 x0=1e-4
@@ -90,11 +90,10 @@ def test_a_scenario_that_fails_leaves_the_others_alone():
     np.testing.assert_array_equal(fast.voltages[::2], alone.voltages)
 
 
-def test_a_lone_failure_says_where_the_voltage_still_moves():
-    circuit = dssflow.load(CASES / "ieee13.dss")
-    fast, plain = outcomes(circuit, np.ones((1, 1)), most=3)
+def test_a_lone_failure_gives_its_last_iterate():
+    fast, plain = outcomes(dssflow.load(CASES / "ieee13.dss"), np.ones((1, 1)), most=3)
     assert not fast.converged[0]
-    np.testing.assert_allclose(fast.change, plain.change, atol=1e-9)
+    np.testing.assert_allclose(fast.voltages, plain.voltages, rtol=1e-7)
 
 
 def test_the_compiled_kernel_follows_edits():
@@ -176,7 +175,7 @@ def test_a_scaled_tap_is_the_tap_worked_out_afresh(case):
 def test_a_circuit_pickles_without_its_kernel():
     circuit = dssflow.load(CASES / "ieee123.dss")
     circuit.run("solve mode=yearly number=1000 controlmode=off")
-    assert b"solver.fast" not in pickle.dumps(circuit)
+    assert b"solver.flow.compiled" not in pickle.dumps(circuit)
     np.testing.assert_allclose(circuit.copy().solve(1e-9).pu, circuit.solve(1e-9).pu, atol=1e-8)
 
 

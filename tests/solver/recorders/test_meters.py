@@ -103,7 +103,7 @@ def test_a_listed_zone_equals_the_same_zone_traced():
 
 @pytest.mark.parametrize("rating", [400, 60])
 def test_a_long_feeder_with_few_loads(rating, monkeypatch):
-    """Its quiet steps are totalled through the condensed network."""
+    """Its steps are totalled through the condensed network."""
     lines = [
         f"new line.n{n} bus1=n{n} bus2=n{n + 1} linecode=main length=0.05 normamps={rating}"
         for n in range(60)

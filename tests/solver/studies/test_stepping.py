@@ -4,12 +4,10 @@ import numpy as np
 import pytest
 
 import dssflow
+from dssflow.model.transformers.regcontrol import RegControl
 from dssflow.solver.studies.solve import solving
-from dssflow.solver.studies.stepping import solved_steps
-from kernels import kernel  # noqa: F401
+from dssflow.solver.studies.stepping import Steps
 from support import CASES, both, phasors
-
-pytestmark = pytest.mark.usefixtures("kernel")
 
 STEPS = 120
 FEEDER = (CASES / "ieee123.dss").read_text()
@@ -30,7 +28,7 @@ def shape(name, values, minutes):
 
 
 def feeder(minutes=15):
-    """A slow swing, so that quiet stretches and control actions take turns."""
+    """A slow swing, so that idle stretches and control actions take turns."""
     rng, turn = np.random.default_rng(1), 2 * np.pi * np.arange(STEPS) / 100
     swing = 0.6 - 0.3 * np.cos(turn)
     lines = [shape(f"s{n}", swing * rng.normal(1, 0.01, STEPS), minutes) for n in range(7)]
@@ -41,60 +39,70 @@ def feeder(minutes=15):
 
 
 def frames_of(circuit, steps=STEPS):
-    """Each frame's voltages and flags, and the taps that it was solved at."""
-    simulation = circuit._interpreter.simulation
-    with solving(simulation):
-        return [
-            (
-                frame.voltages[:, :-1],
-                frame.converged,
-                [c.tapnum for c in circuit.regcontrols.values()],
-            )
-            for frame in solved_steps(simulation, steps)
+    """Each frame's voltages and flags, and the taps that each of its steps was solved at."""
+    simulation, frames = circuit._interpreter.simulation, []
+    controls = simulation.model.named(RegControl).values()
+
+    def keep(frame):
+        taps = [
+            frame.taps[each.unit][:, 1] if each.unit in frame.taps else [each.tap] * len(frame)
+            for each in controls
         ]
+        positions = [
+            np.rint(each.steps_to(np.array(own))) for each, own in zip(controls, taps, strict=True)
+        ]
+        frames.append((frame.voltages[:, :-1], frame.converged, np.transpose(positions).tolist()))
+
+    with solving(simulation):
+        run = Steps(simulation, steps, keep)
+        while run.left:
+            run.take_some()
+    return frames
 
 
 def assert_same_steps(*scripts, limit):
     """Return the number of frames and of tap positions that the run went through."""
     circuit, engine = both(*scripts, "set number=1")
     frames, bases = frames_of(circuit), circuit._interpreter.simulation.base_volts
-    for voltages, converged, taps in frames:
-        for ours, flag in zip(voltages, converged, strict=True):
+    for frame in frames:
+        for ours, flag, taps in zip(*frame, strict=True):
             engine.Text.Command("solve")
             assert flag == engine.Solution.Converged()
             assert taps == [each.TapNumber() for each in engine.RegControls]
             assert np.max(np.abs(ours - phasors(engine.Circuit.AllBusVolts())) / bases) < limit
     assert sum(len(voltages) for voltages, _, _ in frames) == STEPS
     assert circuit.hour == pytest.approx(engine.Solution.DblHour(), abs=1e-9)
-    return len(frames), len({tuple(taps) for _, _, taps in frames})
+    return len(frames), len({tuple(step) for _, _, taps in frames for step in taps})
 
 
 @pytest.mark.parametrize(("tolerance", "limit"), [(1e-9, 1e-7), (1e-4, 1e-6)])
 @pytest.mark.parametrize("extras", ["", GENERATION], ids=["loads", "generation"])
-def test_without_controls_a_run_is_one_window(tolerance, limit, extras):
+def test_without_controls_a_run_takes_few_frames(tolerance, limit, extras):
     mode = f"set mode=yearly stepsize=15m controlmode=off tolerance={tolerance}"
-    assert assert_same_steps(feeder(), extras, mode, limit=limit) == (3, 1)
+    frames, positions = assert_same_steps(feeder(), extras, mode, limit=limit)
+    assert frames <= 3 and positions == 1
 
 
 @pytest.mark.parametrize(("tolerance", "limit"), [(1e-9, 1e-7), (1e-4, 1e-6)])
 @pytest.mark.parametrize("extras", [CAPACITOR, GENERATION], ids=["capacitor", "generation"])
-def test_a_window_is_cut_where_a_control_acts(tolerance, limit, extras):
+def test_steps_are_taken_together_while_controls_act(tolerance, limit, extras):
     mode = f"set mode=daily stepsize=15m tolerance={tolerance}"
     frames, positions = assert_same_steps(feeder(), extras, mode, limit=limit)
-    assert 10 < positions < frames < STEPS - 10
+    assert positions > 10 and frames < STEPS - 10
 
 
 @pytest.mark.parametrize("mode", ["duty", "time loadshapeclass=daily controlmode=time"])
 def test_delayed_actions_wait_for_their_step(mode):
     settings = f"solve\nset mode={mode} stepsize=7.2 tolerance=1e-9"
     frames, positions = assert_same_steps(feeder(0.12), CAPACITOR, settings, limit=1e-7)
-    assert 10 < positions < frames < STEPS
+    assert positions > 10 and frames < STEPS
 
 
-def test_storage_goes_step_by_step():
+def test_storage_goes_step_by_step_unless_compiled(kernel):
     storage = "new storage.b bus1=97 kv=4.16 kwrated=100 kwhrated=900 state=discharging"
     mode = "set mode=yearly stepsize=15m tolerance=1e-9"
-    assert assert_same_steps(feeder(), storage, mode, limit=1e-7)[0] == STEPS
+    frames, _ = assert_same_steps(feeder(), storage, mode, limit=1e-7)
+    assert frames == STEPS if kernel == "scipy" else frames < 10
 
 
 def test_steps_that_run_out_of_iterations_are_those_of_opendss():

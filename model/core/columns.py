@@ -1,0 +1,113 @@
+"""The state of many elements, which numpy sees as columns and compiled code as records."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from operator import attrgetter
+from typing import Any, ClassVar, Self, TypeAlias, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+Records = NDArray[np.void]
+
+# The kinds of column. To a law each is an array, or a plain number.
+Real: TypeAlias = Any
+Flag: TypeAlias = Any
+Index: TypeAlias = Any
+Phasor: TypeAlias = Any
+_KINDS = {"Real": float, "Flag": bool, "Index": np.intp, "Phasor": complex}
+
+
+class Columns:
+    """A subclass annotates its columns as Real, Flag, Index or Phasor.
+
+    A column is replaced and never changed in place, just as a number read from a record keeps its
+    value. It is copied out of the records when first read, and goes back only when they are asked
+    for, so whichever of numpy and compiled code works alone pays nothing for the other.
+    """
+
+    __slots__ = ("__dict__", "_records")
+    dtype: ClassVar[np.dtype[np.void]]
+    _kinds: ClassVar[dict[str, Any]] = {}
+    _records: Records
+
+    def __init_subclass__(cls) -> None:
+        own = {name: _KINDS[kind] for name, kind in cls.__annotations__.items() if kind in _KINDS}
+        cls._kinds = cls._kinds | own
+        widest_first = sorted(cls._kinds.items(), key=lambda item: -np.dtype(item[1]).itemsize)
+        cls.dtype = np.dtype(widest_first, align=True)
+
+    def __init__(self, rows: int | Records = 0) -> None:
+        """So many rows of zeros, or a view of these records, which may be [step, row]."""
+        records = np.zeros(rows, self.dtype) if isinstance(rows, int) else rows
+        object.__setattr__(self, "_records", records)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restored, (type(self), self.records())
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in self._kinds:
+            raise AttributeError(name)
+        column = self.__dict__[name] = self._records[name].copy()
+        return column
+
+    def __setattr__(self, name: str, values: Any) -> None:
+        column = np.asarray(values, self._kinds[name])
+        self.__dict__[name] = column if column.ndim else np.full(self._records.shape, column)
+
+    def __getitem__(self, rows: Any) -> Self:
+        """Some rows, or one. What is assigned to them is assigned here."""
+        return cast(Self, _Selection(self, rows))
+
+    def records(self) -> Any:
+        """For compiled code to read and write. Ask again once a column has been touched."""
+        columns, records = self.__dict__, self._records
+        if columns:
+            for name, column in columns.items():
+                records[name] = column
+            columns.clear()
+        return records
+
+    def read(self, names: Sequence[str], rows: Sequence[int], owners: Sequence[object]) -> None:
+        """Fill some columns of these rows with the attributes of those names."""
+        if len(rows):
+            self.records()[list(names)][rows] = list(map(attrgetter(*names), owners))
+
+    def grown(self, count: int) -> Self:
+        """A copy with more rows of zeros."""
+        larger = type(self)(len(self) + count)
+        larger._records[: len(self)] = self.records()
+        return larger
+
+    def preview(self) -> Self:
+        """A passing copy on which laws can be tried, over [step, row] if need be."""
+        twin = type(self)(self._records)
+        twin.__dict__.update(self.__dict__)
+        return twin
+
+
+class _Selection:
+    __slots__ = ("__dict__", "_rows", "_whole")
+    _rows: Any
+    _whole: Columns
+
+    def __init__(self, whole: Columns, rows: Any) -> None:
+        object.__setattr__(self, "_whole", whole)
+        object.__setattr__(self, "_rows", rows)
+
+    def __getattr__(self, name: str) -> Any:
+        values = self.__dict__[name] = getattr(self._whole, name)[self._rows]
+        return values
+
+    def __setattr__(self, name: str, values: Any) -> None:
+        column = getattr(self._whole, name).copy()
+        column[self._rows] = values
+        self._whole.__dict__[name], self.__dict__[name] = column, column[self._rows]
+
+
+def _restored(cls: type[Columns], records: Records) -> Columns:
+    return cls(records.astype(cls.dtype))

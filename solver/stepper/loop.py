@@ -1,0 +1,169 @@
+"""The loop of `Simulation`, for steps in which nothing out of the ordinary happens.
+
+It stops as soon as something does, between the parts of a round, and Python goes on from there.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
+from dssflow.model.core.options import clock_at
+from dssflow.solver.flow.compiled.compiler import compiled, internal
+from dssflow.solver.flow.compiled.factors import NEW_ISLANDS, Factors, refactorise
+from dssflow.solver.flow.compiled.iteration import Results, Rule, iterate
+from dssflow.solver.flow.compiled.legs import Laws
+from dssflow.solver.flow.compiled.matrix import Matrix
+from dssflow.solver.flow.compiled.ordering import Pattern
+
+from . import controls as control
+from . import devices
+from .agenda import Agenda
+from .controls import Controls
+from .devices import Layout
+from .instruments import Bench
+
+# The rows of `History.legs`, after the two of `Results.currents`.
+POWER = 2
+
+
+class Settings(NamedTuple):
+    stepsize: float
+    interval_hours: float
+    has_shapes: bool
+    is_static: bool
+    is_controlled: bool
+    ends_steps: bool
+    last_round: int  # from this round on, Python samples the controls
+    round_size: int
+    has_loose_legs: bool
+    trusted_response: float
+
+
+class Grid(NamedTuple):
+    pattern: Pattern
+    matrix: Matrix
+    factors: Factors
+    laws: Laws
+    sources: Indices
+    base_volts: Reals
+    work: Reals
+    converged: Flags
+    taken: Indices
+
+
+class History(NamedTuple):
+    """Every array has the step as its first axis. The last three may have no rows."""
+
+    voltages: Phasors
+    legs: Phasors  # [step, currents or power, leg]
+    counts: Indices  # [step, iterations, most of one load flow or rounds]
+    taps: Reals
+    pv: Any
+    storage: Any
+
+
+@internal
+def _has_loose_legs(legs: Any, is_dead: Flags) -> bool:
+    for leg in legs:
+        if max(leg.plus, leg.minus) < len(is_dead) and is_dead[leg.plus] != is_dead[leg.minus]:
+            return True
+    return False
+
+
+@internal
+def _keep(units: Any, history: Any, step: int) -> None:
+    for row in range(len(units) if len(history) else 0):
+        history[step, row] = units[row]
+
+
+@compiled
+def run_steps(
+    grid: Grid,
+    layout: Layout,
+    ratings: Any,
+    controls: Controls,
+    bench: Bench,
+    agenda: Agenda,
+    rule: Rule,
+    settings: Settings,
+    times: Reals,
+    signals: Phasors,
+    start: Phasors,
+    history: History,
+) -> None:
+    """Solve as many steps as the history has room for. `times` is [step, hour or second]."""
+    pattern, matrix, factors, laws, sources, base_volts, work, converged, taken = grid
+    progress, pv, storage = agenda.progress[0], controls.inv.pv, controls.inv.storage
+    for step in range(len(history.voltages)):
+        signal, powers, voltages = signals[step], history.legs[step][POWER:], history.voltages[step]
+        results = Results(history.voltages[step : step + 1], converged, taken, history.legs[step])
+        progress.hour, progress.sec = int(times[step, 0]), times[step, 1]
+        progress.iteration = progress.iterations = progress.most_iterations = 0
+        progress.is_pv_stale = progress.is_storage_stale = True
+        devices.look_up(layout, ratings, pv, signal, powers[0])
+        while True:
+            progress.iteration, progress.has_flow = progress.iteration + 1, False
+            clock = clock_at(
+                progress.hour,
+                progress.sec,
+                progress.hour + progress.sec / 3600.0,
+                settings.stepsize,
+                settings.has_shapes,
+                settings.is_static,
+                progress.iteration,
+            )
+            if progress.is_pv_stale:
+                devices.operate_pv(layout, laws, pv, powers[0])
+            if progress.is_storage_stale and devices.operate_storage(
+                layout, laws, storage.units, signal, clock, powers[0]
+            ):
+                progress.is_restamp_due = True
+            progress.is_pv_stale = progress.is_storage_stale = False
+            if progress.is_restamp_due:
+                devices.restamp_all(layout, laws, matrix, storage.units, powers[0])
+                progress.is_restamp_due, progress.has_restamped = settings.has_loose_legs, True
+
+            progress.report = refactorise(
+                pattern, matrix, factors, sources, settings.trusted_response
+            )
+            if progress.report == NEW_ISLANDS and not settings.has_loose_legs:
+                progress.report *= _has_loose_legs(laws.legs, factors.is_dead)
+            if progress.report:
+                return
+            converged[0], taken[0] = False, 0
+            iterate(pattern, factors, laws, rule, base_volts, start, powers, powers, work, results)
+            if not converged[0]:
+                return
+            start, progress.has_flow = results.voltages, True
+            progress.iterations += taken[0]
+            progress.most_iterations = max(progress.most_iterations, taken[0])
+            amps = history.legs[step, 1]
+            devices.meter_storage(
+                layout, laws, storage.units, pattern.node, voltages, amps, controls.power_scale
+            )
+
+            if not settings.is_controlled:
+                break
+            room = min(len(agenda.actions) - progress.actions, len(agenda.events) - progress.events)
+            if progress.iteration >= settings.last_round or room < settings.round_size:
+                return
+            if control.needs_python(controls, bench, voltages, signal, clock):
+                return
+            control.sample(controls, bench, voltages, signal, clock, agenda)
+            if not control.act(controls, matrix, clock, agenda):
+                break
+
+        history.counts[step, 0], history.counts[step, 1] = (
+            progress.iterations,
+            progress.most_iterations,
+        )
+        history.counts[step, 2] = progress.iteration
+        for row in range(len(controls.regulators) if len(history.taps) else 0):
+            history.taps[step, row] = controls.regulators[row].tap
+        if settings.ends_steps:
+            _keep(pv.units, history.pv, step)
+            _keep(storage.units, history.storage, step)
+            devices.carry_energy(storage, settings.interval_hours)
+            control.end_step(controls, bench, voltages, clock)
+        progress.step = step + 1
