@@ -59,9 +59,9 @@ def warn_if_controlled(inverter: Element) -> None:
     """Call when an inverter is enabled again after a solve."""
     model = inverter.model
     fleets: dict[Element, Collection[Element]] = {
-        **{each: each.inverters for each in model.enabled(InvControl)},
-        **{each: each.inverters for each in model.enabled(ExpControl)},
-        **{each: each.elementlist for each in model.enabled(StorageController)},
+        **{each: each.inverters for each in model.named(InvControl).values()},
+        **{each: each.inverters for each in model.named(ExpControl).values()},
+        **{each: each.elementlist for each in model.named(StorageController).values()},
     }
     for control, units in fleets.items():
         if inverter in units:

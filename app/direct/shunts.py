@@ -10,7 +10,7 @@ from dssflow.model.shunts.capcontrol import CapControl
 from . import enums
 from .accessors import IS_DELTA, action, prop, reading
 from .arrays import given_numbers
-from .interface import Collection
+from .interface import GET, Collection
 from .whole_setters import whole
 
 _CONTROL_TYPES = dict(
@@ -56,12 +56,19 @@ class Capacitors(Collection):
     kvar = whole("kvar", call=prop("kvar", get=Capacitor.total_kvar))
     IsDelta = whole("Conn", IS_DELTA)
     NumSteps = prop("NumSteps")
-    States = prop("States", get=lambda bank: [int(on) for on in bank.states], put=_put_states)
+    _states = prop("States", get=lambda bank: [int(on) for on in bank.states], put=_put_states)
     AvailableSteps = reading(lambda bank: bank.numsteps - bank.steps_in_service())
     AddStep = action(lambda bank: bank.switch_step(on=True))
     SubtractStep = action(_subtract_step)
     Open = action(_open)
     Close = action(_close)
+
+    def States(self, states: Any = GET) -> Any:
+        """As in OpenDSS, the states that it has already are no edit, and Y is not built anew."""
+        bank = self._active
+        if states is not GET and tuple(given_numbers(states, bank.numsteps)) == bank.states:
+            return bank.set_states(bank.states)
+        return self._states(states)
 
 
 class CapControls(Collection):
