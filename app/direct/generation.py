@@ -131,7 +131,7 @@ class Storages(Collection):
     _kind = "Storage"
     _columns = "Name Idx RegisterNames RegisterValues puSOC State"
 
-    State = prop("State", STORAGE_STATES)
+    State = prop("State", STORAGE_STATES, restamp=False)
     RegisterNames, RegisterValues = _register_names, _register_values
 
     def puSOC(self, share: float = GET) -> Any:

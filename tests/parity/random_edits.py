@@ -19,6 +19,7 @@ def call(element, setter, *values, **fields):
 class RandomSession(GrowingFeeder):
     def __init__(self, seed):
         super().__init__(seed)
+        self.names.update(vsource=["vsource.source"], loadshape=["loadshape.shop"])
         self.mode, self.opened, self.disabled = "snap", set(), set()
 
     def add(self):
@@ -64,6 +65,8 @@ class RandomSession(GrowingFeeder):
             "transformer": [f"wdg=2 tap={1 + 0.00625 * self.rng.randint(-4, 4)}", "xhl=6.5"],
             "line": ["linecode=trunk units=km", "geometry=pole units=km", "r1=0.2 x1=0.45 c1=9"],
             "regcontrol": [f"vreg={between(119, 125)}", f"tapnum={self.rng.randint(-5, 5)}"],
+            "vsource": [f"pu={between(0.98, 1.03)}", f"mvasc3={between(1300, 1600)}", "angle=30"],
+            "loadshape": [f"mult={[between(0.3, 1) for _ in range(6)]}"],
             "capcontrol": [f"delay={one_of(5, 40)}"],
             "smart": [f"irradiance={between(0.3, 1)}", f"pmpp={between(200, 400)}"],
             "invcontrol": [f"refreactivepower={one_of('varmax', 'varaval')}"],
@@ -113,13 +116,15 @@ class RandomSession(GrowingFeeder):
         if self.chance(0.15):
             return call("vsource.source", "PU", self.between(0.98, 1.03))
         texts = f"loadmult={self.between(0.4, 1.2)}", f"genmult={self.between(0.5, 1)}"
+        texts += f"year={self.one_of(0, 1, 4)}", f"hour={self.rng.randrange(24)}"
         return script(self.one_of(*(f"set {text}" for text in texts), "buildy", "reset controls"))
 
     def change_mode(self):
         self.mode = self.one_of("snap", "daily", "daily", "yearly", "duty", "time")
         step = self.one_of("1h", "3h", "20s" if self.mode in ("duty", "time") else "30m")
         clock = f"stepsize={step} number=1 hour={self.rng.randrange(24)}"
-        return script(f"set mode={self.mode} {clock}" + " controlmode=off" * self.chance(0.15))
+        controls = f" controlmode={self.one_of('off', 'off', 'time', 'static')}" * self.chance(0.3)
+        return script(f"set mode={self.mode} {clock}{controls}")
 
     def quirk(self):
         """What OpenDSS gets wrong, with the script that has it do what was asked."""
