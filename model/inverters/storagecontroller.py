@@ -210,7 +210,7 @@ class StorageController(Control):
     def restart(self) -> None:
         self.fleet_direction = IDLING
         for unit in self.elementlist:
-            self.model.touch(unit)
+            self.model.touch(unit, restamp=False)
             unit.direction = IDLING
 
     def _enrol(self) -> None:

@@ -110,7 +110,9 @@ class RandomSession(GrowingFeeder):
             ("regcontrol", "ForwardVreg", between(119, 125)),
         ]
         kind, *rest = self.rng.choice([each for each in setters if self.names[each[0]]])
-        return call(self.any(kind), *rest)
+        # The kvar of a load of 0 kW would leave it a power factor of 0.
+        is_kvar = (kind, rest[0]) == ("load", "kvar")
+        return call(self.rng.choice(sorted(self.lasting)) if is_kvar else self.any(kind), *rest)
 
     def option(self):
         if self.chance(0.15):
