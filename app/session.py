@@ -15,6 +15,8 @@ from dssflow.model.core.errors import ConvergenceError, DSSError, DSSWarning, Sc
 class Session:
     """An interpreter whose warnings reach Python's `warnings`, each once."""
 
+    _STACK_LEVEL = 4  # from `_end_call` to the user's line
+
     def __init__(self, interpreter: Interpreter) -> None:
         self._interpreter = interpreter
         self._announced = 0
@@ -27,6 +29,13 @@ class Session:
     def _acting(self) -> _Call:
         """Wrap one call by the user: it happens whole or not at all, and then warns."""
         return _Call(self)
+
+    def _end_call(self) -> None:
+        self._interpreter.output.clear()
+        if fresh := self._interpreter.model.warnings[self._announced :]:
+            self._announced += len(fresh)
+            for warning in fresh:
+                warnings.warn(warning, stacklevel=self._STACK_LEVEL)
 
     @contextmanager
     def _options(self, **values: object) -> Iterator[None]:
@@ -77,11 +86,7 @@ class _Call:
                     self._undo(late)
                     raise
         finally:
-            interpreter.output.clear()
-            fresh = interpreter.model.warnings[session._announced :]
-            session._announced += len(fresh)
-            for warning in fresh:
-                warnings.warn(warning, stacklevel=3)
+            session._end_call()
 
     def _undo(self, error: BaseException) -> None:
         if isinstance(error, DSSError | ArithmeticError) and not isinstance(

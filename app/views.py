@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from functools import cache
 from numbers import Real
 from typing import Any
 
 from dssflow.dssparse.assignment import edit
-from dssflow.dssparse.formatting import format_value
+from dssflow.dssparse.formatting import format_number, format_value
 from dssflow.model.core.element import Element
 from dssflow.model.core.errors import DSSError, ScriptError, UnknownNameError, suggest
 from dssflow.model.core.names import fold
@@ -27,6 +28,15 @@ def python_name(declared: Property) -> str:
     """A property's name in Python: lower case, with pct_ for %."""
     name = declared.name.lower().replace("%", "pct_").replace("-", "_")
     return f"{name}_" if name == "class" else name
+
+
+@cache
+def _by_name(cls: type[Element]) -> dict[str, Property]:
+    return {
+        name: declared
+        for declared in reversed(cls.properties)
+        for name in (python_name(declared), declared.name.lower())
+    }
 
 
 class ElementView:
@@ -64,9 +74,9 @@ class ElementView:
         return self._element.full_name
 
     def _declared(self, name: str) -> Property:
-        for declared in self._element.properties:
-            if name.lower() in (python_name(declared), declared.name.lower()):
-                return declared
+        cls: Any = type(self._element)
+        if declared := _by_name(cls).get(name.lower()):
+            return declared
         message = f"unknown property '{name}' of {self._element.kind}"
         raise UnknownPropertyError(message, hint=suggest(name, dir(self)))
 
@@ -90,6 +100,8 @@ class ElementView:
 def _as_text(value: Any, declared: Property) -> str:
     if isinstance(value, str):
         return value
+    if isinstance(value, float) and declared.kind is Kind.NUMBER:
+        return format_number(value)
     if isinstance(value, ElementView):
         value = value._element
     if declared.kind is Kind.FLAG:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from functools import cache
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -39,14 +39,16 @@ def prop(
 
     Without `restamp` the element keeps its admittance in Y, so nothing is factored again.
     """
-    declaration: Callable[[Any], Property] = cache(lambda cls: cls.declaration(name))
+    known: dict[type[Element], tuple[Property, Callable[[Any], Any]]] = {}
 
     def access(self: Collection, value: Any = GET) -> Any:
         element = self._active
-        declared = declaration(type(element))
+        if (found := known.get(type(element))) is None:
+            declared = element.declaration(name)
+            found = known[type(element)] = declared, get or getter_of(declared, codes)
         if value is GET:
-            return get(element) if get else shown(declared, element, codes)
-        return put_property(self._context, element, declared, value, codes, put, restamp=restamp)
+            return found[1](element)
+        return put_property(self._context, element, found[0], value, codes, put, restamp=restamp)
 
     return access
 
@@ -92,13 +94,14 @@ def action(act: Callable[[Any], Any]) -> Call:
 def option(name: str, codes: Codes | None = None) -> Call:
     """An option of `Set`."""
     declared = Options.declaration(name)
+    get = getter_of(declared, codes)
 
     def access(self: Interface, value: Any = GET) -> Any:
         context = self._context
         context.interpreter.require_circuit()
-        options = context.model.options
+        options = context.interpreter.model.options
         if value is GET:
-            return shown(declared, options, codes)
+            return get(options)
         text = _script_text(declared, options, value, codes)
         return context.command("Set", **{name: text or " "})
 
@@ -134,19 +137,24 @@ def fixed(name: str, only: Any) -> Call:
     return access
 
 
-def shown(declared: Property, owner: Any, codes: Codes | None = None) -> Any:
-    value, kind = declared.get(owner), declared.kind
+def getter_of(declared: Property, codes: Codes | None = None) -> Callable[[Any], Any]:
+    """What reads a property in the form in which the calls give it."""
+    get, kind = declared.getter or attrgetter(declared.attribute), declared.kind
     if codes:
-        return codes[value]
+        return lambda owner: codes[get(owner)]
     if kind in (Kind.NUMBER, Kind.SECONDS):
-        return float(value)
+        return lambda owner: float(get(owner))
+    if kind is Kind.REFERENCE and declared.target:
+        return lambda owner: name_of(get(owner))
     if kind is Kind.REFERENCE:
-        return name_of(value) if declared.target else name_of(value, full=True).lower()
+        return lambda owner: name_of(get(owner), full=True).lower()
     if kind is Kind.PHASOR:
-        return pairs(value)
+        return lambda owner: pairs(get(owner))
     if kind is Kind.MATRIX:
-        return reals(symmetric(value, owner.phases, owner) if value else None)
-    return reals(value) if kind in (Kind.NUMBERS, Kind.SERIES) else value
+        return lambda owner: reals(
+            symmetric(get(owner), owner.phases, owner) if get(owner) else None
+        )
+    return (lambda owner: reals(get(owner))) if kind in (Kind.NUMBERS, Kind.SERIES) else get
 
 
 def name_of(element: Element | None, *, full: bool = False) -> str:

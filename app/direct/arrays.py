@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,8 @@ TO_SEQUENCE = np.array([[1, 1, 1], [1, _TURN, _TURN**2], [1, _TURN**2, _TURN]]) 
 
 def reals(values: ArrayLike | None) -> list[float]:
     """Where there is nothing to give, OpenDSS gives one zero."""
-    return [0.0] if values is None else list(np.asarray(values, float).ravel().tolist())
+    flat: list[float] = [0.0] if values is None else np.asarray(values, float).ravel().tolist()
+    return flat
 
 
 def pairs(values: ArrayLike) -> list[float]:
@@ -25,9 +27,23 @@ def pairs(values: ArrayLike) -> list[float]:
     return flat
 
 
-def polar(values: Phasors) -> list[float]:
-    """Magnitude and angle in degrees of each."""
-    return reals(np.column_stack([np.abs(values), np.degrees(np.angle(values + 0.0))]))
+def paired(values: Iterable[complex]) -> list[float]:
+    """`pairs`, for a few numbers that are not in an array."""
+    flat: list[float] = []
+    for value in values:
+        flat += value.real, value.imag
+    return flat
+
+
+def magnitudes(values: Iterable[complex]) -> list[float]:
+    return list(map(abs, values))
+
+
+def in_polar(values: Phasors) -> Phasors:
+    """The magnitude of each as the real part, and its angle in degrees as the imaginary one."""
+    polar, unsigned = np.empty(len(values), complex), values + 0.0
+    polar.real, polar.imag = np.abs(values), np.degrees(np.arctan2(unsigned.imag, unsigned.real))
+    return polar
 
 
 def given_numbers(values: Any, count: int | None = None) -> Reals:
@@ -48,7 +64,7 @@ def given_number(value: Any) -> float:
         number = float(value)
     except (TypeError, ValueError, OverflowError):
         raise ScriptError(f"a number is needed, not {value!r:.60}") from None
-    if not abs(number) < MAX_MAGNITUDE:
+    if not -MAX_MAGNITUDE < number < MAX_MAGNITUDE:
         raise ScriptError(f"a finite number is needed, not {number}")
     return number
 

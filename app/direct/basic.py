@@ -16,11 +16,12 @@ from .interface import GET, Interface, text_of
 
 Script = str | bytes | Iterable[str | bytes]
 
+_NUMBERS = {name.lower(): number for number, name in enumerate(OPENDSS_CLASSES, 1)}
+
 
 def class_number(kind: str) -> int:
     """Its place in OpenDSS's list, counted from 1; a class of dssflow's own comes after them."""
-    known = [name.lower() for name in OPENDSS_CLASSES]
-    return (known.index(kind.lower()) if kind.lower() in known else len(known)) + 1
+    return _NUMBERS.get(kind.lower(), len(_NUMBERS) + 1)
 
 
 def activate_class(context: Context, name: str) -> int:

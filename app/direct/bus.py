@@ -7,17 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from dssflow.model.core.arrays import Indices, Phasors
+from dssflow.model.core.arrays import Phasors
 from dssflow.model.core.element import Connected, Conversion, Delivery
 from dssflow.model.core.errors import DSSError
 from dssflow.model.core.units import SQRT3
 from dssflow.model.shunts.shunt import ShuntOrSeries
 from dssflow.solver.analysis.roles import buses_of
 
-from .arrays import TO_SEQUENCE, given_number, pairs, polar, reals
+from . import readings
+from .accessors import Call
+from .arrays import TO_SEQUENCE, given_number, magnitudes, paired, pairs
 from .basic import class_number
 from .context import Context
-from .interface import GET, Interface
+from .interface import GET, Interface, reported, reporting
+from .terminals import symmetrical
 from .zones import bus_distances, bus_reliability
 
 # What OpenDSS gives as the line-to-line voltage of a bus with one node.
@@ -38,7 +41,43 @@ def _stays_on_one_bus(element: Connected) -> bool:
     return others[:1] == [first]
 
 
+def _active_bus(context: Context) -> tuple[str, slice]:
+    """Its name and its span in the survey. Until a bus is chosen, it is the first."""
+    name, spans = context.interpreter.active_bus, context.survey.bus_spans
+    if not name and "no first bus" not in context.kept:
+        name = next(iter(spans))
+    if name not in spans:
+        raise DSSError("no bus is active", hint="call Circuit.SetActiveBus with a bus's name")
+    return name, spans[name]
+
+
+def _at_nodes(name: str, quantity: readings.AtNodes) -> Call:
+    def work_out(self: Interface) -> list[float]:
+        context = self._context
+        span = _active_bus(context)[1]
+        values = pairs(context.readings.at_bus(quantity, span))
+        context.keep_at_hand(quantity)
+        return values
+
+    with_checks = reported(work_out, name)
+
+    @reporting
+    def read(self: Interface) -> Any:
+        context = self._context
+        if found := context.at_hand.get(quantity):
+            values, spans = found
+            if span := spans.get(context.interpreter.active_bus):
+                return values[span]
+        return with_checks(self)
+
+    return read
+
+
 class Bus(Interface):
+    Voltages = _at_nodes("Voltages", readings.node_volts)
+    PuVoltage = _at_nodes("PuVoltage", readings.node_pu)
+    VMagAngle = _at_nodes("VMagAngle", readings.polar_node_volts)
+    puVmagAngle = _at_nodes("puVmagAngle", readings.polar_node_pu)
     Lambda = bus_reliability("fault_rate")
     TotalMiles = bus_reliability("miles")
     N_Customers = bus_reliability("customers")
@@ -49,13 +88,15 @@ class Bus(Interface):
     SectionID = bus_reliability("section")
 
     def Name(self) -> str:
-        return self._name
+        return _active_bus(self._context)[0]
 
     def NumNodes(self) -> int:
-        return len(self._nodes)
+        span = _active_bus(self._context)[1]
+        return int(span.stop - span.start)
 
     def Nodes(self) -> list[int]:
-        return list(self._context.numbering.node_number[self._nodes].tolist())
+        context = self._context
+        return context.survey.node_numbers[_active_bus(context)[1]]
 
     def GetUniqueNodeNumber(self, StartNumber: int) -> int:
         """The first free number from `StartNumber` on. It is not given out again."""
@@ -67,11 +108,12 @@ class Bus(Interface):
         return number
 
     def kVBase(self) -> float:
-        return self._context.model.kv_bases.get(self._name, 0.0)
+        context = self._context
+        return context.interpreter.model.kv_bases.get(_active_bus(context)[0], 0.0)
 
     def Distance(self) -> float:
         context = self._context
-        return float(context.derived(bus_distances)[context.numbering.bus(self._name)])
+        return float(context.derived(bus_distances)[context.numbering.bus_index[self._name]])
 
     def Coorddefined(self) -> bool:
         return self._name in self._context.model.coordinates
@@ -82,29 +124,17 @@ class Bus(Interface):
     def Y(self, value: float = GET) -> Any:
         return self._coordinate(1, value)
 
-    def Voltages(self) -> list[float]:
-        return pairs(self._volts)
-
-    def PuVoltage(self) -> list[float]:
-        return pairs(self._volts / self._base())
-
-    def VMagAngle(self) -> list[float]:
-        return polar(self._volts)
-
-    def puVmagAngle(self) -> list[float]:
-        return polar(self._volts / self._base())
-
     def SeqVoltages(self) -> list[float]:
-        return reals(np.abs(self._sequences)) if len(self._nodes) >= 3 else [-1.0] * 3
+        return magnitudes(self._sequences) or [-1.0] * 3
 
     def CplxSeqVoltages(self) -> list[float]:
-        return pairs(self._sequences) if len(self._nodes) >= 3 else [-1.0] * 6
+        return paired(self._sequences) or [-1.0] * 6
 
     def VLL(self) -> list[float]:
         return self._line_to_line(1.0)
 
     def puVLL(self) -> list[float]:
-        return self._line_to_line(self._base(SQRT3))
+        return self._line_to_line(1000.0 * self.kVBase() * SQRT3 or 1.0)
 
     def LineList(self) -> list[str]:
         return [f"LINE.{each.name}" for each in self._attached if each.kind == "Line"]
@@ -155,25 +185,24 @@ class Bus(Interface):
 
     @property
     def _name(self) -> str:
-        name = self._context.interpreter.active_bus
-        if name not in self._context.numbering.bus_index:
-            raise DSSError("no bus is active", hint="call Circuit.SetActiveBus with a bus's name")
-        return name
+        return _active_bus(self._context)[0]
 
     @property
-    def _nodes(self) -> Indices:
-        numbering = self._context.numbering
-        nodes = numbering.bus_nodes(self._name)
-        return nodes[numbering.node_number[nodes].argsort()]
+    def _volts(self) -> list[complex]:
+        context = self._context
+        span = _active_bus(context)[1]
+        volts: list[complex] = context.readings.at_bus(readings.node_volts, span).tolist()
+        return volts
 
     @property
-    def _volts(self) -> Phasors:
-        return np.asarray(self._context.frame.voltages[-1, self._nodes])
-
-    @property
-    def _sequences(self) -> Phasors:
-        volts = dict(zip(self.Nodes(), self._volts, strict=True))
-        return np.asarray(TO_SEQUENCE @ [volts.get(phase, 0j) for phase in (1, 2, 3)])
+    def _sequences(self) -> list[complex]:
+        """None, at a bus with fewer than three nodes."""
+        context = self._context
+        numbers = context.survey.node_numbers[_active_bus(context)[1]]
+        if len(numbers) < 3:
+            return []
+        volts = dict(zip(numbers, self._volts, strict=True))
+        return symmetrical(volts.get(1, 0j), volts.get(2, 0j), volts.get(3, 0j))
 
     @property
     def _attached(self) -> list[Connected]:
@@ -187,9 +216,6 @@ class Bus(Interface):
     def _zsc(self) -> Phasors | None:
         return self._context.kept.get(("zsc", self._name))
 
-    def _base(self, scale: float = 1.0) -> float:
-        return 1000.0 * self.kVBase() * scale or 1.0
-
     def _coordinate(self, axis: int, value: float) -> float | None:
         coordinates = self._context.model.coordinates
         x, y = point = coordinates.get(self._name, (0.0, 0.0))
@@ -202,7 +228,8 @@ class Bus(Interface):
         volts = self._volts[:3]
         if len(volts) < 2:
             return list(_NO_PAIR)
-        return pairs((volts - np.roll(volts, -1))[: 3 if len(volts) == 3 else 1] / base)
+        ends = ((0, 1), (1, 2), (2, 0)) if len(volts) == 3 else ((0, 1),)
+        return paired([(volts[one] - volts[other]) / base for one, other in ends])
 
     def _sequence_impedance(self, mutual_weight: float) -> list[float]:
         z = self._zsc

@@ -10,24 +10,49 @@ import numpy as np
 from dssflow.dssparse.inputs.files import safe_name
 from dssflow.dssparse.saving.script import MASTER_FILE, circuit_script
 from dssflow.model.core.arrays import Indices, Phasors, Reals
-from dssflow.model.core.element import CircuitElement
+from dssflow.model.core.element import CircuitElement, Delivery
 from dssflow.model.core.errors import DSSError, UnknownNameError
 from dssflow.model.core.names import capitals, fold
 from dssflow.model.core.registry import element_classes
 from dssflow.solver.analysis.roles import is_pc, is_pd, is_source
 
 from .accessors import command, put_property
-from .arrays import pairs, reals
+from .arrays import paired, pairs, reals
 from .basic import activate_class
+from .context import Context
 from .enums import DSSSaveFlags
 from .interface import Interface, text_of
 from .objects import step_in_class
-from .roles import handles
-from .terminals import Terminals
+from .readings import kva
 from .zones import activate_parent, bus_distances
 
 # The dense Y of more nodes than this would not fit in memory as a list.
 _MOST_DENSE_NODES = 10_000
+
+
+def _is_series(element: CircuitElement) -> bool:
+    return isinstance(element, Delivery) and not element.is_shunt
+
+
+def _is_line(element: CircuitElement) -> bool:
+    return element.kind == "Line"
+
+
+def _is_transformer(element: CircuitElement) -> bool:
+    return element.kind == "Transformer"
+
+
+def _full_names(context: Context) -> list[str]:
+    return [element.full_name for element in context.model.circuit_elements]
+
+
+def _bounds(context: Context) -> Indices:
+    return context.survey.bounds(context.model.circuit_elements)
+
+
+def _y_names(context: Context) -> list[str]:
+    names = context.numbering.names
+    return [capitals(names[node]) for node in context.numbering.y_order.tolist()]
 
 
 class Circuit(Interface):
@@ -73,7 +98,7 @@ class Circuit(Interface):
         return list(self._context.numbering.names)
 
     def AllElementNames(self) -> list[str]:
-        return [element.full_name for element in self._elements]
+        return list(self._context.remembered(_full_names, len(self._elements)))
 
     def AllBusVolts(self) -> list[float]:
         return pairs(self._volts)
@@ -86,7 +111,7 @@ class Circuit(Interface):
 
     def AllNodeNamesByPhase(self, Phase: int) -> list[str]:
         names = self._context.numbering.names
-        return [names[node] for node in self._on_phase(Phase)]
+        return [names[node] for node in self._on_phase(Phase).tolist()]
 
     def AllNodeVmagByPhase(self, Phase: int) -> list[float]:
         return reals(np.abs(self._volts[self._on_phase(Phase)]))
@@ -104,8 +129,7 @@ class Circuit(Interface):
         return reals(self._node_distances[self._on_phase(Phase)])
 
     def YNodeOrder(self) -> list[str]:
-        numbering = self._context.numbering
-        return [capitals(numbering.names[node]) for node in numbering.y_order]
+        return list(self._context.remembered(_y_names, self._context.survey))
 
     def YNodeVArray(self) -> list[float]:
         return pairs(self._volts[self._context.numbering.y_order])
@@ -123,37 +147,42 @@ class Circuit(Interface):
         return pairs(self._context.network.matrix().toarray()[np.ix_(order, order)])
 
     def TotalPower(self) -> list[float]:
-        sources = self._context.walk(is_source).members
-        return pairs(
-            sum(Terminals(self._context, each).powers()[0].sum() for each in sources) / 1e3
-        )
+        total, readings = 0j, self._context.readings
+        for source in self._context.walk(is_source).members:
+            total += sum(readings.at_element(kva, source)[: source.conductors()].tolist())
+        return [total.real, total.imag]
 
     def Losses(self) -> list[float]:
         """In watts, where the other totals are in kilowatts."""
-        return pairs(self._context.frame.losses()[-1])
+        return paired([self._volt_amperes_lost(_is_series)])
 
     def LineLosses(self) -> list[float]:
-        return pairs(self._kva_lost([each for each in self._elements if each.kind == "Line"]).sum())
+        return paired([self._volt_amperes_lost(_is_line) / 1e3])
 
     def SubstationLosses(self) -> list[float]:
-        units: list[Any] = [each for each in self._elements if each.kind == "Transformer"]
-        return pairs(self._kva_lost([unit for unit in units if unit.sub]).sum())
+        readings, units = self._context.readings, self._context.walk(_is_transformer).members
+        return pairs(sum(readings.at_element(kva, unit).sum() for unit in units if unit.sub))
 
     def AllElementLosses(self) -> list[float]:
-        return pairs(self._kva_lost(self._elements))
+        return pairs(self._kva_lost(slice(None)))
 
     def ElementLosses(self, Value: Sequence[int]) -> list[float]:
         """Of the elements with these handles."""
-        elements = self._elements
-        if not all(1 <= handle <= len(elements) for handle in Value):
-            raise DSSError(f"the handles of elements run from 1 to {len(elements)}")
-        return pairs(self._kva_lost([elements[handle - 1] for handle in Value]))
+        count = len(self._elements)
+        if not all(1 <= handle <= count for handle in Value):
+            raise DSSError(f"the handles of elements run from 1 to {count}")
+        return pairs(self._kva_lost(np.array(Value, np.intp) - 1))
 
     def SetActiveBus(self, BusName: str) -> int:
         """The index of the bus, or -1."""
-        name = fold(text_of(BusName)).partition(".")[0]
-        index = self._context.numbering.bus_index.get(name, -1)
-        self._context.interpreter.active_bus = name if index >= 0 else ""
+        context = self._context
+        indices, name = context.numbering.bus_index, BusName
+        if type(name) is not str or name not in indices:
+            name = fold(text_of(name)).partition(".")[0]
+        index = indices.get(name, -1)
+        context.interpreter.active_bus = name if index >= 0 else ""
+        if index < 0:
+            context.kept["no first bus"] = True
         return index
 
     def SetActiveBusi(self, BusIndex: int) -> int:
@@ -170,14 +199,15 @@ class Circuit(Interface):
         """The index of the element; or -1, and as in OpenDSS the active one stays."""
         element = self._find(FullName)
         if element is None:
-            with self._context._acting() as interpreter:
-                interpreter.model.warn(
+            with self._context._acting():
+                self._context.model.warn(
                     f"there is no element '{text_of(FullName)}', so the active one stays active"
                 )
             return -1
-        self._context.interpreter.active_class = type(element)
-        self._context.choose(element)
-        return handles(self._context)[element]
+        interpreter = self._context.interpreter
+        interpreter.active_class = type(element)
+        interpreter.active = interpreter.circuit_element = element
+        return element.place
 
     def Enable(self, Name: str) -> None:
         self._enable(Name, enabled=True)
@@ -213,13 +243,13 @@ class Circuit(Interface):
 
     @property
     def _volts(self) -> Phasors:
-        return np.asarray(self._context.frame.voltages[-1, :-1])
+        return self._context.readings.node_volts
 
     @property
     def _per_unit(self) -> Reals:
         """Volts, at a bus without a base."""
-        magnitudes, bases = np.abs(self._volts), self._context.simulation.base_volts
-        return np.asarray(magnitudes / np.where(bases > 0, bases, 1.0))
+        readings = self._context.readings
+        return np.abs(readings.node_volts) / readings.bases
 
     @property
     def _node_distances(self) -> Reals:
@@ -228,20 +258,33 @@ class Circuit(Interface):
     def _on_phase(self, phase: int) -> Indices:
         return np.flatnonzero(self._context.numbering.node_number == phase)
 
-    def _kva_lost(self, elements: Sequence[Any]) -> Phasors:
-        frame = self._context.frame
-        powers, spans = frame.powers[-1], frame.numbering.spans
-        return np.asarray(
-            np.array([powers[spans.get(each, slice(0))].sum() for each in elements]) / 1e3
-        )
+    def _volt_amperes_lost(self, belongs: Callable[[Any], bool]) -> complex:
+        readings = self._context.readings
+        return complex(readings.frame.powers[-1].take(readings.survey.conductors(belongs)).sum())
+
+    def _kva_lost(self, places: Indices | slice) -> Phasors:
+        """Of the elements in these places."""
+        context = self._context
+        powers = np.append(context.readings.everywhere(kva), 0.0)
+        bounds = context.remembered(_bounds, (context.survey, len(self._elements)))[places]
+        # Every other sum is that of a gap between elements, or of one conductor.
+        sums = np.add.reduceat(powers, bounds.ravel())[::2]
+        return np.where(bounds[:, 1] > 0, sums, 0.0)
 
     def _find(self, full_name: str) -> CircuitElement | None:
         interpreter = self._context.interpreter
+        known: dict[str, CircuitElement] = interpreter.kept.setdefault("spellings", {})
+        if type(full_name) is str and full_name in known:
+            return known[full_name]
         interpreter.require_circuit()
         kind, dot, name = fold(text_of(full_name)).partition(".")
         cls = element_classes().get(kind) if dot else interpreter.active_class
         found = interpreter.model.named(cls).get(name if dot else kind) if cls else None
-        return found if isinstance(found, CircuitElement) else None
+        if not isinstance(found, CircuitElement):
+            return None
+        if dot:
+            known[text_of(full_name)] = found
+        return found
 
     def _enable(self, name: str, *, enabled: bool) -> None:
         if self._find(name) is None:
@@ -251,8 +294,8 @@ class Circuit(Interface):
         put_property(self._context, element, element.declaration("Enabled"), enabled)
 
     def _first(self, belongs: Callable[[Any], bool]) -> int:
-        return min(self._context.step(self._context.walk(belongs), 0), 1)
+        return self._context.walk(belongs).step(0) and 1
 
     def _next(self, belongs: Callable[[Any], bool]) -> int:
         cursor = self._context.walk(belongs)
-        return self._context.step(cursor, cursor.place + 1)
+        return cursor.step(cursor.place + 1)

@@ -2,35 +2,84 @@
 
 from __future__ import annotations
 
+import cmath
+import math
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
-
-import numpy as np
 
 from dssflow.dssparse.commands.switching import switch_conductors
 from dssflow.model.core.element import CircuitElement, Connected
 from dssflow.model.core.errors import DSSError, ScriptError, UnsupportedError
 from dssflow.model.core.names import fold
 from dssflow.model.core.registry import element_class
-from dssflow.solver.analysis.roles import PROTECTION, is_pc, is_pd, protection_among
-from dssflow.solver.ybus.numbering import GROUND
+from dssflow.solver.analysis.roles import (
+    PROTECTION,
+    controls_by_element,
+    is_pc,
+    is_pd,
+    protection_among,
+)
 
-from . import enums
-from .accessors import name_of, put_property
-from .arrays import given_number, pairs, polar, reals
+from . import enums, readings
+from .accessors import Call, name_of, put_property
+from .arrays import given_number, magnitudes, paired, pairs
+from .context import Context
 from .generation import STORAGE_STATES
-from .interface import GET, Interface, text_of
-from .roles import controls_of, handles, value_of
+from .interface import GET, Interface, reported, reporting, text_of
+from .roles import Layout, value_of
 from .terminals import Terminals
 from .topology import feeder_tree
 
 _SETTABLE_VARIABLES = {"Irradiance": "Irradiance", "kWh": "kWhStored", "State": "State"}
 
 
+def _at_conductors(name: str, quantity: readings.AtConductors) -> Call:
+    def work_out(self: Interface) -> list[float]:
+        context = self._context
+        element = context.element
+        values = pairs(context.readings.at_element(quantity, element))
+        context.keep_at_hand(quantity)
+        return values
+
+    with_checks = reported(work_out, name)
+
+    @reporting
+    def read(self: Interface) -> Any:
+        context = self._context
+        if found := context.at_hand.get(quantity):
+            values, spans = found
+            if span := spans.get(context.interpreter.circuit_element):
+                return values[span]
+        return with_checks(self)
+
+    return read
+
+
+def _in_sequences(quantity: readings.AtConductors, form: Callable[[Any], list[float]]) -> Call:
+    def read(self: CktElement) -> list[float]:
+        return form(self._terminals.sequences(quantity)) if self._element.enabled else [0.0]
+
+    return read
+
+
+def _controls(context: Context) -> dict[CircuitElement, list[CircuitElement]]:
+    return controls_by_element(context.model)
+
+
 class CktElement(Interface):
+    Voltages = _at_conductors("Voltages", readings.volts)
+    VoltagesMagAng = _at_conductors("VoltagesMagAng", readings.polar_volts)
+    Currents = _at_conductors("Currents", readings.amps)
+    CurrentsMagAng = _at_conductors("CurrentsMagAng", readings.polar_amps)
+    Powers = _at_conductors("Powers", readings.kva)
+    SeqVoltages = _in_sequences(readings.volts, magnitudes)
+    CplxSeqVoltages = _in_sequences(readings.volts, paired)
+    SeqCurrents = _in_sequences(readings.amps, magnitudes)
+    CplxSeqCurrents = _in_sequences(readings.amps, paired)
+
     def Name(self) -> str:
-        return self._element.full_name
+        return self._context.element.full_name
 
     def DisplayName(self, name: str = GET) -> Any:
         element, kept = self._element, self._context.kept
@@ -45,7 +94,7 @@ class CktElement(Interface):
         ).upper()
 
     def Handle(self) -> int:
-        return handles(self._context)[self._element] + 1
+        return self._element.place + 1
 
     def AllPropertyNames(self) -> list[str]:
         return [declared.name for declared in self._element.properties]
@@ -54,17 +103,17 @@ class CktElement(Interface):
         return len(self._element.properties)
 
     def NumPhases(self) -> int:
-        return self._terminals.phases
+        return Layout(self._context.element).phases
 
     def NumConductors(self) -> int:
-        return self._terminals.width
+        return Layout(self._context.element).width
 
     def NumTerminals(self) -> int:
-        return len(self._terminals.specs)
+        return len(Layout(self._context.element).specs)
 
     def BusNames(self, names: Sequence[str] = GET) -> Any:
         if names is GET:
-            return list(self._terminals.specs)
+            return list(Layout(self._context.element).specs)
         element, specs = self._connected, [fold(text_of(name).strip()) for name in names]
         if len(specs) != len(element.bus_specs()):
             raise ScriptError(f"{element.full_name} has {len(element.bus_specs())} terminals")
@@ -81,8 +130,8 @@ class CktElement(Interface):
 
     def NodeRef(self) -> list[int]:
         """Rows of Y, counted from 1; 0 for ground."""
-        nodes, order = self._terminals.nodes(), self._context.numbering.y_order
-        return list(np.where(nodes == GROUND, 0, order.argsort()[nodes] + 1).tolist())
+        rows = self._context.survey.conductor_rows
+        return list(rows[self._terminals.places()].tolist())
 
     def Enabled(self, value: bool = GET) -> Any:
         element = self._element
@@ -114,49 +163,28 @@ class CktElement(Interface):
     def IsIsolated(self) -> bool:
         return self._element not in self._context.derived(feeder_tree).reached
 
-    def Voltages(self) -> list[float]:
-        return pairs(self._terminals.voltages())
-
-    def VoltagesMagAng(self) -> list[float]:
-        return polar(self._terminals.voltages().ravel())
-
-    def Currents(self) -> list[float]:
-        return pairs(self._terminals.currents())
-
-    def CurrentsMagAng(self) -> list[float]:
-        return polar(self._terminals.currents().ravel())
-
     def Residuals(self) -> list[float]:
-        return polar(self._terminals.currents().sum(axis=1))
-
-    def Powers(self) -> list[float]:
-        return pairs(self._terminals.powers() / 1e3)
+        totals = [sum(row) for row in self._terminals.rows(readings.amps)]
+        return paired(complex(abs(amps), math.degrees(cmath.phase(amps))) for amps in totals)
 
     def TotalPowers(self) -> list[float]:
-        return pairs(self._terminals.powers().sum(axis=1) / 1e3)
+        return paired(map(sum, self._terminals.rows(readings.kva)))
 
     def Losses(self) -> list[float]:
         """In watts."""
-        return pairs(self._terminals.powers().sum())
+        context = self._context
+        element = context.element
+        lost = sum(context.readings.at_element(readings.volt_amperes, element).tolist())
+        return [lost.real, lost.imag]
 
     def PhaseLosses(self) -> list[float]:
         terminals = self._terminals
-        return pairs(terminals.powers().sum(axis=0)[: terminals.phases] / 1e3)
-
-    def SeqVoltages(self) -> list[float]:
-        return self._sequences("voltages", as_magnitudes=True)
-
-    def CplxSeqVoltages(self) -> list[float]:
-        return self._sequences("voltages", as_magnitudes=False)
-
-    def SeqCurrents(self) -> list[float]:
-        return self._sequences("currents", as_magnitudes=True)
-
-    def CplxSeqCurrents(self) -> list[float]:
-        return self._sequences("currents", as_magnitudes=False)
+        by_conductor = zip(*terminals.rows(readings.kva), strict=True)
+        return paired(map(sum, by_conductor))[: 2 * terminals.layout.phases]
 
     def SeqPowers(self) -> list[float]:
-        return pairs(self._terminals.sequence_kva() * self._element.enabled)
+        flat = paired(self._terminals.sequence_kva())
+        return flat if self._element.enabled else [0.0] * len(flat)
 
     def YPrim(self) -> list[float]:
         y = self._terminals.primitive()
@@ -253,11 +281,12 @@ class CktElement(Interface):
 
     @property
     def _terminals(self) -> Terminals:
-        return Terminals(self._context, self._element)
+        context = self._context
+        return Terminals(context, context.element)
 
     @property
     def _controls(self) -> list[CircuitElement]:
-        return controls_of(self._context, self._element)
+        return self._context.derived(_controls)[self._element]
 
     def _rating(self, name: str, amps: float) -> float | None:
         element = self._element
@@ -267,13 +296,6 @@ class CktElement(Interface):
             with self._context.editing(element, restamp=False):
                 set_rating(element, name, given_number(amps))
         return None
-
-    def _sequences(self, quantity: str, *, as_magnitudes: bool) -> list[float]:
-        if not self._element.enabled:
-            return [0.0]
-        terminals = self._terminals
-        values = terminals.sequences_or_marks(getattr(terminals, quantity)())
-        return reals(np.abs(values)) if as_magnitudes else pairs(values)
 
 
 def set_rating(element: Any, name: str, amps: float) -> None:

@@ -13,6 +13,7 @@ import numpy as np
 from dssflow.dssparse.command_table import handlers
 from dssflow.dssparse.interpreter import Interpreter
 from dssflow.dssparse.syntax import parse_items
+from dssflow.model.core.arrays import Reals
 from dssflow.model.core.element import CircuitElement, Element
 from dssflow.model.core.errors import DSSError
 from dssflow.model.core.model import Model
@@ -24,66 +25,34 @@ from dssflow.solver.simulation import Simulation
 from dssflow.solver.studies.solve import solving
 from dssflow.solver.ybus.numbering import Numbering
 
+from .cursors import Cursor, Followed
+from .readings import Readings
+from .survey import Survey
 from .wording import worded
 
 T = TypeVar("T")
 
 
-class Cursor:
-    """A place in a list of objects that only grows. A new object becomes the present one."""
-
-    def __init__(self, members: list[Any]) -> None:
-        self.members = members
-        self.places = {member: place for place, member in enumerate(members)}
-        self.place = len(members) - 1
-
-    @property
-    def present(self) -> Any:
-        return self.members[self.place] if 0 <= self.place < len(self.members) else None
-
-    def seek(self, start: int, *, disabled: bool) -> Any:
-        """Move to the first object from `start` on. Past the end, the last stays the present."""
-        members, self.place = self.members, start
-        while self.place < len(members):
-            if disabled or getattr(members[self.place], "enabled", True):
-                return members[self.place]
-            self.place += 1
-        self.place = len(members) - 1
-        return None
-
-
-class _Followed(Interpreter):
-    """Notes what script commands make active."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.circuit_element: CircuitElement | None = None
-        self.last_named: dict[type[Element], Element] = {}
-
-    def activate(self, element: Element) -> None:
-        super().activate(element)
-        self.last_named[type(element)] = element
-        if isinstance(element, CircuitElement):
-            self.circuit_element = element
-
-    def clear(self) -> None:
-        super().clear()
-        self.circuit_element, self.last_named = None, {}
-
-
 class Context(Session):
+    _STACK_LEVEL = 5
+
     def __init__(self) -> None:
-        self.interpreter = _Followed()
+        self.interpreter = Followed()
         super().__init__(self.interpreter)
         self.switches: dict[str, Any] = {}  # settings of the interface itself, by function name
         self.error_number, self.error_text = 0, ""  # kept while exceptions are turned off
         self.last_command = ""
-        self._folder = self.interpreter.workspace.directory
-        self._model = self.model
-        self._kept: dict[Any, Any] = {}
-        self._derived: dict[Any, Any] = {}
-        self._revision = -1
-        self._numbered: tuple[Model | None, int, Numbering | None] = None, -1, None
+        self._folder = str(self.interpreter.workspace.directory)
+        # Known to be current. Only a call that is `_acting` can rewire or solve, and ends that.
+        self._survey: Survey | None = None
+        self._readings: Readings | None = None
+        # Likewise: the quantities that are read most, and where each element or bus is in them.
+        self.at_hand: dict[Any, tuple[list[float], dict[Any, slice]]] = {}
+
+    def _end_call(self) -> None:
+        self._survey = self._readings = None
+        self.at_hand.clear()
+        Session._end_call(self)
 
     @property
     def model(self) -> Model:
@@ -96,51 +65,42 @@ class Context(Session):
     @property
     def kept(self) -> dict[Any, Any]:
         """State that lasts until the circuit is cleared."""
-        if self.interpreter.model is not self._model:
-            self._begin_anew()
-        return self._kept
-
-    def _begin_anew(self) -> None:
-        if self.interpreter.model is not self._model:
-            self._model, self._kept, self._revision = self.interpreter.model, {}, -1
+        return self.interpreter.kept
 
     def derived(self, compute: Callable[[Context], T], depends_on: object = None) -> T:
         """The result of `compute`, worked out again after an edit or a change of `depends_on`."""
-        model = self.interpreter.model
-        if model is not self._model or model.revision != self._revision:
-            self._begin_anew()
-            self._derived, self._revision = {}, model.revision
-        known = self._derived.get(compute)
+        return self.remembered(compute, (self.interpreter.model.revision, depends_on))
+
+    def remembered(self, compute: Callable[[Context], T], depends_on: object) -> T:
+        """The result of `compute`, worked out again only after a change of `depends_on`."""
+        known: tuple[object, T] | None = self.interpreter.kept.get(compute)
         if known is None or known[0] != depends_on:
-            known = self._derived[compute] = depends_on, compute(self)
-        return cast(T, known[1])
+            known = self.interpreter.kept[compute] = depends_on, compute(self)
+        return known[1]
 
     def cursor(self, cls: type[Element], *, of_class: bool = False) -> Cursor:
         """OpenDSS has two places in most classes; scripts move only the one `of_class`."""
-        kept, members = self.kept, self.interpreter.model.named(cls)
-        cursor: Cursor | None = kept.get((cls, of_class))
-        if cursor is None or len(cursor.members) != len(members):
-            cursor = kept[cls, of_class] = Cursor(list(members.values()))
-        if of_class and cls in self.interpreter.last_named:
-            cursor.place = cursor.places.get(self.interpreter.last_named.pop(cls), cursor.place)
+        interpreter = self.interpreter
+        cursor: Cursor | None = interpreter.kept.get((cls, of_class))
+        if cursor is None:
+            cursor = Cursor(interpreter, self.switches, interpreter.model.named(cls))
+            interpreter.kept[cls, of_class] = cursor
+        if cursor.seen != len(cursor.source):
+            cursor.catch_up()
+        if of_class and (named := interpreter.last_named.pop(cls, None)) in cursor.places:
+            cursor.move_to(cast(Element, named))
         return cursor
 
     def walk(self, belongs: Callable[[Any], bool]) -> Cursor:
         """A place among the circuit elements that pass a test."""
-        elements = self.model.circuit_elements
-        count, cursor = self.kept.get(belongs, (-1, None))
-        if count != len(elements):
-            cursor = Cursor(list(filter(belongs, elements)))
-            self.kept[belongs] = len(elements), cursor
-        return cast(Cursor, cursor)
-
-    def step(self, cursor: Cursor, start: int) -> int:
-        """Activate the first enabled object from `start` on, and return its number or 0."""
-        found = cursor.seek(start, disabled=bool(self.switches.get("IterateDisabled")))
-        if found is None:
-            return 0
-        self.choose(found)
-        return cursor.place + 1
+        interpreter = self.interpreter
+        cursor: Cursor | None = interpreter.kept.get(belongs)
+        if cursor is None:
+            cursor = Cursor(interpreter, self.switches, interpreter.model.circuit_elements, belongs)
+            interpreter.kept[belongs] = cursor
+        if cursor.seen != len(cursor.source):
+            cursor.catch_up()
+        return cursor
 
     def choose(self, element: Element) -> None:
         self.interpreter.active = element
@@ -149,10 +109,11 @@ class Context(Session):
 
     @property
     def element(self) -> CircuitElement:
-        self.interpreter.require_circuit()
-        if self.interpreter.circuit_element is None:
+        element = self.interpreter.circuit_element
+        if element is None:
+            self.interpreter.require_circuit()
             raise DSSError("no circuit element is active", hint="call Circuit.SetActiveElement")
-        return self.interpreter.circuit_element
+        return element
 
     @contextmanager
     def editing(self, element: Element, *, restamp: bool = True) -> Iterator[Interpreter]:
@@ -163,14 +124,13 @@ class Context(Session):
     def set_number(
         self, element: Element, put: Callable[[Any, float], None], number: float, *, restamp: bool
     ) -> None:
-        """What `editing` does, at a third of the cost while there is nothing to report."""
+        """What `editing` does, at a third of the cost while there is nothing to report.
+
+        No number joins other nodes, so reading results between such edits compiles nothing.
+        """
         model = self.interpreter.model
-        is_numbered = self._numbered[:2] == (model, model.revision)
         model.commit()
         model.touch(element, restamp=restamp)
-        if is_numbered:
-            # No number joins other nodes, so reading results between such edits compiles nothing.
-            self._numbered = model, model.revision, self._numbered[2]
         try:
             put(element, number)
             element.finish()
@@ -192,8 +152,9 @@ class Context(Session):
         """Unless AllowChangeDir is off, scripts and the process share one current folder."""
         workspace, is_shared = self.interpreter.workspace, self.switches.get("AllowChangeDir", True)
         try:
-            if is_shared and os.getcwd() != str(self._folder):
-                self._folder = workspace.directory = workspace.data_directory = Path.cwd()
+            if is_shared and (folder := os.getcwd()) != self._folder:
+                self._folder = folder
+                workspace.directory = workspace.data_directory = Path(folder)
         except OSError:
             pass  # the folder was deleted, and scripts stay where they were
         return bool(is_shared)
@@ -212,7 +173,7 @@ class Context(Session):
             if is_shared and workspace.directory is not before and workspace.directory != before:
                 with suppress(OSError):
                     os.chdir(workspace.directory)
-                    self._folder = Path.cwd()
+                    self._folder = os.getcwd()
 
     def _reword_query(self) -> None:
         line, interpreter = self.last_command.lstrip(), self.interpreter
@@ -225,8 +186,9 @@ class Context(Session):
 
     def command(self, name: str, *values: str, **named: str) -> None:
         """Run one command on values that need no quoting."""
-        items = [("", "", value) for value in values]
-        items += [(key, "=", value) for key, value in named.items()]
+        items = [("", "", value) for value in values] if values else []
+        for key, value in named.items():
+            items.append((key, "=", value))
         with self._acting() as interpreter, np.errstate(all="ignore"):
             interpreter.require_circuit()
             handlers()[name].run(interpreter, items)
@@ -239,24 +201,53 @@ class Context(Session):
 
     @property
     def numbering(self) -> Numbering:
-        model = self.interpreter.model
-        if self._numbered[:2] != (model, model.revision):
-            numbering = self.network.numbering
-            self._numbered = model, model.revision, numbering
-            self.kept.pop(Frame, None)
-        return cast(Numbering, self._numbered[2])
+        return (self._survey or self.survey).numbering
+
+    @property
+    def survey(self) -> Survey:
+        if self._survey is None:
+            model, kept = self.interpreter.model, self.interpreter.kept
+            network = self.network if model.rewired or model.edited else self._unedited_network()
+            survey = kept.get(Survey)
+            if survey is None or survey.numbering is not network.numbering:
+                survey = kept[Survey] = Survey(network.numbering)
+            if kept.get("base volts") is not (bases := network.base_volts):
+                kept["base volts"], kept["bases"] = bases, np.where(bases > 0, bases, 1.0)
+            self._survey = survey
+        return self._survey
+
+    def _unedited_network(self) -> Network:
+        simulation = self.interpreter.simulation
+        if simulation.solved_revision == simulation.model.revision:
+            return simulation.network
+        with self._acting():
+            return simulation.network
+
+    @property
+    def readings(self) -> Readings:
+        return self._readings or self._renewed_readings()
+
+    def keep_at_hand(self, quantity: Any) -> None:
+        if values := self.readings.listed(quantity):
+            self.at_hand[quantity] = values, self.survey.pair_spans
 
     @property
     def frame(self) -> Frame:
         """The last solution. Nodes that were added since read zero."""
-        frame, numbering = self.simulation.frame, self.numbering
-        if frame is None:
+        return self.readings.frame
+
+    def _renewed_readings(self) -> Readings:
+        survey, kept, solved = self.survey, self.interpreter.kept, self.interpreter.simulation.frame
+        if solved is None:
             raise DSSError("the circuit has not been solved", hint="call Solution.Solve first")
-        if frame.numbering is numbering:
-            return frame
-        source, present = self.kept.get(Frame, (None, None))
-        if source is not frame:
-            with self.solving() as simulation:
-                present = carried(frame, simulation.network, simulation.demands())
-            self.kept[Frame] = frame, present
-        return cast(Frame, present)
+        bases: Reals = kept["bases"]
+        source, found = kept.get(Readings, (None, None))
+        if source is not solved or found.survey is not survey or found.bases is not bases:
+            frame = solved
+            if solved.numbering is not survey.numbering:
+                with self.solving() as simulation:
+                    frame = carried(solved, simulation.network, simulation.demands())
+            found = Readings(frame, survey, bases, found)
+            kept[Readings] = solved, found
+        self._readings = readings = cast(Readings, found)
+        return readings

@@ -5,17 +5,20 @@ from __future__ import annotations
 import functools
 import inspect
 import warnings
-from collections.abc import Callable, Iterator, Sized
-from typing import Any, ClassVar, Self
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar, Self, TypeVar
 
 from dssflow.model.core.element import CircuitElement, Element
 from dssflow.model.core.errors import DSSError, DSSWarning, UnsupportedError, suggest
 from dssflow.model.core.registry import element_class
 
-from .context import Context, Cursor
+from .context import Context
+from .cursors import Cursor
 
 # Stands for an argument that was left out, which makes a call a getter.
 GET: Any = object()
+
+CallT = TypeVar("CallT", bound=Callable[..., Any])
 
 
 class NotOfferedError(UnsupportedError, AttributeError):
@@ -49,7 +52,9 @@ class Interface(Namespace):
         cls._prefix = f"dss.{cls.__name__}"
         for name, member in list(vars(cls).items()):
             if inspect.isfunction(member) and not name.startswith("_"):
-                setattr(cls, name, _reporting(member, name))
+                setattr(
+                    cls, name, member if vars(member).get("reports") else reported(member, name)
+                )
 
     def __init__(self, context: Context) -> None:
         object.__setattr__(self, "_context", context)
@@ -58,22 +63,40 @@ class Interface(Namespace):
         return f"<{self._prefix}>"
 
 
-def _reporting(call: Callable[..., Any], name: str) -> Callable[..., Any]:
+def reported(call: Callable[..., Any], name: str) -> Callable[..., Any]:
     """After `Error.UseExceptions(False)` a failure is kept for `Error.Number`, and warned of."""
 
-    @functools.wraps(call)
-    def report(self: Interface, *values: Any, **named: Any) -> Any:
-        try:
-            return call(self, *values, **named)
-        except DSSError as error:
-            if self._context.switches.get("UseExceptions", True):
-                raise
-            self._context.error_number, self._context.error_text = 1, str(error)
-            warnings.warn(DSSWarning(f"{self._prefix}.{name} failed: {error}"), stacklevel=2)
-            return None
+    def fail(self: Interface, error: DSSError) -> None:
+        if self._context.switches.get("UseExceptions", True):
+            raise error
+        self._context.error_number, self._context.error_text = 1, str(error)
+        warnings.warn(DSSWarning(f"{self._prefix}.{name} failed: {error}"), stacklevel=3)
 
+    def without_arguments(self: Interface) -> Any:
+        try:
+            return call(self)
+        except DSSError as error:
+            return fail(self, error)
+
+    def with_arguments(self: Interface, first: Any = GET, /, *others: Any, **named: Any) -> Any:
+        try:
+            if first is GET:
+                return call(self, **named) if named else call(self)
+            # Passing arguments on by * and ** costs as much as a whole getter.
+            return call(self, first, *others, **named) if others or named else call(self, first)
+        except DSSError as error:
+            return fail(self, error)
+
+    report: Any = with_arguments if call.__code__.co_argcount > 1 else without_arguments
+    functools.update_wrapper(report, call)
     report.__name__ = report.__qualname__ = name
-    return report
+    return report  # type: ignore[no-any-return]
+
+
+def reporting(call: CallT) -> CallT:
+    """Mark a call of tight loops, which leaves all that can fail to one that is `reported`."""
+    vars(call)["reports"] = True
+    return call
 
 
 class Listing(Interface):
@@ -83,10 +106,10 @@ class Listing(Interface):
     Next: Callable[..., int]
 
     def __iter__(self) -> Iterator[Self]:
-        more = self.First()
+        more, step = self.First(), self.Next
         while more:
             yield self
-            more = self.Next()
+            more = step()
 
 
 class Collection(Listing):
@@ -96,7 +119,7 @@ class Collection(Listing):
     # Whether scripts that name an object also make it this collection's active one.
     _follows_scripts: ClassVar[bool] = False
     # Loops ask for it thousands of times between two solves.
-    _last_cursor: tuple[object, Sized, Cursor] = None, (), Cursor([])
+    _last_cursor: Cursor | None = None
 
     @functools.cached_property
     def _class(self) -> type[Element]:
@@ -104,13 +127,17 @@ class Collection(Listing):
 
     @property
     def _cursor(self) -> Cursor:
-        context = self._context
-        model, members, cursor = self._last_cursor
-        if model is not context.interpreter.model or len(members) != len(cursor.members):
-            context.interpreter.require_circuit()
-            cursor = context.cursor(self._class, of_class=self._follows_scripts)
-            if not self._follows_scripts:
-                vars(self)["_last_cursor"] = context.model, context.model.named(self._class), cursor
+        cursor = self._last_cursor
+        if (
+            cursor
+            and cursor.model is cursor.interpreter.model
+            and cursor.seen == len(cursor.source)
+        ):
+            return cursor
+        self._context.interpreter.require_circuit()
+        cursor = self._context.cursor(self._class, of_class=self._follows_scripts)
+        if not self._follows_scripts:
+            vars(self)["_last_cursor"] = cursor
         return cursor
 
     @property
@@ -123,8 +150,7 @@ class Collection(Listing):
         return found
 
     def _activate(self, element: Element) -> None:
-        cursor = self._cursor
-        cursor.place = cursor.places[element]
+        self._cursor.move_to(element)
         self._context.choose(element)
 
     def _new(self, name: str) -> int:
@@ -136,11 +162,22 @@ class Collection(Listing):
         return len(self._cursor.members)
 
     def First(self) -> int:
-        return min(self._context.step(self._cursor, 0), 1)
+        return self._cursor.step(0) and 1
 
+    @reporting
     def Next(self) -> int:
-        cursor = self._cursor
-        return self._context.step(cursor, cursor.place + 1)
+        cursor = self._last_cursor
+        if (
+            cursor
+            and cursor.model is cursor.interpreter.model
+            and cursor.seen == len(cursor.source)
+        ):
+            return cursor.step(cursor.place + 1)
+        return self._next()
+
+    _next: Callable[..., int] = reported(
+        lambda self: self._cursor.step(self._cursor.place + 1), "Next"
+    )
 
     def Count(self) -> int:
         return len(self)
@@ -151,10 +188,12 @@ class Collection(Listing):
     def Name(self, name: str | bytes = GET) -> Any:
         if name is GET:
             return self._active.name
-        element = self._context.model.find(self._class, text_of(name))
-        self._activate(element)
+        cursor: Any = self._cursor
+        element = cursor.source.get(name) if type(name) is str else None
+        element = element or cursor.model.find(self._class, text_of(name))
+        cursor.step(cursor.places[element], True)
         if isinstance(element, CircuitElement):
-            self._context.interpreter.last_named[type(element)] = element
+            cursor.interpreter.last_named[type(element)] = element
         return None
 
     def Idx(self, number: int = GET) -> Any:
@@ -163,7 +202,8 @@ class Collection(Listing):
             return cursor.place + 1 if cursor.present else 0
         if not 1 <= number <= len(cursor.members):
             raise DSSError(f"there is no {self._kind} number {number}")
-        return self._activate(cursor.members[number - 1])
+        cursor.step(number - 1, True)
+        return None
 
 
 def text_of(value: object) -> str:

@@ -2,25 +2,60 @@
 
 from __future__ import annotations
 
+from operator import attrgetter
 from typing import Any
 
+from dssflow.model.core.errors import DSSError
+from dssflow.model.core.limits import MAX_MAGNITUDE
 from dssflow.model.power.load import Load
 
 from . import enums
-from .accessors import IS_DELTA, numbered, prop
+from .accessors import IS_DELTA, Call, numbered, prop
 from .arrays import given_numbers
-from .interface import Collection
+from .interface import GET, Collection, reported, reporting
 from .whole_setters import whole
 from .wording import worded
 from .zones import sensor_of
 
 
-def _put_pf(load: Load, pf: float) -> None:
-    load.pf, load.sized_by = pf, "kw"
+def _size(name: str) -> Call:
+    """kW, kvar or PF. Loops set them on every load, so the solver takes all in with one write."""
+    declared, is_kw, is_pf = Load.declaration(name), name == "kW", name == "PF"
+    get = attrgetter(declared.attribute)
+    least, most = max(declared.least, -MAX_MAGNITUDE), min(declared.most, MAX_MAGNITUDE)
 
+    def put(load: Load, number: float) -> None:
+        setattr(load, declared.attribute, number)
+        load.sized_by = "kw" if is_kw or is_pf else "kvar"
 
-def _put_kvar(load: Load, kvar: float) -> None:
-    load.kvar, load.sized_by = kvar, "kvar"
+    with_checks = reported(prop(name, restamp=False, put=put), name)
+
+    @reporting
+    def access(self: Collection, value: Any = GET) -> Any:
+        cursor = self._last_cursor
+        if (
+            cursor
+            and cursor.model is cursor.interpreter.model
+            and cursor.seen == len(cursor.source)
+        ):
+            load = cursor.present
+            if value is GET and load:
+                return float(get(load))
+            try:
+                number = float(value)
+                if least < number < most and load and load.enabled:
+                    if is_kw:
+                        load.size_by_pf(number, load.pf)
+                    elif is_pf:
+                        load.size_by_pf(load.kw, number)
+                    else:
+                        load.size_by_kvar(number)
+                    return cursor.model.resize(load)
+            except (TypeError, ValueError, ArithmeticError, DSSError):
+                pass  # nothing has changed, and the checks will say what is wrong
+        return with_checks(self, value)
+
+    return access
 
 
 def _put_zipv(load: Load, values: Any) -> None:
@@ -39,9 +74,7 @@ class Loads(Collection):
         VminNorm VminEmerg Vminpu Vmaxpu kV kW kVABase kvar kWh kWhDays AllocationFactor XfkVA
         puSeriesRL Sensor"""
 
-    kW = prop("kW", restamp=False)
-    kvar = prop("kvar", restamp=False, put=_put_kvar)
-    PF = prop("PF", restamp=False, put=_put_pf)
+    kW, kvar, PF = map(_size, ("kW", "kvar", "PF"))
     kVABase = prop("kVA")
     # OpenDSS leaves VMinpu and VMaxpu on the old rating, and an impedance has no use for them.
     kV = whole("kV", matters=lambda load: load.load_model != 2)

@@ -46,13 +46,16 @@ class Monitors(Collection):
     ResetAll = command("Reset", "Monitors")
 
     def Next(self) -> int:
-        return min(super().Next() or 0, 1)
+        return 1 if super().Next() else 0
 
     def Channel(self, Index: int) -> Any:
         monitor = self._active
         if not 1 <= Index <= len(monitor.header):
             raise DSSError(f"{monitor.full_name} has {len(monitor.header)} channels, not {Index}")
-        return _table(monitor)[:, Index + 1].copy() if len(monitor.samples) else np.zeros(1, "f4")
+        if not len(monitor.samples):
+            return np.zeros(1, np.float32)
+        with np.errstate(over="ignore"):
+            return monitor.readings()[:, Index - 1].astype(np.float32)
 
     def ByteStream(self) -> list[int]:
         monitor = self._active

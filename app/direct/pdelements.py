@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from dssflow.model.core.arrays import Phasors, Reals
+from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
 from dssflow.model.core.element import Delivery
 from dssflow.model.core.errors import DSSError, UnknownNameError
 from dssflow.model.core.model import Model
@@ -14,11 +14,34 @@ from dssflow.model.core.names import fold
 from dssflow.model.shapes.xycurve import XYCurve
 from dssflow.solver.analysis.roles import is_pd
 
+from . import readings
 from .accessors import prop, reading
-from .arrays import pairs, polar, reals
+from .arrays import in_polar, magnitudes, paired, pairs, reals
+from .context import Context
 from .interface import GET, Listing, text_of
+from .roles import Layout
 from .terminals import Terminals
 from .zones import activate_parent, branch_figure, branch_reliability
+
+
+class _Conductors(NamedTuple):
+    """Those of all power delivery elements in turn, disabled ones included."""
+
+    places: Indices  # in the numbering's flat sequence, or -1
+    starts: Indices  # of each element
+    is_first_phase: Flags  # a phase of a first terminal
+
+
+def _conductors(context: Context) -> _Conductors:
+    places, starts, is_first_phase = list[int](), list[int](), list[bool]()
+    for layout in map(Layout, context.walk(is_pd).members):
+        span = layout.places(context.numbering)
+        starts.append(len(places))
+        places += range(span.start, span.stop) if span else [-1] * layout.size
+        is_first_phase += [place < layout.phases for place in range(layout.size)]
+    return _Conductors(
+        np.array(places, np.intp), np.array(starts, np.intp), np.array(is_first_phase, bool)
+    )
 
 
 class PDElements(Listing):
@@ -44,11 +67,11 @@ class PDElements(Listing):
         return len(self)
 
     def First(self) -> int:
-        return min(self._context.step(self._context.walk(is_pd), 0), 1)
+        return self._context.walk(is_pd).step(0) and 1
 
     def Next(self) -> int:
         cursor = self._context.walk(is_pd)
-        return min(self._context.step(cursor, cursor.place + 1), 1)
+        return cursor.step(cursor.place + 1) and 1
 
     def Name(self, name: str = GET) -> Any:
         if name is GET:
@@ -74,22 +97,22 @@ class PDElements(Listing):
         return [len(element.bus_specs()) for element in self._members]
 
     def AllCurrents(self) -> list[float]:
-        return pairs(_joined([each.currents() for each in self._terminals]))
+        return pairs(self._at_conductors(readings.amps))
 
     def AllCurrentsMagAng(self) -> list[float]:
-        return polar(_joined([each.currents() for each in self._terminals]))
+        return pairs(in_polar(self._at_conductors(readings.amps)))
 
     def AllPowers(self) -> list[float]:
-        return pairs(_joined([each.powers() for each in self._terminals]) / 1e3)
+        return pairs(self._at_conductors(readings.kva))
 
     def AllSeqCurrents(self) -> list[float]:
-        return reals(np.abs(self._sequence_currents))
+        return magnitudes(self._sequence_currents)
 
     def AllCplxSeqCurrents(self) -> list[float]:
-        return pairs(self._sequence_currents)
+        return paired(self._sequence_currents)
 
     def AllSeqPowers(self) -> list[float]:
-        return pairs(_joined([each.sequence_kva() for each in self._terminals]))
+        return paired(kva for each in self._terminals for kva in each.sequence_kva())
 
     def AllMaxCurrents(self, AllNodes: bool = False) -> list[float]:
         """The largest phase current at the first terminal, or the largest in any conductor."""
@@ -118,16 +141,24 @@ class PDElements(Listing):
         return [Terminals(self._context, element) for element in self._members]
 
     @property
-    def _sequence_currents(self) -> Phasors:
-        return _joined([each.sequences_or_marks(each.currents()) for each in self._terminals])
+    def _sequence_currents(self) -> list[complex]:
+        return [amps for each in self._terminals for amps in each.sequences(readings.amps)]
+
+    @property
+    def _conductors(self) -> _Conductors:
+        context, members = self._context, self._members
+        # The numbering does not notice a new shape of a disabled element.
+        disabled = [Layout(each).size for each in members if not each.enabled]
+        return context.remembered(_conductors, (context.survey, len(members), disabled))
+
+    def _at_conductors(self, quantity: readings.AtConductors) -> Phasors:
+        places = self._conductors.places
+        return np.append(self._context.readings.everywhere(quantity), 0.0).take(places)
 
     def _largest_currents(self, all_nodes: bool) -> Reals:
-        return np.array(
-            [
-                np.abs(each.currents() if all_nodes else each.currents()[0, : each.phases]).max()
-                for each in self._terminals
-            ]
-        )
+        _, starts, is_first_phase = self._conductors
+        amps = np.abs(self._at_conductors(readings.amps))
+        return np.maximum.reduceat(amps if all_nodes else amps * is_first_phase, starts)
 
     def _loading(self, which: int, all_nodes: bool) -> list[float]:
         ratings = np.array([seasonal_ratings(element)[which] for element in self._members])
@@ -147,7 +178,3 @@ def present_season(model: Model) -> int:
     options = model.options
     curve = model.named(XYCurve).get(fold(options.seasonsignal)) if options.seasonrating else None
     return int(curve.y_at(options.hour)) if curve else -1
-
-
-def _joined(parts: list[Phasors]) -> Phasors:
-    return np.concatenate([np.empty(0, complex), *(part.ravel() for part in parts)])

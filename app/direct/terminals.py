@@ -1,83 +1,76 @@
-"""Quantities at one element's terminals in the last solution, as [terminal, conductor]."""
+"""Quantities at one element's terminals in the last solution."""
 
 from __future__ import annotations
 
-import numpy as np
+import cmath
 
-from dssflow.model.core.arrays import Indices, Phasors
+from dssflow.model.core.arrays import Phasors
 from dssflow.model.core.element import CircuitElement, Connected
 from dssflow.model.core.errors import DSSError
 from dssflow.solver.flow.element_y import primitive_y
-from dssflow.solver.ybus.numbering import GROUND
 
-from .arrays import TO_SEQUENCE
+from . import readings
 from .context import Context
-from .roles import watched_terminal
+from .roles import Layout
+
+_TURN = cmath.exp(2j * cmath.pi / 3.0)
+_TURN_BACK = _TURN.conjugate()
+
+
+def symmetrical(a: complex, b: complex, c: complex) -> list[complex]:
+    """The zero, positive and negative sequence of three phases."""
+    return [
+        (a + b + c) / 3.0,
+        (a + _TURN * b + _TURN_BACK * c) / 3.0,
+        (a + _TURN_BACK * b + _TURN * c) / 3.0,
+    ]
 
 
 class Terminals:
-    """A control or meter has one terminal, on the phases it watches, and carries no current."""
+    """Lists, and not arrays, since a few numbers take numpy longer than they take Python."""
+
+    __slots__ = ("_context", "_element", "layout")
 
     def __init__(self, context: Context, element: CircuitElement) -> None:
-        self._context, self._element = context, element
-        self.specs: tuple[str, ...] = ("",)
-        self.phases = self.width = 3
-        self._host: Connected | None = None
-        self._start = 0
-        if isinstance(element, Connected):
-            self._host, self.specs = element, element.bus_specs()
-            self.phases, self.width = element.phases, element.conductors()
-        elif watched := watched_terminal(element):
-            self._host, terminal = watched
-            self.specs = (self._host.bus_specs()[terminal - 1],)
-            self.phases = self.width = self._host.phases
-            self._start = (terminal - 1) * self._host.conductors()
-            if element.kind in ("Monitor", "EnergyMeter", "Sensor"):
-                self.width = self._host.conductors()
-        self._size = len(self.specs) * self.width
+        self._context, self._element, self.layout = context, element, Layout(element)
 
     def places(self) -> slice:
         """Where its conductors are in the numbering's flat sequence."""
-        span = self._context.numbering.spans.get(self._host) if self._host else None
-        if span is None:
+        places = self.layout.places(self._context.numbering)
+        if places is None:
             raise DSSError(f"{self._element.full_name} is on no nodes", hint="is it disabled?")
-        return slice(span.start + self._start, span.start + self._start + self._size)
-
-    def nodes(self) -> Indices:
-        return self._context.numbering.conductor_node[self.places()]
+        return places
 
     def voltages(self) -> Phasors:
-        frame = self._context.frame
-        is_wired = self._host in frame.numbering.spans
-        nodes = self.nodes() if is_wired else np.full(self._size, GROUND)
-        return np.asarray(frame.voltages[-1, nodes].reshape(-1, self.width))
-
-    def currents(self) -> Phasors:
-        frame = self._context.frame
-        if self._host is not self._element or self._host not in frame.numbering.spans:
-            return np.zeros((len(self.specs), self.width), complex)
-        return frame.currents[-1, self.places()].reshape(-1, self.width)
+        """[terminal, conductor]"""
+        flat = self._context.readings.at_element(readings.volts, self._element)
+        return flat.reshape(-1, self.layout.width)
 
     def powers(self) -> Phasors:
-        return self.voltages() * self.currents().conj() * self._context.frame.power_scale
+        flat = self._context.readings.at_element(readings.volt_amperes, self._element)
+        return flat.reshape(-1, self.layout.width)
 
-    def sequences(self, values: Phasors) -> Phasors | None:
-        """Zero, positive and negative sequence of each terminal, where there are such."""
-        if self.phases == 3:
-            return np.asarray(values[:, :3] @ TO_SEQUENCE.T)
-        if self.phases == 1 and self._context.model.options.cktmodel == "positive":
-            return np.asarray(values[:, :1] * np.array([0, 1, 0]))
-        return None
+    def rows(self, quantity: readings.AtConductors) -> list[list[complex]]:
+        """One for each terminal."""
+        flat = self._context.readings.at_element(quantity, self._element)
+        rows: list[list[complex]] = flat.reshape(-1, self.layout.width).tolist()
+        return rows
 
-    def sequences_or_marks(self, values: Phasors) -> Phasors:
-        found = self.sequences(values)
-        return np.full((len(self.specs), 3), -1.0 + 0j) if found is None else found
+    def sequences(self, quantity: readings.AtConductors) -> list[complex]:
+        """Zero, positive and negative sequence of each terminal, or -1 where there are none."""
+        found: list[complex] = []
+        for row in self.rows(quantity):
+            if self.layout.phases == 3:
+                found += symmetrical(row[0], row[1], row[2])
+            else:
+                found += (0j, row[0], 0j) if self._has_sequences else (-1.0 + 0j,) * 3
+        return found
 
-    def sequence_kva(self) -> Phasors:
-        volts, amps = self.sequences(self.voltages()), self.sequences(self.currents())
-        if volts is None or amps is None:
-            return np.full((len(self.specs), 3), -1.0 - 1j)
-        return 0.003 * volts * amps.conj()
+    def sequence_kva(self) -> list[complex]:
+        volts, amps = self.sequences(readings.volts), self.sequences(readings.amps)
+        if not self._has_sequences:
+            return [-1.0 - 1j] * len(volts)
+        return [0.003 * v * i.conjugate() for v, i in zip(volts, amps, strict=True)]
 
     def primitive(self) -> Phasors | None:
         """The admittance that stands for the element in Y."""
@@ -85,3 +78,8 @@ class Terminals:
         if not isinstance(element, Connected) or element not in network.numbering.spans:
             return None
         return primitive_y(network, element)
+
+    @property
+    def _has_sequences(self) -> bool:
+        phases = self.layout.phases
+        return phases == 3 or (phases == 1 and self._element.model.options.cktmodel == "positive")

@@ -153,15 +153,26 @@ class Load(OneTerminal):
             self.warn(f"ZIPV takes seven numbers, not {len(values)}; any missing are taken as zero")
         self.zipv = (values + (0.0,) * 7)[:7]
 
+    def size_by_pf(self, kw: float, pf: float) -> None:
+        """All that follows from kW and PF. If it raises, nothing has changed."""
+        self.kvar = kvar = kw * self.reactive_ratio(pf)
+        self.kw = kw
+        self.pf = pf
+        self.kva = math.hypot(kw, kvar)
+        self.sized_by = "kw"
+
+    def size_by_kvar(self, kvar: float) -> None:
+        self.kvar, self.kva, self.sized_by = kvar, math.hypot(self.kw, kvar), "kvar"
+        if self.kva:
+            sign = math.copysign(1.0, self.kw * kvar) if kvar else 1.0
+            self.pf = sign * self.kw / self.kva
+
     def finish(self) -> None:
         super().finish()
         if self.sized_by == "kva":
             self.kw = self.kva * abs(self.pf)
         if self.sized_by == "kvar":
-            self.kva = math.hypot(self.kw, self.kvar)
-            if self.kva:
-                sign = math.copysign(1.0, self.kw * self.kvar) if self.kvar else 1.0
-                self.pf = sign * self.kw / self.kva
+            self.size_by_kvar(self.kvar)
         elif self.sized_by in ("kw", "kva") or self._pf_assigned:
             self.kvar = self.kw * self.reactive_ratio(self.pf)
             self.kva = math.hypot(self.kw, self.kvar)

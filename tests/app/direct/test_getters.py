@@ -57,9 +57,17 @@ def test_each_bus(pair):
         pair("Circuit.SetActiveBusi", index)
         pair("Circuit.SetActiveBus", f"{name.upper()}.1")
         read(pair, "Bus")
-        pair("Bus.GetUniqueNodeNumber", 2)
     pair("Circuit.SetActiveBus", "nowhere")
     pair("Circuit.SetActiveBusi", 9999)
+
+
+def test_a_free_node_number():
+    """On a circuit of its own, since OpenDSS adds the node to the bus."""
+    pair = Pair(CIRCUITS["everything"])
+    for name in pair("Circuit.AllBusNames"):
+        pair("Circuit.SetActiveBus", name)
+        pair("Bus.GetUniqueNodeNumber", 2)
+    pair.check()
 
 
 def test_each_circuit_element(pair):
