@@ -66,11 +66,15 @@ class Interface(Namespace):
 def reported(call: Callable[..., Any], name: str) -> Callable[..., Any]:
     """After `Error.UseExceptions(False)` a failure is kept for `Error.Number`, and warned of."""
 
-    def fail(self: Interface, error: DSSError) -> None:
+    def fail(self: Interface, error: DSSError) -> Any:
+        # A stand-in reports failures as the package that it replaces does.
+        if on_failure := self._context.switches.get("OnFailure"):
+            return on_failure(self, name, error)
         if self._context.switches.get("UseExceptions", True):
             raise error
         self._context.error_number, self._context.error_text = 1, str(error)
         warnings.warn(DSSWarning(f"{self._prefix}.{name} failed: {error}"), stacklevel=3)
+        return None
 
     def without_arguments(self: Interface) -> Any:
         try:
