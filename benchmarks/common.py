@@ -1,30 +1,38 @@
-"""What the benchmarks share: the test feeders, their load shapes, timing and tables."""
+"""What the benchmarks share: the test feeders, their load shapes, OpenDSS and tables."""
 
 from __future__ import annotations
 
 import os
 import platform
 import shutil
-import subprocess
 import sys
-import time
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 FEEDERS = {
-    "IEEE 123": "123Bus/IEEE123Master.dss",
-    "European LV": "LVTestCase/Master.dss",
-    "8500-node": "8500-Node/Master.dss",
+    "IEEE 13": "IEEETestCases/13Bus/IEEE13Nodeckt.dss",
+    "IEEE 123": "IEEETestCases/123Bus/IEEE123Master.dss",
+    "European LV": "IEEETestCases/LVTestCase/Master.dss",
+    "8500-node": "IEEETestCases/8500-Node/Master.dss",
+    "StoCtrl_SeasonTarget": "Examples/StoCtrl_SeasonTarget/Run_example.dss",
 }
+PATIENCE = "Set MaxIterations=200 MaxControlIter=200"
+TOLERANCE = 1e-8
 
 
-class Usage(NamedTuple):
-    seconds: float
-    peak_mb: float
-    output: str
+class Plan(NamedTuple):
+    """What the command line asked for."""
+
+    scripts: dict[str, Path]  # those chosen, by their feeder's name
+    scratch: Path
+    repeats: int
+    is_quick: bool
+
+    def size(self, full: int, least: int = 2) -> int:
+        return max(full // 8, least) if self.is_quick else full
 
 
 def copy_feeders(scratch: Path) -> dict[str, Path]:
@@ -32,8 +40,9 @@ def copy_feeders(scratch: Path) -> dict[str, Path]:
     corpus = os.environ.get("DSSFLOW_CORPUS")
     if not corpus:
         sys.exit("set DSSFLOW_CORPUS to a clone of dss-extensions/electricdss-tst")
-    source, copy = Path(corpus, "Version8/Distrib/IEEETestCases"), scratch / "IEEETestCases"
-    shutil.copytree(source, copy, copy_function=shutil.copyfile)
+    source, copy = Path(corpus, "Version8/Distrib"), scratch / "Distrib"
+    for part in ("IEEETestCases", "Examples/StoCtrl_SeasonTarget"):
+        shutil.copytree(source / part, copy / part, copy_function=shutil.copyfile)
     for folder, _, _ in os.walk(copy):
         os.chmod(folder, 0o755)
     return {name: copy / script for name, script in FEEDERS.items()}
@@ -69,31 +78,8 @@ def opendss() -> Any:
     return engine
 
 
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def run_python(*arguments: object, env: Mapping[str, str] | None = None) -> Usage:
-    """Run a fresh interpreter; report its wall time, its peak resident memory and its output."""
-    command = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
-    done = subprocess.run(
-        command, stdout=subprocess.PIPE, text=True, check=True, env={**os.environ, **(env or {})}
-    )
-    output, _, figures = done.stdout.rstrip().rpartition("\n")
-    elapsed, peak = map(float, figures.split())
-    return Usage(elapsed, peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024), output)
-
-
-# A child inherits its parent's peak memory, so a small process stands between the two.
-_LAUNCHER = """
-import resource, subprocess, sys, time
-start = time.perf_counter()
-status = subprocess.call(sys.argv[1:])
-print(f"\\n{time.perf_counter() - start}", resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-sys.exit(status)
-"""
+def voltages(engine: Any) -> np.ndarray:
+    return np.array(engine.Circuit.AllBusVolts()).view(complex)
 
 
 def machine() -> str:
@@ -102,6 +88,12 @@ def machine() -> str:
         names = [line for line in listing.read_text().splitlines() if line.startswith("model name")]
         processor = names[0].partition(": ")[2] if names else processor
     return f"{processor}, {os.cpu_count()} cores, Python {platform.python_version()}"
+
+
+def duration(seconds: float) -> str:
+    rounded = float(f"{seconds:.3g}")
+    unit, size = ("s", 1.0) if rounded >= 1 else ("ms", 1e-3) if rounded >= 1e-3 else ("µs", 1e-6)
+    return f"{rounded / size:g} {unit}"
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
