@@ -63,12 +63,12 @@ class Capacitors(Collection):
     Open = action(_open)
     Close = action(_close)
 
-    def States(self, states: Any = GET) -> Any:
+    def States(self, value: Any = GET) -> Any:
         """As in OpenDSS, the states that it has already are no edit, and Y is not built anew."""
         bank = self._active
-        if states is not GET and tuple(given_numbers(states, bank.numsteps)) == bank.states:
+        if value is not GET and tuple(given_numbers(value, bank.numsteps)) == bank.states:
             return bank.set_states(bank.states)
-        return self._states(states)
+        return self._states(value)
 
 
 class CapControls(Collection):
