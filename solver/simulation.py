@@ -12,6 +12,7 @@ from dssflow.model.core.control import Control
 from dssflow.model.core.element import CircuitElement, Conversion, Delivery
 from dssflow.model.core.errors import ModelError
 from dssflow.model.core.model import Edits, Model
+from dssflow.model.core.options import TIME_SERIES_MODES
 
 from .controls.context import ControlContext
 from .controls.controller import Controller, controller_classes
@@ -62,6 +63,8 @@ class Simulation:
             return network
         if not model.name:
             raise ModelError("there is no circuit yet", hint="begin with New Circuit.name")
+        if model.rewired or model.edited:
+            model.catch_up()
         edits, self._demands = model.take_edits(), {}
         try:
             self._network = network = self._edited(network, edits)
@@ -72,7 +75,7 @@ class Simulation:
         return network
 
     def _edited(self, network: Network | None, edits: Edits) -> Network:
-        rewired, moved, edited, resized = edits
+        rewired, moved, edited, resized, switched = edits
         if network and not (rewired or edited):
             network.resize(resized)
             self._looked_up = {}
@@ -92,7 +95,7 @@ class Simulation:
                 gone = set(moved)
                 edited = {each: True for each in edited if each not in gone}
             assert network
-            network.update(edited)
+            network.update(edited, switched)
         for kind in set(map(type, edited)):
             self._controllers.drop(kind)
             self._recorders.drop(kind)
@@ -128,6 +131,7 @@ class Simulation:
         return self.network.base_volts
 
     def set_bases(self, kv_bases: dict[str, float]) -> None:
+        self.model.catch_up()
         self.model.kv_bases.update(kv_bases)
         if self._network:
             self._network.forget_bases()
@@ -231,22 +235,26 @@ class Simulation:
                 return outcome
         return acceleration.iterate(network, energised(network, start), demands, stopping)
 
-    def solve_snapshot(self) -> None:
-        """Alternate load flows and control actions until no control has more to do."""
-        if stepper := self.stepper(ends_steps=False):
-            self.finish_snapshot(self.run(stepper, 1))
-        else:
-            self.solve_in_python()
+    def solve_snapshot(self, looked_up: Demands | None = None, *, watched: bool = False) -> Frame:
+        """Alternate load flows and control actions until no control has more to do.
 
-    def solve_in_python(self, looked_up: Demands | None = None) -> Frame:
+        If it is `watched`, Python carries out every round, and notes who acted.
+        """
         self.begin_snapshot()
         self._looked_up = looked_up or {}
-        return self._settle(None)
+        return self._settle(None, watched=watched)
 
-    def _settle(self, frame: Frame | None) -> Frame:
-        """The rounds that are left, given the load flow of this one if that is done."""
+    def _settle(self, run: Any, *, watched: bool = False) -> Frame:
+        """The rounds that are left. `run` is one of compiled code that stopped within a round."""
         options, context = self.model.options, self.context
         while True:
+            if not (run or watched) and (stepper := self.stepper()):
+                assert self.frame
+                counts = context.iteration, self.iterations, self.most_iterations
+                run = stepper.settle(self.frame.voltages[-1:], counts, self._demands)
+                if run.frame:
+                    return self.accept(run.frame, run.counts)
+            frame, run = self._take_over(run) if run else None, None
             if frame is None:
                 context.iteration += 1
                 frame = self.solve_flow()
@@ -265,7 +273,6 @@ class Simulation:
                 break
             if self.controls_settled:
                 break
-            frame = None
         self._looked_up = {}
         return frame
 
@@ -278,8 +285,8 @@ class Simulation:
         else:
             self.solve_snapshot()
 
-    def stepper(self, *, ends_steps: bool) -> Any:
-        """What can take the next step in compiled code, if anything."""
+    def stepper(self) -> Any:
+        """What can take the next round in compiled code, if anything."""
         network, options = self.network, self.model.options
         if (
             options.loadmodel != "powerflow"
@@ -290,44 +297,41 @@ class Simulation:
         if network.ties or not is_worth_it(self.model, 0) or self._warm_start(network) is None:
             return None
         stepper = self.kernels.stepper_for(self.context)
-        controllers = self.controllers if ends_steps or options.controlmode != "off" else []
-        return stepper if stepper.is_ready(network, controllers, ends_steps=ends_steps) else None
+        needs_controllers = options.controlmode != "off" or options.mode in TIME_SERIES_MODES
+        return (
+            stepper
+            if stepper.is_ready(network, self.controllers if needs_controllers else [])
+            else None
+        )
 
     def _leave_stepper(self) -> None:
         if self.kernels.stepper:
             self.kernels.stepper.forget()
 
-    def run(self, stepper: Any, steps: int) -> Any:
-        """Take up to so many steps in compiled code. `finish_snapshot` must follow."""
-        assert self.frame
-        run = stepper.run(self.frame.voltages[-1:], steps)
-        if run.frame:
-            self.accept(run.frame, run.counts)
-        return run
-
-    def finish_snapshot(self, run: Any) -> Frame | None:
-        """Finish, at the time on the clock, any step that compiled code left half done."""
-        if run.demands is None:
-            return None
-        progress = run.progress
+    def finish_step(self, run: Any) -> Frame:
+        """Finish, at the time on the clock, the step in which compiled code stopped."""
         self.begin_snapshot()
+        return self._settle(run)
+
+    def _take_over(self, run: Any) -> Frame | None:
+        """Stand where compiled code stopped. Returns the load flow of this round, if it is done."""
+        progress = run.progress
         self.context.iteration = progress.iteration - (not progress.has_flow)
         self.iterations, self.most_iterations = progress.iterations, progress.most_iterations
         self._demands, self.frame = run.demands, run.flow or self.frame
-        for bank in run.demands:
-            bank.stale = False
-        return self._settle(run.flow if progress.has_flow else None)
+        return self.frame if progress.has_flow else None
 
-    def accept(self, frame: Frame, counts: list[int]) -> None:
+    def accept(self, frame: Frame, counts: list[int]) -> Frame:
         """Make the last of some settled steps the present.
 
         `counts` are its iterations, the most of one load flow, and its rounds.
         """
-        self.acted, self._demands, self.controls_settled = [], {}, True
+        self.acted, self._demands, self._looked_up, self.controls_settled = [], {}, {}, True
         is_plain = len(frame) == 1 and not frame.units and not frame.taps
         self.frame = frame if is_plain else frame.rows(slice(-1, None))
         self.frame.product = matmul  # so that the circuit can be pickled without numba
         self.iterations, self.most_iterations, self.context.iteration = counts
+        return self.frame
 
     def sample_controls(self, frame: Frame) -> None:
         controllers, queue = self.controllers, self.context.queue

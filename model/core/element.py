@@ -140,7 +140,7 @@ class Connected(CircuitElement):
         chosen = self._conductors_of(terminal, conductor)
         opened = self.opened - chosen if closed else self.opened | chosen
         if opened != self.opened:
-            self.model.touch(self)
+            self.model.switch(self)
             self.opened = opened
 
     def _conductors_of(self, terminal: int, conductor: int) -> frozenset[int]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection, Hashable
+from collections.abc import Callable, Collection, Hashable
 from operator import attrgetter
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -28,6 +28,7 @@ class Edits(NamedTuple):
     moved: list[Connected]  # those that came, went or changed their nodes, in script order
     edited: dict[Element, bool]
     resized: list[Any]
+    switched: set[Element]  # those of the edited that were only opened or closed
 
 
 class Model:
@@ -49,8 +50,11 @@ class Model:
         self.rewired = True
         self.edited: dict[Element, bool] = {}
         self.resized: dict[Element, None] = {}
+        self._switched: set[Element] = set()
         self.wiring_before: dict[Connected, Hashable] = {}
         self.revision = 0
+        # Records the steps that wait for it, which must come before any edit or reading.
+        self.backlog: Callable[[], None] | None = None
 
         self._by_class: defaultdict[type[Element], dict[str, Element]] = defaultdict(dict)
         self._stocked: set[type[Element]] = set()
@@ -94,6 +98,7 @@ class Model:
         return self.find(element_class(kind), name)
 
     def add(self, element: Element) -> None:
+        self.catch_up()
         members = self.named(type(element))
         # Under AllowDuplicates a name keeps meaning its first holder.
         key = f"{element.name} {len(members)}" if element.name in members else element.name
@@ -109,6 +114,10 @@ class Model:
 
     def touch(self, owner: Declared, *, restamp: bool = True) -> None:
         """Call before changing an element or the options, so that the solver and `undo` know."""
+        if self.backlog:
+            self.backlog()
+        if self._switched:
+            self._switched -= {owner}
         if owner not in self._journal:
             self._journal[owner] = vars(owner).copy()
         if isinstance(owner, Element):
@@ -116,6 +125,13 @@ class Model:
         if not self.rewired and isinstance(owner, Connected) and owner not in self.wiring_before:
             self.wiring_before[owner] = owner.enabled and owner.wiring()
         self.revision += 1
+
+    def switch(self, element: Connected) -> None:
+        """`touch`, before conductors are opened or closed."""
+        is_only_edit = element in self._switched or element not in self.edited
+        self.touch(element)
+        if is_only_edit:
+            self._switched.add(element)
 
     def resize(self, load: Element) -> None:
         """In place of `touch`, for a new kW, kvar or PF of an enabled load that leaves Y as it is.
@@ -133,9 +149,14 @@ class Model:
             if before != (element.enabled and element.wiring())
         ]
         moved.sort(key=attrgetter("place"))
-        edits = Edits(self.rewired, moved, self.edited, list(self.resized))
+        edits = Edits(self.rewired, moved, self.edited, list(self.resized), self._switched)
+        self._switched = set()
         self.edited, self.resized, self.wiring_before, self.rewired = {}, {}, {}, False
         return edits
+
+    def catch_up(self) -> None:
+        if self.backlog:
+            self.backlog()
 
     def commit(self) -> None:
         """Keep every change made so far."""

@@ -28,7 +28,7 @@ class EnergyMeter(Watcher):
     """Its zone is all that it feeds, up to the next meter."""
 
     kind = "EnergyMeter"
-    not_copied = frozenset({"registers", "mask", "peakcurrent", "is_radial"})
+    not_copied = frozenset({"_registers", "mask", "peakcurrent", "is_radial"})
 
     element: Connected | None = reference("Element", "", "Element at the head of the zone")
     terminal = integer("Terminal", 1, "Its terminal", least=1)
@@ -69,7 +69,12 @@ class EnergyMeter(Watcher):
 
     def __init__(self, name: str, model: Model) -> None:
         super().__init__(name, model)
-        self.registers = Registers(METER_REGISTERS, (REGISTER_COUNT,), _NO_PEAK)
+        self._registers = Registers(METER_REGISTERS, (REGISTER_COUNT,), _NO_PEAK)
+
+    @property
+    def registers(self) -> Registers:
+        self.model.catch_up()
+        return self._registers
 
     def get_option(self) -> tuple[str, ...]:
         return tuple(

@@ -28,7 +28,7 @@ class Monitor(Watcher):
     """Records voltages and currents, powers, taps or state variables. An edit empties it."""
 
     kind = "Monitor"
-    not_copied = frozenset("vipolar ppolar samples _recorded _flicker _acted".split())
+    not_copied = frozenset("vipolar ppolar _samples _recorded _flicker _acted".split())
 
     element: Connected | None = reference("Element", "", "What is recorded; the source by default")
     terminal = integer("Terminal", 1, "Its terminal, or for a tap its winding", least=1)
@@ -77,9 +77,15 @@ class Monitor(Watcher):
         self._acted = False
 
     def reset(self) -> None:
-        self.samples = Samples()
+        self.model.catch_up()
+        self._samples = Samples()
         self._recorded: Channels | None = None
         self._flicker: Reals | None = None
+
+    @property
+    def samples(self) -> Samples:
+        self.model.catch_up()
+        return self._samples
 
     @property
     def channels(self) -> Channels:
@@ -118,7 +124,7 @@ class Monitor(Watcher):
             if len(self.samples):
                 self.warn_at_definition("its element has changed, so its samples are discarded")
             self.reset()
-            self.samples, self._recorded = Samples(channels.width), channels
+            self._samples, self._recorded = Samples(channels.width), channels
         return channels
 
     def process(self) -> None:

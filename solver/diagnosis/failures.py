@@ -79,7 +79,7 @@ def why_controls_did_not_settle(simulation: Simulation) -> ConvergenceError:
     continued.model.options.maxcontroliter = _MORE_ROUNDS
     try:
         with np.errstate(all="ignore"):
-            continued.solve_snapshot()
+            continued.solve_snapshot(watched=True)
     except DSSError:
         continued = simulation
     if continued.controls_settled and continued.converged:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from operator import matmul
+from operator import attrgetter, matmul
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
 from dssflow.model.core.element import Admittance, Connected, Conversion, Delivery, Primitive
 from dssflow.model.inverters.units import Units
 from dssflow.model.transformers.tapped import TappedTransformer
-from dssflow.solver.injections.bank import Bank
+from dssflow.solver.injections.bank import Bank, Demand
 from dssflow.solver.ybus.numbering import Numbering
 
 from .network import Demands, Network
@@ -81,6 +82,30 @@ class Frame:
         part._drawn = {bank: amps[steps] for bank, amps in self._drawn.items()}
         part.iterated = {bank: amps[steps] for bank, amps in self.iterated.items()}
         return part
+
+    @staticmethod
+    def joined(frames: Sequence[Frame]) -> Frame:
+        """Consecutive steps of compiled code, between which Y did not change."""
+
+        def stacked(part: Callable[[Frame], Any]) -> Any:
+            return np.concatenate([part(each) for each in frames])
+
+        def by_bank(part: Callable[[Frame], Mapping[Bank[Any], Any]], get: Any = np.asarray) -> Any:
+            return {
+                bank: np.concatenate([get(part(each)[bank]) for each in frames])
+                for bank in part(frames[0])
+            }
+
+        whole = copy.copy(frames[0])
+        for name in ("currents", "powers", "tapped"):
+            vars(whole).pop(name, None)
+        for name in ("voltages", "hours", "converged", "iterations", "rounds"):
+            setattr(whole, name, stacked(attrgetter(name)))
+        powers = by_bank(attrgetter("demands"), attrgetter("value"))
+        states = by_bank(attrgetter("units"), lambda units: units.records().view(np.uint8))
+        whole.demands = {bank: Demand(power) for bank, power in powers.items()}
+        whole.units = {bank: Units(records.view(Units.dtype)) for bank, records in states.items()}
+        return whole.know(by_bank(attrgetter("_drawn")), by_bank(attrgetter("iterated")))
 
     def know(self, drawn: dict[Bank[Any], Phasors], iterated: dict[Bank[Any], Phasors]) -> Frame:
         """Take the currents that the load flow has worked out already."""

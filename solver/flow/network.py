@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from functools import cached_property
 from operator import attrgetter
 from typing import Any
@@ -24,6 +24,7 @@ from dssflow.model.core.element import (
 )
 from dssflow.model.core.errors import ModelError, SingularError
 from dssflow.model.core.model import Model
+from dssflow.model.lines.line import Line
 from dssflow.model.power.load import Load
 from dssflow.model.shunts.shunt import NO_LOAD_SHARE
 from dssflow.model.transformers.regcontrol import RegControl
@@ -33,7 +34,15 @@ from dssflow.solver.injections.load import LoadBank
 from dssflow.solver.ybus.factor import Factor, dead_nodes
 from dssflow.solver.ybus.floating import floating_nodes
 from dssflow.solver.ybus.numbering import GROUND, Numbering
-from dssflow.solver.ybus.stamps import Assembly, Group, Stamp, assemble, primitives
+from dssflow.solver.ybus.stamps import (
+    Assembly,
+    Group,
+    Stamp,
+    assemble,
+    primitives,
+    was_opened,
+    with_open,
+)
 from dssflow.solver.ybus.taps import TapTable
 from dssflow.solver.ybus.ties import find_ties
 
@@ -82,6 +91,7 @@ class Network:
         self.trusted_response = _SUSPECT_RESPONSE
         # A leg stamped at no load may be all that joins a node, until its demand comes back.
         self.has_loose_legs = False
+        self._closed: dict[Element, Phasors] = {}  # of switched lines: total and series
         self.tap_tables: dict[Element, TapTable] = {}
         for control in model.enabled(RegControl):
             if (unit := control.transformer) and unit.enabled:
@@ -119,7 +129,7 @@ class Network:
         if not (numbering := self.numbering.rewired(moved)):
             return None
         new = copy.copy(self)
-        new.numbering = numbering
+        new.numbering, new._closed = numbering, {}
         if branches := [each for each in moved if isinstance(each, Admittance)]:
             new._regroup(branches)
         new._rebank(moved)
@@ -160,7 +170,7 @@ class Network:
         assert isinstance(bank, LoadBank)
         self.revision += not bank.resize(loads)
 
-    def update(self, edited: dict[Element, bool]) -> None:
+    def update(self, edited: dict[Element, bool], switched: Collection[Element] = ()) -> None:
         self.revision += 1
         self.inputs_revision += not all(isinstance(element, Delivery) for element in edited)
         changed: dict[int, dict[int, Primitive]] = {}
@@ -170,6 +180,9 @@ class Network:
             if not restamp and isinstance(element, Admittance) and element in self.tap_tables:
                 group, row = self.places[element]
                 changed.setdefault(group, {})[row] = self.tap_tables[element].now()
+            elif element in switched and isinstance(element, Line) and element in self.places:
+                group, row = self.places[element]
+                changed.setdefault(group, {})[row] = self._switched(element)
             else:
                 others[element] = restamp
         if others:
@@ -183,11 +196,20 @@ class Network:
         if (others or self.ties) and (ties := find_ties(self.model, self.numbering)) != self.ties:
             self.ties, self._factor, self.is_checked = ties, None, False
 
+    def _switched(self, line: Line) -> Primitive:
+        if line not in self._closed:
+            (group, row), options = self.places[line], self.model.options
+            present = self.groups[group].total[row], self.groups[group].series[row]
+            both = line.primitives([line], options) if was_opened(present[0]) else present
+            self._closed[line] = np.array(both).reshape(2, *present[0].shape)
+        return Primitive(*with_open(self._closed[line], line.opened))
+
     def _recompute_branches(
         self, edited: Iterable[Element], changed: dict[int, dict[int, Primitive]]
     ) -> None:
         by_group = defaultdict[int, list[Admittance]](list)
         for element in edited:
+            self._closed.pop(element, None)
             if isinstance(element, Admittance) and element in self.places:
                 by_group[self.places[element][0]].append(element)
         for group, members in by_group.items():

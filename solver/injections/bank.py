@@ -77,6 +77,8 @@ class Bank(Generic[ConversionT]):
     # A source energises its island, and draws a current that does not depend on voltage.
     is_source: ClassVar[bool] = False
 
+    # Whether it has registers of its own, which its method `metered` feeds.
+    is_metered: ClassVar[bool] = False
     # Whether it keeps an account of the energy that it exchanges.
     books_energy: ClassVar[bool] = False
     # Set by a bank whose law must be started afresh.

@@ -35,6 +35,7 @@ class GeneratorBank(Bank[Generator]):
     """
 
     kind = Generator
+    is_metered = True
     columns = tuple(
         """phases kv kw kvar fixed_kvar generator_model base_volts vminpu vmaxpu vpu maxkvar minkvar
         pvfactor voltage_gain regulating_kvar dispvalue forceon dutystart balanced usefuel has_fuel

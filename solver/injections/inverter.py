@@ -27,6 +27,7 @@ class InverterBank(Bank[InverterT]):
     derived = ("is_delta", "is_impedance")
     # Whether LimitCurrent takes the place of VMinpu and VMaxpu, or only adds to them.
     limit_replaces_band: ClassVar[bool] = False
+    is_metered = True
     table = UnitTable()
     _settings = b""
 

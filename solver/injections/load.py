@@ -186,7 +186,7 @@ class LoadBank(Bank[Load]):
         ratings = self.ratings
         power: Phasors = self.signals(hours).take(np.asarray(ratings.column), axis=1)
         power.real, power.imag = rated_power(ratings, power)
-        return Demand(power, self.exponents(hours))
+        return Demand(power, self._exponents(hours))
 
     def scaled(self, demand: Demand, active: Reals, reactive: Reals) -> Demand:
         """The factors stand for edits, so they also reach the kvar that follows no shape."""
@@ -198,7 +198,11 @@ class LoadBank(Bank[Load]):
             )
         return Demand(value, extra)
 
-    def exponents(self, hours: Reals) -> Phasors | None:
+    @property
+    def follows_cvr_curves(self) -> bool:
+        return self._exponents(np.zeros(1)) is not None
+
+    def _exponents(self, hours: Reals) -> Phasors | None:
         if self.model.options.mode != "yearly" or not len(self.law.exponential):
             return None
         if self._exponent_table is None:

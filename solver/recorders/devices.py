@@ -42,7 +42,7 @@ def device_registers(records: Records, elements: Sequence[Element]) -> Reals:
 def sample_devices(records: Records, frame: Frame) -> None:
     bank: Any
     for bank in frame.demands:
-        if not hasattr(bank, "metered"):
+        if not bank.is_metered:
             continue
         meters = records.devices.get(bank.kind.kind)
         if meters is None or meters.elements is not bank.elements:

@@ -25,15 +25,22 @@ class Records:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.system = Registers(SYSTEM_REGISTERS)
-        self.devices: dict[str, DeviceMeters] = {}  # by class
+        self._devices: dict[str, DeviceMeters] = {}
         self.intervals: IntervalLog | None = None  # rows of demand-interval files not yet written
         self.reliability = Reliability()
         self.failed_hours: list[float] = []  # steps with no solution, since the mode was set
         self.steps = 0  # time steps solved
+        self.setting: object = None  # under which steps were last recorded
         self.iterations = self.control_iteration = 0  # that the solution being sampled took
         self._survey: Survey | None = None
         self._surveyed: object = None
         self._opened: frozenset[Delivery] = frozenset()
+
+    @property
+    def devices(self) -> dict[str, DeviceMeters]:
+        """By class."""
+        self.model.catch_up()
+        return self._devices
 
     def reset_monitors(self) -> None:
         for monitor in self.model.named(Monitor).values():
@@ -43,7 +50,7 @@ class Records:
         for meter in self.model.named(EnergyMeter).values():
             meter.registers.reset()
         self.system.reset()
-        self.devices = {}
+        self.devices.clear()
 
     def totals(self) -> Reals:
         """The registers of all meters together, each weighted by its mask."""
@@ -62,6 +69,7 @@ class Records:
         self._surveyed, self._survey, self._opened = state, None, open_branches(self.model)
 
     def forget_zones(self) -> None:
+        self.model.catch_up()
         if not self.model.options.zonelock:
             self._surveyed = self._survey = None
 

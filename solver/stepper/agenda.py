@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import namedtuple
 from typing import Any, NamedTuple
 
 from dssflow.model.core.columns import Columns, Flag, Index, Real
@@ -69,6 +70,14 @@ def empty_agenda(round_size: int) -> Agenda:
         Events(_EVENTS_AT_ONCE + round_size).records(),
     )
     return Agenda(Progress(1).records(), actions, events)
+
+
+_Figures: Any = namedtuple("_Figures", Progress.dtype.names or ())  # type: ignore[misc]
+
+
+def progress_of(agenda: Agenda) -> Any:
+    """As plain numbers."""
+    return _Figures._make(agenda.progress.item(0))
 
 
 def take_actions(agenda: Agenda, context: ControlContext) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +11,15 @@ import numpy as np
 from dssflow.model.core.arrays import Phasors
 from dssflow.model.core.options import Clock
 from dssflow.model.inverters.pv_laws import expose, run_pv
+from dssflow.model.inverters.pvsystem import PVSystem
+from dssflow.model.inverters.storage import Storage
 from dssflow.model.inverters.storage_laws import dispatch, integrate, run_storage
+from dssflow.model.power.generator import Generator
+from dssflow.model.power.load import Load
 from dssflow.solver.flow.compiled.compiler import internal
 from dssflow.solver.flow.compiled.legs import Laws, stamp
 from dssflow.solver.flow.compiled.matrix import Matrix
-from dssflow.solver.injections.bank import stamp_for
+from dssflow.solver.injections.bank import Bank, stamp_for
 from dssflow.solver.injections.load import rated_power
 
 
@@ -27,6 +32,18 @@ class Layout(NamedTuple):
     pv_column: int
     storage_column: int
     scheduled_column: int
+
+
+def layout_of(banks: Sequence[Bank[Any]], columns: Sequence[int]) -> Layout:
+    """For banks in the kernel's order, and the first signal of each."""
+
+    def after(*kinds: type) -> tuple[int, int]:
+        earlier = [bank for bank in banks if bank.kind in kinds]
+        return sum(len(bank.owner) for bank in earlier), columns[len(earlier)]
+
+    pv, storage, scheduled = after(Load), after(Load, PVSystem), after(Load, PVSystem, Storage)
+    sources = after(Load, PVSystem, Storage, Generator)
+    return Layout(storage[0], scheduled[0], sources[0], pv[1], storage[1], scheduled[1])
 
 
 @internal
@@ -50,8 +67,8 @@ def _deliver(laws: Laws, units: Any, first: int, stop: int, power: Phasors) -> N
 
 
 @internal
-def operate_pv(layout: Layout, laws: Laws, pv: Any, power: Phasors) -> None:
-    for row in range(len(pv.units)):
+def operate_pv(layout: Layout, laws: Laws, pv: Any, is_stale: bool, power: Phasors) -> None:
+    for row in range(len(pv.units) if is_stale else 0):
         run_pv(pv.units[row], pv.curves)
     _deliver(laws, pv.units, laws.first_inverter, layout.storage_leg, power)
 
@@ -65,16 +82,22 @@ def _storage_stamp(laws: Laws, units: Any, leg: int) -> Any:
 
 @internal
 def operate_storage(
-    layout: Layout, laws: Laws, units: Any, signals: Phasors, clock: Clock, power: Phasors
+    layout: Layout,
+    laws: Laws,
+    units: Any,
+    is_stale: bool,
+    signals: Phasors,
+    clock: Clock,
+    power: Phasors,
 ) -> bool:
     """True when a unit has turned, so that Y is to be stamped anew."""
-    for row in range(len(units)):
+    for row in range(len(units) if is_stale else 0):
         if layout.scheduled_column > layout.storage_column:
             shared, shape = signals[layout.storage_column], signals[layout.storage_column + 1 + row]
             dispatch(units[row], clock, shape.real, shared.real, shared.imag)
         run_storage(units[row])
     _deliver(laws, units, layout.storage_leg, layout.scheduled_leg, power)
-    for leg in range(layout.storage_leg, layout.scheduled_leg):
+    for leg in range(layout.storage_leg, layout.scheduled_leg if is_stale else 0):
         if np.sign(laws.legs[leg].stamped.real) != np.sign(_storage_stamp(laws, units, leg)):
             return True
     return False

@@ -89,7 +89,7 @@ def choose(sizes: Reals, rule: int, among: int) -> tuple[int, float]:
 @internal
 def across(bench: Bench, voltages: Phasors, row: int, phase: int) -> Any:
     potential = bench.potentials[bench.wiring[row].potential + phase]
-    return (voltages[potential.plus] - voltages[potential.minus]) / potential.base
+    return (voltages[potential.plus] - voltages[potential.minus]) * (1.0 / potential.base)
 
 
 @internal

@@ -22,7 +22,7 @@ from dssflow.solver.controls.context import ControlContext
 from dssflow.solver.flow.network import Network
 from dssflow.solver.flow.zbus import Stopping
 
-_COMPILING = "dssflow: compiling the fast solver, which takes about 20 seconds and is done once"
+_COMPILING = "dssflow: compiling the fast solver, which takes up to half a minute and is done once"
 
 
 def load() -> Any:
@@ -63,7 +63,7 @@ def _try_out(classes: Any) -> None:
     wanted = network.direct_voltages(demands)
     kernel.refresh(network)
     stepper = classes.Stepper(kernel, ControlContext(model))
-    stepper.is_ready(network, [], ends_steps=True)
+    stepper.is_ready(network, [])
     start, stopping = (
         np.zeros((1, wanted.shape[1]), complex),
         Stopping(1e-9, 2, 5, network.base_volts),
@@ -71,7 +71,7 @@ def _try_out(classes: Any) -> None:
     found = [
         kernel.iterate(start, demands, stopping).voltages,
         kernel.iterate(start, network.demands(np.zeros(1)), stopping).voltages,
-        stepper.run(start, 2).frame.voltages,
+        stepper.take_steps(start, 2).frame.voltages,
     ]
     kernel.product(network.matrix().tocsr(), np.ones((network.numbering.size, 8), complex))
     if not all(np.allclose(each, wanted) for each in found):

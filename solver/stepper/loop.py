@@ -21,10 +21,8 @@ from . import devices
 from .agenda import Agenda
 from .controls import Controls
 from .devices import Layout
+from .history import POWER, History
 from .instruments import Bench
-
-# The rows of `History.legs`, after the two of `Results.currents`.
-POWER = 2
 
 
 class Settings(NamedTuple):
@@ -33,7 +31,6 @@ class Settings(NamedTuple):
     has_shapes: bool
     is_static: bool
     is_controlled: bool
-    ends_steps: bool
     last_round: int  # from this round on, Python samples the controls
     round_size: int
     has_loose_legs: bool
@@ -52,15 +49,28 @@ class Grid(NamedTuple):
     taken: Indices
 
 
-class History(NamedTuple):
-    """Every array has the step as its first axis. The last three may have no rows."""
+class Outset(NamedTuple):
+    """Where a run takes up. Python may have done some rounds of its first step."""
 
-    voltages: Phasors
-    legs: Phasors  # [step, currents or power, leg]
-    counts: Indices  # [step, iterations, most of one load flow or rounds]
-    taps: Reals
-    pv: Any
-    storage: Any
+    ends_steps: bool
+    is_restamp_due: bool
+    last_handle: int
+    actions: int
+    iteration: int
+    iterations: int
+    most_iterations: int
+    is_pv_stale: bool
+    is_storage_stale: bool
+
+
+@internal
+def _begin(progress: Any, outset: Outset) -> None:
+    progress.step = progress.report = progress.events = progress.batch = 0
+    progress.has_restamped = progress.has_sampled = progress.has_moved_taps = False
+    progress.is_restamp_due, progress.last_handle = outset.is_restamp_due, outset.last_handle
+    progress.actions, progress.iteration = outset.actions, outset.iteration
+    progress.iterations, progress.most_iterations = outset.iterations, outset.most_iterations
+    progress.is_pv_stale, progress.is_storage_stale = outset.is_pv_stale, outset.is_storage_stale
 
 
 @internal
@@ -87,6 +97,7 @@ def run_steps(
     agenda: Agenda,
     rule: Rule,
     settings: Settings,
+    outset: Outset,
     times: Reals,
     signals: Phasors,
     start: Phasors,
@@ -95,12 +106,14 @@ def run_steps(
     """Solve as many steps as the history has room for. `times` is [step, hour or second]."""
     pattern, matrix, factors, laws, sources, base_volts, work, converged, taken = grid
     progress, pv, storage = agenda.progress[0], controls.inv.pv, controls.inv.storage
+    _begin(progress, outset)
     for step in range(len(history.voltages)):
         signal, powers, voltages = signals[step], history.legs[step][POWER:], history.voltages[step]
         results = Results(history.voltages[step : step + 1], converged, taken, history.legs[step])
         progress.hour, progress.sec = int(times[step, 0]), times[step, 1]
-        progress.iteration = progress.iterations = progress.most_iterations = 0
-        progress.is_pv_stale = progress.is_storage_stale = True
+        if step:
+            progress.iteration = progress.iterations = progress.most_iterations = 0
+            progress.is_pv_stale = progress.is_storage_stale = True
         devices.look_up(layout, ratings, pv, signal, powers[0])
         while True:
             progress.iteration, progress.has_flow = progress.iteration + 1, False
@@ -113,12 +126,10 @@ def run_steps(
                 settings.is_static,
                 progress.iteration,
             )
-            if progress.is_pv_stale:
-                devices.operate_pv(layout, laws, pv, powers[0])
-            if progress.is_storage_stale and devices.operate_storage(
-                layout, laws, storage.units, signal, clock, powers[0]
-            ):
-                progress.is_restamp_due = True
+            devices.operate_pv(layout, laws, pv, progress.is_pv_stale, powers[0])
+            progress.is_restamp_due |= devices.operate_storage(
+                layout, laws, storage.units, progress.is_storage_stale, signal, clock, powers[0]
+            )
             progress.is_pv_stale = progress.is_storage_stale = False
             if progress.is_restamp_due:
                 devices.restamp_all(layout, laws, matrix, storage.units, powers[0])
@@ -161,7 +172,7 @@ def run_steps(
         history.counts[step, 2] = progress.iteration
         for row in range(len(controls.regulators) if len(history.taps) else 0):
             history.taps[step, row] = controls.regulators[row].tap
-        if settings.ends_steps:
+        if outset.ends_steps:
             _keep(pv.units, history.pv, step)
             _keep(storage.units, history.storage, step)
             devices.carry_energy(storage, settings.interval_hours)

@@ -48,11 +48,7 @@ class Packing:
     """Valid for some controllers, and one layout of the kernel's entries."""
 
     def __init__(self, controllers: Sequence[Controller[Any]], kernel: NumbaKernel) -> None:
-        self.key = (
-            list(controllers),
-            kernel.starts[: len(kernel.network.groups) + 1],
-            kernel.network.places,
-        )
+        self._controllers, self._places = controllers, kernel.network.places
         self.ordered = [each for cls in _CLASSES for each in controllers if isinstance(each, cls)]
         of_class: dict[type, Any] = {type(each): each for each in controllers}
         self.taps: TapChangers | None = of_class.get(TapChangers)
@@ -78,6 +74,9 @@ class Packing:
         self.acting = {
             element for each in (self.taps, self._storage) if each for element in each.elements
         } | {control for each in self.fleets if each for control in each.controls}
+
+    def holds_for(self, controllers: Sequence[Controller[Any]], kernel: NumbaKernel) -> bool:
+        return controllers == self._controllers and kernel.network.places is self._places
 
     def _keeps_order(self, controllers: Sequence[Controller[Any]]) -> bool:
         """Those that change inverters while sampling must go in the order of the script."""

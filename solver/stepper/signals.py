@@ -17,27 +17,28 @@ _MOST_BYTES, _MOST_STEPS = 8 << 20, 1024
 class Signals:
     """Valid until a shape, an option, or an element that follows one is edited."""
 
-    def __init__(self, sources: Sequence[Any], options: Options, *, moves_on: bool) -> None:
+    def __init__(self, sources: Sequence[Any], options: Options) -> None:
         self._sources, self._options = sources, options
-        self._growth = 4 if moves_on else 0
-        self._rows: dict[tuple[int, float], int] = {}
         self._values: Phasors = np.empty((0, 0), complex)
+        self._fill(1)
 
-    def from_now(self, steps: int) -> tuple[Reals, Phasors]:
-        """The times and the signals of at least one step, and at most so many."""
-        options = self._options
-        row = self._rows.get((options.hour, options.sec))
-        if row is None or (steps > 1 and row):
-            self._fill(max(steps, self._growth * len(self._values)))
+    def from_now(self, steps: int) -> tuple[Reals, Reals, Phasors]:
+        """The clocks, the hours and the signals of at least one step, and at most so many."""
+        now = self._options.hour, self._options.sec
+        row = self._rows.get(now)
+        if row is None or (steps > 1 and row + 1 == len(self._values)):
+            # The further a run has come, the further it looks ahead.
+            self._fill(max(steps, 4 * len(self._values) * (now == self._following)))
             row = 0
-        return self._times[row : row + steps], self._values[row : row + steps]
+        rows = slice(row, row + steps)
+        return self._times[rows], self._hours[rows], self._values[rows]
 
     def _fill(self, steps: int) -> None:
-        most = _MOST_BYTES // (16 * self._values.shape[1] + 1) if len(self._values) else 32
-        clocks = self._options.coming(max(min(steps, most, _MOST_STEPS), 1))
+        most = _MOST_BYTES // (16 * self._values.shape[1] + 1)
+        *clocks, self._following = self._options.coming(max(min(steps, most, _MOST_STEPS), 1) + 1)
         self._rows = {clock: row for row, clock in reversed(list(enumerate(clocks)))}
         self._times: Reals = np.array(clocks, float)
-        hours = self._times[:, 0] + self._times[:, 1] / 3600.0
+        self._hours = hours = self._times[:, 0] + self._times[:, 1] / 3600.0
         parts = [source.signals(hours) for source in self._sources]
         self._values = np.ascontiguousarray(np.concatenate(parts, axis=1), complex)
         # The first column of each source.

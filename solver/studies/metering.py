@@ -69,6 +69,7 @@ def _sample_circuit(simulation: Simulation, frame: Frame) -> None:
 
 def present_frame(simulation: Simulation) -> Frame:
     """The last solution, at the time that is now on the clock."""
+    simulation.model.catch_up()
     frame = simulation.frame
     if frame is None:
         raise ModelError("there is no solution of this circuit to sample", hint="Solve first")

@@ -38,7 +38,7 @@ class Steps:
         # Time mode solves at the present time and then moves on; the others move on first.
         if options.mode != "time":
             options.advance()
-        stepper = simulation.stepper(ends_steps=True)
+        stepper = simulation.stepper()
         # The last step goes alone, and so leaves all that a snapshot leaves.
         if (
             windows
@@ -52,7 +52,7 @@ class Steps:
             looked_up = (
                 self._timetable.now(simulation.network, self.left) if self._timetable else None
             )
-            frame = simulation.solve_in_python(looked_up)
+            frame = simulation.solve_snapshot(looked_up)
             if windows:
                 windows.note(frame)
             self._end(frame)
@@ -60,15 +60,18 @@ class Steps:
             options.advance()
 
     def _run(self, stepper: Any, most: int) -> None:
-        run = self._simulation.run(stepper, most)
+        simulation = self._simulation
+        assert simulation.frame
+        run = stepper.take_steps(simulation.frame.voltages[-1:], most)
         self._options.hour, self._options.sec = run.progress.hour, run.progress.sec
         if run.frame:
+            simulation.accept(run.frame, run.counts)
             self.left -= len(run.frame)
             self._record(run.frame)
             if self._windows:
                 self._windows.note(run.frame)
-        if frame := self._simulation.finish_snapshot(run):
-            self._end(frame)
+        if run.demands:
+            self._end(simulation.finish_step(run))
 
     def _end(self, frame: Frame) -> None:
         self.left -= len(frame)

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
+import numpy as np
+
 from dssflow.model.inverters.storage import Storage
 from dssflow.model.meters.monitor import Monitor
 from dssflow.model.meters.samples import require_room
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.simulation import Simulation
 
-from .metering import record
+from .backlog import record_steps
 from .progress import Watch
 from .stepping import Steps
 
@@ -38,13 +40,12 @@ def run_time_series(simulation: Simulation, keep: Callable[[Frame], None] | None
     def take(frame: Frame) -> None:
         nonlocal done, advice
         done += len(frame)
-        records.steps += len(frame)
-        if not frame.converged.all():
+        if np.count_nonzero(frame.converged) < len(frame):
             diverged.extend(frame.hours[~frame.converged].tolist())
         elif not simulation.controls_settled:
             advice = advice if unsettled else _advice(simulation)
             unsettled.append(float(frame.hours[-1]))
-        record(simulation, frame)
+        record_steps(simulation, frame)
         if keep:
             keep(frame)
 

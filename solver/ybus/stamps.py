@@ -14,7 +14,6 @@ from scipy.sparse import coo_array, csc_array
 
 from dssflow.model.core.arrays import Indices, Phasors, Reals
 from dssflow.model.core.element import Admittance, Delivery, Primitive
-from dssflow.model.core.matrices import kron_reduce
 from dssflow.model.core.options import Options
 
 from .numbering import Numbering
@@ -86,25 +85,29 @@ def primitives(elements: Sequence[Admittance], options: Options) -> Primitive:
     total, series = type(elements[0]).primitives(elements, options)
     for row, element in enumerate(elements):
         if element.opened:
-            total[row], series[row] = (_open(y[row], element.opened) for y in (total, series))
+            total[row], series[row] = with_open(np.array([total[row], series[row]]), element.opened)
     finite = np.isfinite(total).all(axis=(1, 2))
     if not finite.all():
         raise elements[int(finite.argmin())].invalid("its data give no finite admittance")
     return Primitive(total, series)
 
 
-def _open(y: Phasors, opened: Iterable[int]) -> Phasors:
-    """No current enters an open conductor, so it is eliminated."""
-    kept = list(range(len(y)))
-    result = np.diag(np.full(len(y), _LEAKAGE, np.complex128))
-    for conductor in sorted(set(opened).intersection(kept)):
-        position = kept.index(conductor)
-        kept.remove(conductor)
-        y = y.copy()
-        y[position, position] = y[position, position] or _LEAKAGE
-        y = kron_reduce(y, position)
-    result[np.ix_(kept, kept)] += y
-    return result
+def with_open(y: Phasors, opened: Iterable[int]) -> Phasors:
+    """For y [..., k, k]. No current enters an open conductor, so it is eliminated."""
+    conductors = sorted(each for each in opened if each < y.shape[-1])
+    for conductor in conductors:
+        column, row = y[..., conductor, None], y[..., None, conductor, :]
+        pivot = row[..., conductor, None]
+        y = y - column * row / (pivot + _LEAKAGE * (pivot == 0))
+    if conductors:
+        is_closed = np.ones(y.shape[-1])
+        is_closed[conductors] = 0.0
+        y = y * (is_closed[:, None] * is_closed) + _LEAKAGE * np.eye(len(is_closed))
+    return y
+
+
+def was_opened(y: Phasors) -> bool:
+    return _LEAKAGE in y.diagonal()
 
 
 def leg_stamp(plus: Indices, minus: Indices, y: Phasors) -> Stamp:

@@ -10,7 +10,7 @@ import pytest
 
 import dssflow
 from dssflow.cli import main
-from dssflow.solver.studies import progress, timeseries
+from dssflow.solver.studies import backlog, progress
 from recordings import BATTERY, FEEDER
 
 METERS = "new monitor.m line.ab\nnew energymeter.m line.ab\n"
@@ -34,14 +34,14 @@ def circuit():
 
 @pytest.fixture
 def interrupt_after_five_steps(monkeypatch):
-    record = timeseries.record
+    record = backlog.record
 
     def interrupting(simulation, frame):
         if simulation.records.steps == 5:
             signal.raise_signal(signal.SIGINT)
         record(simulation, frame)
 
-    monkeypatch.setattr(timeseries, "record", interrupting)
+    monkeypatch.setattr(backlog, "record", interrupting)
     # A job in the background starts with the signal ignored.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield

@@ -79,6 +79,7 @@ class NumbaKernel:
         self._stamps: dict[Bank[Any], object] = {}
         self._stampings: list[object] = []
         self.report = NEW_ISLANDS
+        self.lone_work = self.work_for(1)  # for the stepper alone
 
     def _link(self, blocks: list[Any]) -> bool:
         self.matrix = empty_matrix(self.pattern, self.starts[-1])
