@@ -16,8 +16,9 @@ New Storage.c phases=1 bus1=end.2 kv=7.2 kwrated=60 kwhrated=150 %stored=90 pf=.
 NAMES = ["Storage.a", "Storage.b", "Storage.c"]
 CONTROL = "New StorageController.sc element=Line.head eventlog=yes "
 LOW = "modecharge=peakshavelow kwtargetlow=850"
+# The signal stays under 3, since OpenDSS reads past the end of the lists for that season.
 SEASONS = """seasons=3 seasontargets=[1500 1300 1400] seasontargetslow=[700 900 800]
-New XYCurve.season npts=2 xarray=[0 36] yarray=[0 2.9]
+New XYCurve.season npts=2 xarray=[0 44] yarray=[0 2.9]
 Set seasonrating=yes seasonsignal=season"""
 
 MODES = {
