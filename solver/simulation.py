@@ -14,7 +14,7 @@ from dssflow.model.core.errors import ModelError
 from dssflow.model.core.model import Edits, Model
 from dssflow.model.core.options import TIME_SERIES_MODES
 
-from .controls.context import ControlContext
+from .controls.context import BEGUN, SAMPLED, ControlContext
 from .controls.controller import Controller, controller_classes
 from .flow import acceleration
 from .flow.frame import Frame
@@ -254,17 +254,20 @@ class Simulation:
                 run = stepper.settle(self.frame.voltages[-1:], counts, self._demands)
                 if run.frame:
                     return self.accept(run.frame, run.counts)
-            frame, run = self._take_over(run) if run else None, None
-            if frame is None:
+            stage, run = self._take_over(run) if run else BEGUN, None
+            if stage == BEGUN:
                 context.iteration += 1
-                frame = self.solve_flow()
+                self.solve_flow()
+            frame = self.frame
+            assert frame
             if not self._looked_up:
                 demands = frame.demands.items()
                 self._looked_up = {bank: demand for bank, demand in demands if bank.is_scheduled}
             if options.controlmode == "off" or not frame.converged[0]:
                 self.controls_settled = True
             elif context.iteration < options.maxcontroliter:
-                self.sample_controls(frame)
+                if stage != SAMPLED:
+                    self.sample_controls(frame)
                 self.do_control_actions()
                 for controller in self.controllers:
                     controller.after_actions(frame)
@@ -313,13 +316,13 @@ class Simulation:
         self.begin_snapshot()
         return self._settle(run)
 
-    def _take_over(self, run: Any) -> Frame | None:
-        """Stand where compiled code stopped. Returns the load flow of this round, if it is done."""
+    def _take_over(self, run: Any) -> Any:
+        """Stand where compiled code stopped, and say how much of that round is done."""
         progress = run.progress
-        self.context.iteration = progress.iteration - (not progress.has_flow)
+        self.context.iteration = progress.iteration - (progress.stage == BEGUN)
         self.iterations, self.most_iterations = progress.iterations, progress.most_iterations
         self._demands, self.frame = run.demands, run.flow or self.frame
-        return self.frame if progress.has_flow else None
+        return progress.stage
 
     def accept(self, frame: Frame, counts: list[int]) -> Frame:
         """Make the last of some settled steps the present.

@@ -13,12 +13,21 @@ from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.network import Network
 from dssflow.solver.ybus.numbering import GROUND
 
-from .capcontrol_law import CURRENT, KVAR, POWER_FACTOR, TYPES, Capacitors, wishes
+from .capcontrol_law import (
+    ADD,
+    CURRENT,
+    DROP,
+    KVAR,
+    POWER_FACTOR,
+    TYPES,
+    Capacitors,
+    has_news,
+    wishes,
+)
 from .context import ControlContext
 from .controller import Controller
 from .instruments import Choice, Instrument, Instruments, Potential
 
-_ADD, _DROP = 1, -1
 _SETTINGS = "ptratio ctratio vmin vmax onsetting offsetting pf_on pf_off pctminkvar".split()
 
 
@@ -35,6 +44,7 @@ class CapacitorSwitches(Controller[CapControl]):
         columns.read(_SETTINGS, range(len(elements)), elements)
         columns.type = [TYPES.index(each.type) for each in elements]
         columns.has_override = [each.voltoverride and each.type != "voltage" for each in elements]
+        columns.logs_override = columns.has_override & [each.eventlog for each in elements]
         self._types = set(columns.type.tolist())
         self._revision = -1
 
@@ -66,6 +76,10 @@ class CapacitorSwitches(Controller[CapControl]):
             columns.has_spare_step = [bank.steps_in_service() < bank.numsteps for bank in banks]
             columns.kvar = [bank.total_kvar() for bank in banks]
             columns.steps = [bank.numsteps for bank in banks]
+        self.capacitors.queued = [each.pending * bool(each.handle) for each in self.elements]
+        self.capacitors.is_latched = [
+            bool(each.handle) and self._holds_its_wish(each) for each in self.elements
+        ]
 
     def signals(self, hours: Reals) -> Phasors:
         values = np.zeros((len(hours), len(self.elements)), complex)
@@ -73,10 +87,6 @@ class CapacitorSwitches(Controller[CapControl]):
             if control.type == "follow" and control.controlsignal:
                 values[:, row] = control.controlsignal.at(hours)
         return values
-
-    @property
-    def is_waiting(self) -> bool:
-        return any(control.handle for control in self.elements)
 
     def _wishes(self, frame: Frame) -> tuple[Any, Any]:
         self.refresh()
@@ -92,14 +102,14 @@ class CapacitorSwitches(Controller[CapControl]):
 
     def may_act(self, frame: Frame) -> Flags:
         add, drop = self._wishes(frame)
-        return np.asarray((add | drop).any(axis=1) | self.is_waiting)
+        return np.asarray(has_news(self.capacitors, add, drop).any(axis=1))
 
     def sample(self, frame: Frame) -> None:
         add, drop = (wish[0].tolist() for wish in self._wishes(frame))
         for row, control in enumerate(self.elements):
             if add[row] or drop[row]:
-                control.pending = _ADD if add[row] else _DROP
-                if control.eventlog and self.capacitors.has_override[row]:
+                control.pending = ADD if add[row] else DROP
+                if self.capacitors.logs_override[row]:
                     volts = self.instruments.volts(frame)[0, row] / control.ptratio
                     self._log_override(control, volts)
                 if not control.handle:
@@ -118,7 +128,7 @@ class CapacitorSwitches(Controller[CapControl]):
 
     def _arm(self, control: CapControl) -> None:
         delay = control.delayoff
-        if control.pending == _ADD:
+        if control.pending == ADD:
             since_opening = self.context.options.clock_seconds - control.last_opened
             delay = control.delay + max(0.0, control.deadtime - since_opening)
         control.handle = self.context.push(delay, control)
@@ -127,12 +137,12 @@ class CapacitorSwitches(Controller[CapControl]):
     def act(self, element: CapControl, code: int) -> None:
         bank, wish = element.bank, element.pending
         element.handle = 0
-        if wish == _ADD:
+        if wish == ADD:
             was_closed = bank.is_closed(1)
             bank.switch_terminal(1, closed=True)
             if bank.switch_step(on=True) or not was_closed:
                 self._log(element, "**Step Up**" if was_closed else "**Closed**")
-        elif wish == _DROP and bank.is_closed(1):
+        elif wish == DROP and bank.is_closed(1):
             bank.switch_step(on=False)
             if bank.steps_in_service():
                 self._log(element, "**Step Down**")

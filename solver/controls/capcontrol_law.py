@@ -11,6 +11,7 @@ from dssflow.model.core.columns import Columns, Flag, Index, Real
 from dssflow.model.core.laws import law, some, where
 
 TYPES = ("current", "voltage", "kvar", "time", "powerfactor", "follow")
+ADD, DROP = 1, -1
 CURRENT, VOLTAGE, KVAR, TIME, POWER_FACTOR, FOLLOW = range(len(TYPES))
 
 
@@ -33,6 +34,10 @@ class Capacitors(Columns):
     steps: Real
     is_closed: Flag
     has_spare_step: Flag
+    # The wish that it has queued, if any, and whether that stands when the wish is gone.
+    queued: Index
+    is_latched: Flag
+    logs_override: Flag
 
 
 @law
@@ -64,3 +69,11 @@ def wishes(
     close = close | (c.has_override & (volts < c.vmin))
     drop = c.is_closed & (drop | (c.has_override & (volts > c.vmax)))
     return where(c.is_closed, c.has_spare_step & add & ~drop, close), drop
+
+
+@law
+def has_news(controls: Capacitors, add: Any, drop: Any) -> Any:
+    """Whether these wishes arm, change, log or call off an action."""
+    wish = ADD * add + DROP * drop
+    is_called_off = (controls.queued != 0) & ~controls.is_latched
+    return where(wish == 0, is_called_off, (wish != controls.queued) | controls.logs_override)

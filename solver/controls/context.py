@@ -11,6 +11,9 @@ from dssflow.model.core.options import Clock
 
 from .queue import ControlQueue
 
+# How much of a round is done.
+BEGUN, SOLVED, SAMPLED = range(3)
+
 
 class Event(NamedTuple):
     """One line of the event log."""

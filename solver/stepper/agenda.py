@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import namedtuple
+from collections.abc import Container
 from typing import Any, NamedTuple
 
 from dssflow.model.core.columns import Columns, Flag, Index, Real
@@ -21,13 +22,13 @@ class Progress(Columns):
     hour: Index
     sec: Real
     iteration: Index  # the round of this step
-    has_flow: Flag  # whether this round's load flow is done
+    stage: Index  # how much of this round is done
     iterations: Index
     most_iterations: Index
     report: Index  # of `refactorise`
     is_restamp_due: Flag
     has_restamped: Flag
-    has_sampled: Flag  # some regulator
+    has_regulated: Flag
     has_moved_taps: Flag
     is_pv_stale: Flag
     is_storage_stale: Flag
@@ -43,6 +44,7 @@ class Actions(Columns):
     control: Index
     handle: Index
     code: Index
+    is_for_python: Flag
 
 
 class Events(Columns):
@@ -80,16 +82,24 @@ def progress_of(agenda: Agenda) -> Any:
     return _Figures._make(agenda.progress.item(0))
 
 
-def take_actions(agenda: Agenda, context: ControlContext) -> None:
+def take_actions(agenda: Agenda, context: ControlContext, compiled: Container[object]) -> None:
+    """Only the actions of the `compiled` controls can be carried out here."""
     for row, each in enumerate(context.queue.actions):
-        agenda.actions[row] = each.due, -row, each.element.place, each.handle, each.code
+        agenda.actions[row] = (
+            each.due,
+            -row,
+            each.element.place,
+            each.handle,
+            each.code,
+            each.element not in compiled,
+        )
 
 
 def hand_back(agenda: Agenda, context: ControlContext, actions: int, events: int) -> None:
     waiting = sorted(agenda.actions[:actions].tolist(), key=lambda a: (a[0], -a[1], -a[2], -a[3]))
     context.queue.actions = [
         Action(due, handle, context.elements[control], code)
-        for due, _, control, handle, code in waiting
+        for due, _, control, handle, code, _ in waiting
     ]
     context.events += [
         Event._make((*row[:3], *worded(context, *row[3:])))
@@ -103,7 +113,7 @@ def _push(context: Agenda, due: float, control: int, code: int) -> Any:
     action = context.actions[progress.actions]
     progress.actions, progress.last_handle = progress.actions + 1, progress.last_handle + 1
     action.due, action.batch, action.control = due, progress.batch, control
-    action.handle, action.code = progress.last_handle, code
+    action.handle, action.code, action.is_for_python = progress.last_handle, code, False
     return action.handle
 
 
@@ -146,3 +156,11 @@ def first_due(agenda: Agenda) -> int:
             is_sooner = a.control > b.control if a.control != b.control else a.handle > b.handle
         best = row if is_sooner else best
     return best
+
+
+@internal
+def is_pythons_turn(agenda: Agenda, until: float) -> bool:
+    for row in range(agenda.progress[0].actions):
+        if agenda.actions[row].is_for_python and agenda.actions[row].due <= until:
+            return True
+    return False

@@ -67,7 +67,7 @@ class Controls(NamedTuple):
 def needs_python(
     controls: Controls, bench: Bench, voltages: Phasors, signals: Phasors, clock: Clock
 ) -> bool:
-    """Whether a capacitor is to switch, or a protective device has picked up."""
+    """Whether a capacitor control has news, or a protective device has picked up."""
     row = len(controls.regulators)
     for index in range(len(controls.capacitors)):
         volts, amps = read_volts(bench, voltages, row)[1], read_amps(bench, voltages, row)
@@ -76,7 +76,7 @@ def needs_python(
         add, drop = capcontrol_law.wishes(
             controls.capacitors[index], volts, amps, kva, clock.hours, signal
         )
-        if add or drop:
+        if capcontrol_law.has_news(controls.capacitors[index], add, drop):
             return True
         row += 1
     for pickup in controls.pickups:
@@ -106,7 +106,7 @@ def _sample_regulators(
             power(bench, voltages, row, 0, 0).real * scale if r.can_reverse else 0.0,
         )
         if is_out or is_wrong or regcontrol_law.is_busy(r):
-            agenda.progress[0].has_sampled = True
+            agenda.progress[0].has_regulated = True
             regcontrol_law.sample(r, clock, agenda, volts, boost, is_out, is_wrong)
 
 
@@ -187,18 +187,13 @@ def _row_of(table: Any, place: int) -> int:
 
 
 @internal
-def act(controls: Controls, matrix: Matrix, clock: Clock, agenda: Agenda) -> bool:
+def act(controls: Controls, matrix: Matrix, clock: Clock, agenda: Agenda, until: float) -> bool:
     """As `Simulation.do_control_actions`. False when no action was due."""
-    progress, has_acted, until = agenda.progress[0], False, clock.seconds
+    progress, has_acted = agenda.progress[0], False
     while progress.actions:
         head = first_due(agenda)
-        due, place, code = (
-            agenda.actions[head].due,
-            agenda.actions[head].control,
-            agenda.actions[head].code,
-        )
-        until = due if clock.is_static and not has_acted else until
-        if due > until:
+        place, code = agenda.actions[head].control, agenda.actions[head].code
+        if agenda.actions[head].due > until:
             break
         remove(agenda, head)
         progress.batch, has_acted = progress.batch + 1, True
@@ -206,7 +201,7 @@ def act(controls: Controls, matrix: Matrix, clock: Clock, agenda: Agenda) -> boo
         if row >= 0:
             regulator, tap = controls.regulators[row], controls.regulators[row].tap
             regcontrol_law.act(regulator, clock, agenda, code)
-            progress.has_sampled = True
+            progress.has_regulated = True
             if regulator.tap != tap:
                 _move_tap(controls.windings[row], controls.coils, regulator.tap, matrix)
                 progress.has_moved_taps = progress.is_restamp_due = True

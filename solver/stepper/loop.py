@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
 from dssflow.model.core.options import clock_at
+from dssflow.solver.controls.context import BEGUN, SAMPLED, SOLVED
 from dssflow.solver.flow.compiled.compiler import compiled, internal
 from dssflow.solver.flow.compiled.factors import NEW_ISLANDS, Factors, refactorise
 from dssflow.solver.flow.compiled.iteration import Results, Rule, iterate
@@ -18,7 +19,7 @@ from dssflow.solver.flow.compiled.ordering import Pattern
 
 from . import controls as control
 from . import devices
-from .agenda import Agenda
+from .agenda import Agenda, first_due, is_pythons_turn
 from .controls import Controls
 from .devices import Layout
 from .history import POWER, History
@@ -66,7 +67,7 @@ class Outset(NamedTuple):
 @internal
 def _begin(progress: Any, outset: Outset) -> None:
     progress.step = progress.report = progress.events = progress.batch = 0
-    progress.has_restamped = progress.has_sampled = progress.has_moved_taps = False
+    progress.has_restamped = progress.has_regulated = progress.has_moved_taps = False
     progress.is_restamp_due, progress.last_handle = outset.is_restamp_due, outset.last_handle
     progress.actions, progress.iteration = outset.actions, outset.iteration
     progress.iterations, progress.most_iterations = outset.iterations, outset.most_iterations
@@ -116,7 +117,7 @@ def run_steps(
             progress.is_pv_stale = progress.is_storage_stale = True
         devices.look_up(layout, ratings, pv, signal, powers[0])
         while True:
-            progress.iteration, progress.has_flow = progress.iteration + 1, False
+            progress.iteration, progress.stage = progress.iteration + 1, BEGUN
             clock = clock_at(
                 progress.hour,
                 progress.sec,
@@ -146,7 +147,7 @@ def run_steps(
             iterate(pattern, factors, laws, rule, base_volts, start, powers, powers, work, results)
             if not converged[0]:
                 return
-            start, progress.has_flow = results.voltages, True
+            start, progress.stage = results.voltages, SOLVED
             progress.iterations += taken[0]
             progress.most_iterations = max(progress.most_iterations, taken[0])
             amps = history.legs[step, 1]
@@ -162,7 +163,12 @@ def run_steps(
             if control.needs_python(controls, bench, voltages, signal, clock):
                 return
             control.sample(controls, bench, voltages, signal, clock, agenda)
-            if not control.act(controls, matrix, clock, agenda):
+            progress.stage, until = SAMPLED, clock.seconds
+            if clock.is_static and progress.actions:
+                until = agenda.actions[first_due(agenda)].due
+            if is_pythons_turn(agenda, until):
+                return
+            if not control.act(controls, matrix, clock, agenda, until):
                 break
 
         history.counts[step, 0], history.counts[step, 1] = (

@@ -93,8 +93,7 @@ class Packing:
             each.refresh()
         tables = kernel.network.tap_tables
         return not (
-            (self._switches and self._switches.is_waiting)
-            or (self.fleets[1] and self.fleets[1].is_seeking)
+            (self.fleets[1] and self.fleets[1].is_seeking)
             or not all(each.goes_by_current for each in self._protectors)
             or not all(tables[unit].is_scaled for unit in (self.taps.units if self.taps else ()))
         )

@@ -16,7 +16,7 @@ from dssflow.model.inverters.units import Units
 from dssflow.model.power.generator import Generator
 from dssflow.model.power.load import Load
 from dssflow.model.shapes.curve_table import Segments
-from dssflow.solver.controls.context import ControlContext
+from dssflow.solver.controls.context import BEGUN, ControlContext
 from dssflow.solver.controls.controller import Controller
 from dssflow.solver.controls.inverters.laws import Inverters
 from dssflow.solver.flow.acceleration import PATIENCE
@@ -84,12 +84,7 @@ class Stepper:
             self._key = None
             self._is_ready = _has_laws(network) and self._prepare(network, controllers)
             self._key = key
-        if not (self._is_ready and self._settings.is_controlled):
-            return self._is_ready
-        if waiting := context.queue.actions:
-            has_room = 2 * len(waiting) < len(self._agenda.actions)
-            return has_room and all(each.element in self._packing.acting for each in waiting)
-        return True
+        return self._is_ready and 2 * len(context.queue.actions) < len(self._agenda.actions)
 
     def _prepare(self, network: Network, controllers: Sequence[Controller[Any]]) -> bool:
         options, kernel = self._context.options, self._kernel
@@ -184,7 +179,7 @@ class Stepper:
         for each in self._columns:
             each.records()
         if waiting := len(queue.actions) * settings.is_controlled:
-            take_actions(agenda, context)
+            take_actions(agenda, context, self._packing.acting)
         outset = Outset(ends_steps, network.is_restamp_due, queue.last_handle, waiting, *state)
         history = self._histories.empty(len(times), with_units=ends_steps)
         rule = self._rules[ends_steps]
@@ -209,22 +204,23 @@ class Stepper:
         self.forget()
         flow = self._histories.frame(history, hours, slice(done, done + 1))
         # The rounds of this step that had a load flow here.
-        flows = progress.iteration - (not progress.has_flow) - (0 if done else outset.iteration)
+        flows = progress.iteration - (progress.stage == BEGUN) - (0 if done else outset.iteration)
         return Run(frame, counts, progress, flow.demands, flow if flows else None)
 
     def _hand_back_network(self, progress: Any) -> None:
         network, taps = self._kernel.network, self._packing.taps
         if progress.has_restamped:
             self._kernel.hand_back_stamps()
-        if progress.has_sampled:
+        if progress.has_regulated:
             taps.has_changed = True
         if progress.has_moved_taps:
             taps.move_taps()
             network.update(network.model.take_edits().edited)
         network.is_restamp_due = progress.is_restamp_due
-        for bank in self._pv, self._storage:
-            if bank:
-                bank.stale = False
+        if self._pv:
+            self._pv.stale = progress.is_pv_stale
+        if self._storage:
+            self._storage.stale = progress.is_storage_stale
 
 
 def _has_laws(network: Network) -> bool:
