@@ -47,12 +47,12 @@ def assign(
     """A value without a name goes to the property after the last one assigned."""
     cls: Any = type(owner)
     by_position, by_name = slots_of(cls)
-    attributes, position = vars(owner), -1
+    attributes, position, assigned = vars(owner), -1, []
     for item in items:
         name, _, text = item
         if not text:
             _warn_of_empty_value(item, items, state)
-            return
+            break
         slot = by_name.get(name)
         try:
             if slot is None and name:
@@ -67,6 +67,7 @@ def assign(
                 setter(owner, read(text, state))
             else:
                 attributes[attribute] = read(text, state)
+            assigned.append(attribute)
             if after:
                 after(attribute)
         except DSSError as error:
@@ -76,6 +77,7 @@ def assign(
                 )
             state.blame(item, value=slot is not None)
             raise
+    owner.note_assigned(tuple(assigned))
 
 
 def edit(element: Element, items: Sequence[Item], state: ScriptState) -> None:

@@ -84,15 +84,13 @@ def array_from_file(text: str, state: ScriptState) -> Reals:
     if form and form != "file":
         for spelled, kind in (("sngfile", Kind.SINGLE_FILE), ("dblfile", Kind.DOUBLE_FILE)):
             if spelled.startswith(form):
-                return read_only(_packed(name, kind, state).view(FileColumn))
+                return column_from_file(name, kind, state)
     if form != "file":
         raise ScriptError(f"'{text}' is neither numbers nor file=, sngfile= or dblfile=")
-    column, header = 0, False
+    column, header = None, False
     for key, _, value in rest:
         if key and "column".startswith(key.lower()):
             column = round(read_number(value))
-            if not 1 <= column <= _MOST_COLUMNS:
-                raise ScriptError(f"there is no column {value}")
         elif key and "header".startswith(key.lower()):
             header = value[:1].lower() in ("y", "t")
         else:
@@ -100,7 +98,18 @@ def array_from_file(text: str, state: ScriptState) -> Reals:
                 f"after file= come column= and header=, not '{key or value}'",
                 hint="put a file name with spaces in quotes",
             )
-    return _from_table(name, Request((max(column - 1, 0),), header, column > 0), state)[:, 0]
+    return column_from_file(name, Kind.TEXT_FILE, state, column, header)
+
+
+def column_from_file(
+    name: str, kind: Kind, state: ScriptState, column: int | None = None, header: bool = False
+) -> Reals:
+    """A text file's columns count from 1."""
+    if kind is not Kind.TEXT_FILE:
+        return read_only(_packed(name, kind, state).view(FileColumn))
+    if column is not None and not 1 <= column <= _MOST_COLUMNS:
+        raise ScriptError(f"there is no column {column}")
+    return _from_table(name, Request(((column or 1) - 1,), header, bool(column)), state)[:, 0]
 
 
 def names_from_file(text: str, state: ScriptState) -> list[str]:
@@ -108,6 +117,10 @@ def names_from_file(text: str, state: ScriptState) -> list[str]:
     form, _, name = (parse_items(text) or [("", "", "")])[0]
     if form.lower() != "file":
         raise ScriptError(f"'{text}' is neither a list of names nor file=")
+    return first_words(name, state)
+
+
+def first_words(name: str, state: ScriptState) -> list[str]:
     source, table = state.open_table(name)
     firsts = (words[0].strip("';") for words in map(table.rows.words, table.rows.lines) if words)
     names = [state.distinct(first, source) for first in firsts if first]

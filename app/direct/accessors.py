@@ -66,10 +66,13 @@ def put_property(
     if declared.kind is Kind.NUMBER:
         number = checked(given_number(value), declared)
         context.set_number(element, put or declared.set, number, restamp=restamp)
+        if declared.attribute not in element.assigned[-1:]:
+            element.note_assigned((declared.attribute,))
         return
     with context.editing(element, restamp=restamp) as interpreter:
         if put:
             put(element, value)
+            element.note_assigned((declared.attribute,))
         else:
             text = _script_text(declared, element, value, codes)
             assign(element, [(declared.name, "=", text or " ")], interpreter)

@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from dssflow.dssparse.exchange.json_reading import load_json
+from dssflow.dssparse.exchange.json_writing import circuit_json
 from dssflow.dssparse.inputs.files import safe_name
 from dssflow.dssparse.saving.script import MASTER_FILE, circuit_script
 from dssflow.model.core.arrays import Indices, Phasors, Reals
 from dssflow.model.core.element import CircuitElement, Delivery
-from dssflow.model.core.errors import DSSError, UnknownNameError
+from dssflow.model.core.errors import DSSError, ScriptError, UnknownNameError
 from dssflow.model.core.names import capitals, fold
 from dssflow.model.core.registry import element_classes
 from dssflow.solver.analysis.roles import is_pc, is_pd, is_source
 
 from .accessors import command, put_property
-from .arrays import paired, pairs, reals
+from .arrays import given_number, paired, pairs, reals
 from .basic import activate_class
 from .context import Context
 from .enums import DSSSaveFlags
@@ -90,6 +93,21 @@ class Circuit(Interface):
 
     def NumCktElements(self) -> int:
         return len(self._elements)
+
+    def ToJSON(self, options: int = 0) -> str:
+        return circuit_json(
+            self._context.interpreter, self.AllBusNames(), int(given_number(options))
+        )
+
+    def FromJSON(self, data: str | bytes | dict[str, Any], options: int = 0) -> None:
+        """No flag is needed: a choice may be given by its word or by its number."""
+        try:
+            text = json.dumps(data) if isinstance(data, dict) else text_of(data)
+        except (TypeError, ValueError) as error:
+            raise ScriptError(f"this cannot be written as JSON: {error}") from None
+        self._context.follow_process()
+        with self._context._acting() as interpreter:
+            load_json(interpreter, text)
 
     def AllBusNames(self) -> list[str]:
         return list(self._context.numbering.buses)

@@ -27,6 +27,7 @@ from .arrays import given_number, magnitudes, paired, pairs
 from .context import Context
 from .generation import STORAGE_STATES
 from .interface import GET, Interface, reported, reporting, text_of
+from .objects import styled_names
 from .roles import Layout, value_of
 from .terminals import Terminals
 from .topology import feeder_tree
@@ -97,7 +98,7 @@ class CktElement(Interface):
         return self._element.place + 1
 
     def AllPropertyNames(self) -> list[str]:
-        return [declared.name for declared in self._element.properties]
+        return styled_names(self._context, self._element)
 
     def NumProperties(self) -> int:
         return len(self._element.properties)

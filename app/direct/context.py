@@ -12,7 +12,6 @@ import numpy as np
 
 from dssflow.dssparse.command_table import handlers
 from dssflow.dssparse.interpreter import Interpreter
-from dssflow.dssparse.syntax import parse_items
 from dssflow.model.core.arrays import Reals
 from dssflow.model.core.element import CircuitElement, Element
 from dssflow.model.core.errors import DSSError
@@ -28,7 +27,6 @@ from dssflow.solver.ybus.numbering import Numbering
 from .cursors import Cursor, Followed
 from .readings import Readings
 from .survey import Survey
-from .wording import worded
 
 T = TypeVar("T")
 
@@ -167,22 +165,11 @@ class Context(Session):
             with self._acting() as interpreter:
                 interpreter.result = ""
                 interpreter.run_text(text)
-                if "?" in self.last_command:
-                    self._reword_query()
         finally:
             if is_shared and workspace.directory is not before and workspace.directory != before:
                 with suppress(OSError):
                     os.chdir(workspace.directory)
                     self._folder = os.getcwd()
-
-    def _reword_query(self) -> None:
-        line, interpreter = self.last_command.lstrip(), self.interpreter
-        if line.startswith("?") and interpreter.active:
-            with suppress(DSSError, IndexError):
-                declared = interpreter.active.declaration(
-                    parse_items(line)[1][2].rpartition(".")[2]
-                )
-                interpreter.result = worded(interpreter.active, declared)
 
     def command(self, name: str, *values: str, **named: str) -> None:
         """Run one command on values that need no quoting."""

@@ -2,6 +2,11 @@
 
 from enum import IntEnum, IntFlag
 
+from dssflow.dssparse.exchange import json_layout, name_styles
+
+DSSJSONFlags = json_layout.JSONFlags
+DSSPropertyNameStyle = name_styles.NameStyle
+
 
 class SolveModes(IntEnum):
     SnapShot, Daily, Yearly, Monte1, LD1, PeakDay, DutyCycle, Direct, MonteFault = range(9)

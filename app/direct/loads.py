@@ -5,6 +5,7 @@ from __future__ import annotations
 from operator import attrgetter
 from typing import Any
 
+from dssflow.dssparse.exchange.texts import property_text
 from dssflow.model.core.errors import DSSError
 from dssflow.model.core.limits import MAX_MAGNITUDE
 from dssflow.model.power.load import Load
@@ -14,7 +15,6 @@ from .accessors import IS_DELTA, Call, numbered, prop
 from .arrays import given_numbers
 from .interface import GET, Collection, reported, reporting
 from .whole_setters import whole
-from .wording import worded
 from .zones import sensor_of
 
 
@@ -94,7 +94,7 @@ class Loads(Collection):
     Duty = prop("Duty")
     Yearly = prop("Yearly")
     Growth = prop("Growth")
-    Spectrum = prop("Spectrum", get=lambda load: worded(load, load.declaration("Spectrum")))
+    Spectrum = prop("Spectrum", get=lambda load: property_text(load, load.declaration("Spectrum")))
     Vminpu = prop("VMinpu")
     Vmaxpu = prop("VMaxpu")
     VminNorm = prop("VMinNorm")

@@ -5,14 +5,17 @@ from __future__ import annotations
 from typing import Any
 
 from dssflow.dssparse.assignment import edit
+from dssflow.dssparse.exchange.json_writing import class_json, element_json
+from dssflow.dssparse.exchange.name_styles import NameStyle, property_names
+from dssflow.dssparse.exchange.texts import property_text
 from dssflow.model.core import element as model
 from dssflow.model.core.control import Watcher
 from dssflow.model.core.errors import DSSError, UnknownNameError
 from dssflow.model.core.properties import Property
 
+from .arrays import given_number
 from .context import Context
 from .interface import GET, Interface, Listing, text_of
-from .wording import worded
 
 _METERS = ("Monitor", "EnergyMeter", "Sensor")
 
@@ -34,6 +37,11 @@ def _active_object(context: Context) -> model.Element:
     if context.interpreter.active is None:
         raise DSSError("no object is active", hint="call Circuit.SetActiveElement")
     return context.interpreter.active
+
+
+def styled_names(context: Context, element: model.Element) -> list[str]:
+    """The names of its properties, as `Settings.SetPropertyNameStyle` asked for them."""
+    return property_names(type(element), context.switches.get("NameStyle", NameStyle.Modern))
 
 
 class ActiveClass(Listing):
@@ -77,6 +85,12 @@ class ActiveClass(Listing):
             raise DSSError("no class is active", hint="call Circuit.SetActiveClass")
         return interpreter.activate(interpreter.model.find(interpreter.active_class, text_of(name)))
 
+    def ToJSON(self, options: int = 0) -> str:
+        interpreter = self._context.interpreter
+        interpreter.require_circuit()
+        cls = interpreter.active_class
+        return class_json(cls, interpreter, int(given_number(options))) if cls else ""
+
     @property
     def _members(self) -> dict[str, model.Element]:
         cls = self._context.interpreter.active_class
@@ -88,15 +102,20 @@ class Element(Interface):
         return _active_object(self._context).full_name
 
     def AllPropertyNames(self) -> list[str]:
-        return [declared.name for declared in _active_object(self._context).properties]
+        return styled_names(self._context, _active_object(self._context))
 
     def NumProperties(self) -> int:
         return len(_active_object(self._context).properties)
 
+    def ToJSON(self, options: int = 0) -> str:
+        frame = self._context.simulation.frame
+        return element_json(_active_object(self._context), frame, int(given_number(options)))
+
 
 class Properties(Interface):
     def Name(self) -> str:
-        return self._declared.name
+        element = _active_object(self._context)
+        return styled_names(self._context, element)[element.properties.index(self._declared)]
 
     def Description(self) -> str:
         return self._declared.help
@@ -110,7 +129,7 @@ class Properties(Interface):
             self._context.switches["Property"] = position
         declared = self._declared
         if value is GET:
-            return worded(element, declared)
+            return property_text(element, declared, self._context.simulation.frame)
         text = text_of(value).strip()
         if text[:1] + text[-1:] in ("[]", "()", "{}", '""', "''"):
             text = text[1:-1]

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from dssflow.dssparse.exchange.name_styles import NameStyle
 from dssflow.dssparse.reports.monitors import event_lines
 from dssflow.dssparse.values import read_integer, split_list
 from dssflow.model.core.options import Options
@@ -241,6 +242,10 @@ class Settings(Interface):
     IterateDisabled = switch("IterateDisabled", 0)
     # OpenDSS skips a check for speed when this is off; results are the same either way.
     LoadsTerminalCheck = switch("LoadsTerminalCheck", True)
+
+    def SetPropertyNameStyle(self, value: int) -> None:
+        word = word_for(NameStyle.__members__, value)
+        self._context.switches["NameStyle"] = NameStyle[word]
 
     def AllocationFactors(self, Value: float) -> None:
         self._context.command("Set", AllocationFactors=repr(given_number(Value)))

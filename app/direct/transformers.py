@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import copy
 from typing import Any
 
 import numpy as np
 
+from dssflow.dssparse.exchange.reported import winding_currents_text
 from dssflow.model.core.arrays import Phasors
 from dssflow.model.core.errors import DSSError
 from dssflow.model.transformers.regcontrol import RegControl
 from dssflow.model.transformers.transformer import Transformer
+from dssflow.solver.analysis.windings import coil_currents, coil_end_voltages
 
 from . import enums
 from .accessors import IS_DELTA, action, numbered, prop
@@ -62,11 +63,12 @@ class Transformers(Collection):
 
     def WdgCurrents(self) -> list[float]:
         """Into both ends of each coil, by phase and then by winding."""
-        return pairs(self._end_amps(self._active))
+        return pairs(
+            coil_currents(self._active, coil_end_voltages(self._active, self._context.frame))
+        )
 
     def strWdgCurrents(self) -> str:
-        amps = self._end_amps(self._active).ravel()[::2]
-        return "".join(f"{abs(each):.7g}, ({np.degrees(np.angle(each)):.5g}), " for each in amps)
+        return winding_currents_text(self._active, self._context.frame)
 
     def LossesByType(self) -> list[float]:
         """Total, load and no-load losses, in volt-amperes."""
@@ -77,23 +79,8 @@ class Transformers(Collection):
         losses = [self._losses(unit) for unit in units if unit.enabled or is_listed]
         return pairs(losses + [[0j] * 3] * (len(units) - len(losses))) or [0.0]
 
-    def _end_volts(self, unit: Transformer) -> Phasors:
-        """[phase, winding, end of the coil], to ground."""
-        volts = Terminals(self._context, unit).voltages()
-        ends = [terminal[np.array(unit.coil_ends(n))] for n, terminal in enumerate(volts, 1)]
-        return np.stack(ends, axis=1)
-
     def _coil_volts(self, unit: Transformer) -> Phasors:
-        return np.asarray(self._end_volts(unit) @ _ENDS)
-
-    def _end_amps(self, unit: Transformer) -> Phasors:
-        """Each phase alone is a one-phase unit, whose terminals show what circulates in a delta."""
-        core = copy.copy(unit)
-        core.kvs = tuple(unit.winding_volts(n + 1) / 1000.0 for n in range(unit.windings))
-        core.kvas = tuple(kva / unit.phases for kva in unit.kvas)
-        core.phases, core.conns = 1, ("delta",) * unit.windings
-        y = Transformer.primitives([core], unit.model.options).total[0]
-        return np.asarray(self._end_volts(unit).reshape(unit.phases, -1) @ y.T)
+        return np.asarray(coil_end_voltages(unit, self._context.frame) @ _ENDS)
 
     def _losses(self, unit: Transformer) -> list[complex]:
         total = complex(Terminals(self._context, unit).powers().sum())

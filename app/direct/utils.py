@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import importlib.util
+import json
 import warnings
 from collections.abc import Callable
 from collections.abc import Iterator as _Iterator
 from typing import Any
 
+from dssflow.dssparse.exchange.json_layout import JSONFlags
 from dssflow.model.core.errors import DSSWarning
+
+_PER_CONDUCTOR = ("x", "h", "units")
 
 
 def _engine(dss: Any) -> Any:
@@ -61,22 +65,26 @@ def class_to_dataframe(
     clean_data: Callable[[Any, str], Any] | None = None,
 ) -> Any:
     """Every property, as text, of every object of a class."""
-    engine, transform = _engine(dss), transform_string or _split_lists
+    engine, transform = _engine(dss), transform_string or _evaluated
     engine.Circuit.SetActiveClass(class_name)
-    rows = {
-        f"{class_name}.{each.Name()}": {
-            name: transform(engine.Properties.Value(name))
-            for name in engine.Element.AllPropertyNames()
-        }
-        for each in engine.ActiveClass
-    }
+    rows = {}
+    for each in engine.ActiveClass:
+        names = engine.Element.AllPropertyNames()
+        row = {name: transform(engine.Properties.Value(str(n))) for n, name in enumerate(names, 1)}
+        if class_name.lower() == "linegeometry" and not clean_data:
+            whole = json.loads(engine.Element.ToJSON(JSONFlags.Full | JSONFlags.LowercaseKeys))
+            row |= {name: whole[name.lower()] for name in names if name.lower() in _PER_CONDUCTOR}
+        rows[f"{class_name}.{each.Name()}"] = row
     return _table(clean_data(rows, class_name) if clean_data else rows)
 
 
-def _split_lists(text: str) -> Any:
-    if text.startswith("["):
-        return [entry.strip() for entry in text.strip("[]").split(",") if entry.strip()]
-    return text
+def _evaluated(text: str) -> Any:
+    """Brackets make a list and parentheses a tuple, of what the commas part."""
+    for (opener, closer), sequence in (("[]", list), ("()", tuple)):
+        if text.startswith(opener) and text.endswith(closer):
+            entries = (entry.strip() for entry in text.strip(opener + closer).split(","))
+            return sequence(_evaluated(entry) for entry in entries if entry)
+    return {"true": True, "false": False}.get(text.lower(), text)
 
 
 def monitor_to_dataframe(dss: Any = None) -> Any:

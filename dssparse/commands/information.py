@@ -14,7 +14,7 @@ from dssflow.dssparse.command_table import (
     handlers,
     not_offered,
 )
-from dssflow.dssparse.formatting import format_value
+from dssflow.dssparse.exchange.texts import property_text
 from dssflow.dssparse.syntax import Item
 from dssflow.model.core.errors import ScriptError
 from dssflow.model.core.names import abbreviations
@@ -46,7 +46,7 @@ def query(interpreter: Interpreter, items: list[Item]) -> None:
             raise ScriptError(f"'{path}' needs its object, as in Line.a.{path}")
         declared = element.declaration(name)
     interpreter.activate(element)
-    interpreter.answer(format_value(declared.get(element), declared))
+    interpreter.answer(property_text(element, declared, interpreter.simulation.frame))
 
 
 @command("Help", needs_circuit=False)

@@ -13,6 +13,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple, cast
 
 from .arrays import Reals
@@ -96,6 +97,8 @@ class Declared:
     _declarations: ClassVar[dict[str, Property]] = {}
     _positions: ClassVar[dict[str, int]] = {}
 
+    assigned: tuple[str, ...] = ()  # attributes, from the earliest assigned to the latest
+
     def __init_subclass__(cls) -> None:
         own = {key: value for key, value in vars(cls).items() if isinstance(value, Property)}
         for attribute, declared in own.items():
@@ -116,6 +119,9 @@ class Declared:
         )
         cls._positions = {}
 
+    def note_assigned(self, attributes: tuple[str, ...]) -> None:
+        self.assigned = _latest_last(self.assigned, attributes)
+
     @classmethod
     def position(cls, name: str) -> int:
         """Where the property with this name or abbreviation stands."""
@@ -131,6 +137,14 @@ class Declared:
     @classmethod
     def declaration(cls, name: str) -> Property:
         return cls.properties[cls.position(name)]
+
+
+@lru_cache(maxsize=4096)
+def _latest_last(earlier: tuple[str, ...], later: tuple[str, ...]) -> tuple[str, ...]:
+    """Kept, so that objects which were written alike share one tuple."""
+    if "like" in later:  # it brought the other object's list, in place of all before it
+        later = later[len(later) - later[::-1].index("like") :]
+    return tuple(dict.fromkeys(reversed(earlier + later)))[::-1]
 
 
 def _spellings(choices: str) -> dict[str, str]:

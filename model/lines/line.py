@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Self
@@ -172,6 +173,18 @@ class Line(LineImpedance, Delivery):
     def phase_matrices(self) -> PhaseMatrices:
         self._construct(self.model.options.frequency)
         return super().phase_matrices()
+
+    def as_built(self, *, is_solved: bool) -> Self:
+        """A line to read the impedance from, so that reading does not fix this one's early."""
+        if not self._sequence_pending and self.constructed_at != 0.0:
+            return self
+        line = copy.copy(self)
+        if self.constructed_at == 0.0:
+            line.geometry = self.geometry and self.geometry.detached()
+            construct([line], self.model.options.frequency, line)
+        elif is_solved and not self.enabled:
+            line._settle()
+        return line
 
     def finish(self) -> None:
         super().finish()

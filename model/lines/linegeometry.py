@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
@@ -189,6 +190,12 @@ class LineGeometry(Seasonal, Element):
         return tuple(position.wire for position in self.positions)
 
     get_cncable, get_tscable, get_cncables, get_tscables = get_wire, get_wire, get_wires, get_wires
+
+    def detached(self) -> Self:
+        """A copy that can be worked out without marking this one and its wires as solved."""
+        twin = copy.copy(self)
+        twin.positions = tuple(each._replace(wire=copy.copy(each.wire)) for each in self.positions)
+        return twin
 
     def constants(self, frequency: float, rho: float, earthmodel: str) -> PhaseMatrices:
         """Series ohms and shunt siemens per metre, of the conductors that are kept."""

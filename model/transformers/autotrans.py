@@ -91,22 +91,30 @@ class AutoTrans(TappedTransformer):
             return [(phase, (phase + 1) % max(phases, 3)) for phase in range(phases)]
         return [(phase, phase + (2 if winding == 1 else 1) * phases) for phase in range(phases)]
 
+    def coil_admittance(self, options: Options) -> Phasors:
+        incidence = np.kron(np.eye(self.windings), [1.0, -1.0]).astype(float)
+        return self._joined(incidence[None, None], options).total
+
     def primitive(self, options: Options) -> Primitive:
-        width, windings = self.conductors(), range(self.windings)
+        width = self.conductors()
         if self.windings * width > MAX_CONDUCTORS:
             raise self.invalid(f"it has more than {MAX_CONDUCTORS} conductors")
+        incidence = np.zeros((1, self.phases, self.windings, self.windings * width))
+        for winding in range(self.windings):
+            for phase, ends in enumerate(self.coil_ends(winding + 1)):
+                incidence[0, phase, winding, winding * width + np.array(ends)] = 1.0, -1.0
+        return self._joined(incidence, options)
+
+    def _joined(self, incidence: Reals, options: Options) -> Primitive:
+        """Its coils, placed between conductors by an array of [1, phase, winding, conductor]."""
         ratio = options.frequency / self.basefreq
-        volts = np.array([self.winding_volts(winding + 1) for winding in windings])
+        volts = np.array([self.winding_volts(winding + 1) for winding in range(self.windings)])
         volt_amperes = 1000.0 * self.kvas[0] / self.phases
         per_turn = 1.0 / (volts * self.taps)
         siemens = volt_amperes * np.outer(per_turn, per_turn)
         core = np.zeros_like(siemens, complex)
         core[1, 1] = complex(self.pct_noloadloss, -self.pct_imag / ratio) / 100.0
 
-        incidence = np.zeros((1, self.phases, self.windings, self.windings * width))
-        for winding in windings:
-            for phase, ends in enumerate(self.coil_ends(winding + 1)):
-                incidence[0, phase, winding, winding * width + np.array(ends)] = 1.0, -1.0
         series = connect((self._leakage(volts, ratio) * siemens)[None], incidence)[0]
         antifloat = -0.5e-6j * self.ppm_antifloat * volt_amperes / volts**2
         series += np.diag(antifloat @ np.abs(incidence[0]).sum(axis=0))

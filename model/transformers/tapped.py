@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
+from dssflow.model.core.arrays import Phasors
 from dssflow.model.core.element import Delivery
 from dssflow.model.core.names import fold
 from dssflow.model.core.properties import bus, choice, flag, names, text
 
 from .windings import Windings
+
+if TYPE_CHECKING:
+    from dssflow.model.core.options import Options
 
 
 class TappedTransformer(Windings, Delivery):
@@ -21,7 +26,7 @@ class TappedTransformer(Windings, Delivery):
     bank = text("Bank", "", "Name of the bank it belongs to")
     xrconst = flag("XRConst", False, "Keep X/R when the frequency differs from BaseFreq")
     leadlag = choice("LeadLag", "lag", "lag|ansi lead|euro", "Low side of a delta-wye unit")
-    wdgcurrents = text("WdgCurrents", "", "Read-only in OpenDSS; not computed")
+    wdgcurrents = text("WdgCurrents", "", "Current and angle in each coil, which `?` works out")
     core = choice("Core", "shell", "shell 1-phase 3-leg 4-leg 5-leg core-1-phase", "Not used")
 
     faultrate, pctperm, repair = 0.007, 0.0, 0.0
@@ -48,6 +53,10 @@ class TappedTransformer(Windings, Delivery):
 
     def coil_ends(self, winding: int) -> list[tuple[int, int]]:
         """For each phase, the two conductors of a winding's terminal that its coil joins."""
+        raise NotImplementedError
+
+    def coil_admittance(self, options: Options) -> Phasors:
+        """Between the ends of one phase's coils, winding by winding."""
         raise NotImplementedError
 
     def tap_step(self, winding: int) -> float:

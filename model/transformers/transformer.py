@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Self
@@ -80,6 +81,14 @@ class Transformer(TappedTransformer):
     def coil_ends(self, winding: int) -> list[tuple[int, int]]:
         ends = _coil_ends(self.phases, self.conns[winding - 1] == "delta", self.delta_direction())
         return list(enumerate(ends))
+
+    def coil_admittance(self, options: Options) -> Phasors:
+        """Each phase alone is a one-phase unit."""
+        core = copy.copy(self)
+        core.kvs = tuple(self.winding_volts(n + 1) / 1000.0 for n in range(self.windings))
+        core.kvas = tuple(kva / self.phases for kva in self.kvas)
+        core.phases, core.conns = 1, ("delta",) * self.windings
+        return np.asarray(Transformer.primitives([core], options).total[0])
 
     @property
     def is_step_regulator(self) -> bool:

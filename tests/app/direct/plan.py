@@ -1,4 +1,4 @@
-"""Which calls are plain getters. The others act, or move, and have tests of their own."""
+"""Which calls are plain getters. The others act, move or give JSON, and have tests of their own."""
 
 from functools import cache
 
@@ -11,7 +11,7 @@ ACTIONS = set(
     FirstPDElement NextPDElement UpdateStorage EndOfTimeStepUpdate ZscRefresh ClearAll Solve
     SolveDirect SolveNoControl SolvePFlow SolvePlusControl SolveSnap InitSnap CheckControls Cleanup
     DoControlActions SampleControlDevices SampleDoControlActions FinishTimeStep CheckFaultStatus
-    FirstLoad NextLoad ForwardBranch BackwardBranch""".split()
+    FirstLoad NextLoad ForwardBranch BackwardBranch ToJSON""".split()
 )
 # In OpenDSS these move the place in their collection.
 WHOLE = {"AllNames", "AllLossesByType", "Totals"}

@@ -75,7 +75,7 @@ def test_the_engine_describes_itself_as_opendss_does():
 
 def test_a_call_that_is_not_offered_is_named(dss):
     for call, name in [
-        (lambda: dss.Circuit.ToJSON(), r"dss\.Circuit\.ToJSON"),
+        (lambda: dss.Circuit.Capacity(0, 1), r"dss\.Circuit\.Capacity"),
         (lambda: dss.Parallel.NumCPUs(), r"dss\.Parallel"),
         (lambda: dss.Loads.kw(), r"dss\.Loads\.kw(.|\n)*'kW'"),
         (lambda: dss.Basic.AdvancedTypes(True), "AdvancedTypes"),

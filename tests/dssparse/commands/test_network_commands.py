@@ -112,7 +112,7 @@ def test_steps_taken_by_the_script_make_one_round_of_controls():
     steps = "_initsnap\n_solvenocontrol\n_samplecontrols\n_docontrolactions\n_solvepflow"
     circuit, engine = both(FEEDER, "new fuse.f line.c 1 ratedcurrent=2\nset tolerance=1e-9", steps)
     assert voltage_error(last_solution(circuit), engine) < 1e-7
-    assert answer(circuit, "? fuse.f.state") == "[open]"
+    assert answer(circuit, "? fuse.f.state") == "[open, ]"
 
 
 def test_next_moves_the_clock():
