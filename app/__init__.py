@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     )
     from dssflow.series import Readings, TimeSeries
     from dssflow.solution import Solution
+    from dssflow.standins.importing import stand_in
     from dssflow.studies import map_feeders
     from dssflow.table import Table
 
@@ -50,6 +51,7 @@ __all__ = [
     "load",
     "loads",
     "map_feeders",
+    "stand_in",
 ]
 
 # Each is imported when it is first asked for, so that the command line is ready for Ctrl-C before
@@ -64,6 +66,7 @@ _NAMES_BY_MODULE = {
     "SingularError UnknownNameError UnsupportedError",
     "series": "Readings TimeSeries",
     "solution": "Solution",
+    "standins.importing": "stand_in",
     "studies": "map_feeders",
     "table": "Table",
 }

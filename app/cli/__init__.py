@@ -17,6 +17,12 @@ def main(arguments: "Sequence[str] | None" = None) -> int:
     try:
         import signal
 
+        given = sys.argv[1:] if arguments is None else arguments
+        if "python" in given[:1]:
+            from . import python
+
+            if python.is_program(given):
+                return python.run(given, may_replace=arguments is None)
         is_program = arguments is None and (
             signal.getsignal(signal.SIGINT) is signal.default_int_handler
         )

@@ -56,12 +56,26 @@ def compare_with_engine(
             _solve_in_time(engine, options.hours)
         if options.mode != "direct":
             solution = circuit.solve(_CONVERGED, max_iterations=_ITERATIONS, controls=False)
-            engine.Text.Command(f"Set Tolerance={_CONVERGED} MaxIterations={_ITERATIONS}")
-            engine.Solution.SolveNoControl()
-    names = [fold(name) for name in engine.Circuit.AllNodeNames()]
-    volts = dict(zip(names, _phasors(engine.Circuit.AllBusVolts()).tolist(), strict=True))
+            _converge(engine)
+    volts = _volts(engine)
     comparison = compare(solution, _readings(engine, volts), tolerance, is_rounded=False)
     return comparison, "" if comparison.matches else _first_difference(simulation, engine, volts)
+
+
+def blame(simulation: Simulation, engine: Any) -> str:
+    """The first element that differs between two circuits that have both been solved."""
+    _converge(engine)
+    return _first_difference(simulation, engine, _volts(engine))
+
+
+def _converge(engine: Any) -> None:
+    engine.Text.Command(f"Set Tolerance={_CONVERGED} MaxIterations={_ITERATIONS}")
+    engine.Solution.SolveNoControl()
+
+
+def _volts(engine: Any) -> dict[str, complex]:
+    names = [fold(name) for name in engine.Circuit.AllNodeNames()]
+    return dict(zip(names, _phasors(engine.Circuit.AllBusVolts()).tolist(), strict=True))
 
 
 def _solve_in_time(engine: Any, hours: float) -> None:

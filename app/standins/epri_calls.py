@@ -1,0 +1,231 @@
+"""Calls of py-dss-interface that take other arguments than the table's, or are made of several."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from dssflow.model.core.errors import UnsupportedError
+
+from .faces import pairs_of
+from .table import Table
+
+Run = Callable[..., Any]
+Members = dict[str, Any]
+
+_STORAGE_NUMBERS = pairs_of(
+    """amp_limit:AmpLimit amp_limit_gain:AmpLimitGain charge_trigger:ChargeTrigger kp:Kp kv:kV
+    discharge_trigger:DischargeTrigger eff_charge:%EffCharge eff_discharge:%EffDischarge kva:kVA
+    kvar:kvar kvdc:kVDC kw:kW kwh_rated:kWhRated kw_rated:kWRated pf:PF pi_tol:PITol
+    safe_voltage:SafeVoltage time_charge_trig:TimeChargeTrig"""
+)
+_OPEN, _CLOSE = 1, 2
+
+
+def own_members(table: Table) -> dict[str, Members]:
+    run = table.run
+
+    def act(call: str, *values: Any) -> Callable[[object], int]:
+        return lambda _: run(call, *values) or 0
+
+    def or_none(call: str) -> property:
+        return property(lambda _: run(call) or ["NONE"])
+
+    return {
+        "Basic": {
+            "start": lambda _: 1,
+            "show_panel": lambda _: 0,
+        },
+        "Bus": {
+            "unique_node_number": property(
+                act("Bus.GetUniqueNodeNumber", 1), lambda _, n: run("Bus.GetUniqueNodeNumber", n)
+            ),
+        },
+        "Circuit": _circuit(run),
+        "CktElement": _element(run) | _variables(run),
+        "CMathLib": {
+            "cabs": lambda _, real, imaginary: math.hypot(real, imaginary),
+            "cdang": lambda _, real, imaginary: math.degrees(math.atan2(imaginary, real)),
+            "cmplx": lambda _, real, imaginary: complex(real, imaginary),
+            "ctopolardeg": lambda _, real, imaginary: cmath.polar(complex(real, imaginary)),
+        },
+        "Executive": {
+            name: lambda _, number, call=call: run(f"Executive.{call}", int(number))
+            for name, call in pairs_of(
+                """command:Command option:Option command_help:CommandHelp option_help:OptionHelp
+                option_value:OptionValue"""
+            ).items()
+        },
+        "Meters": {"do_reliability_calc": act("Meters.DoReliabilityCalc", False)},
+        "Monitors": {
+            "byte_stream": property(
+                lambda _: [bytes([each % 256]) for each in run("Monitors.ByteStream")]
+            ),
+            "header": property(lambda _: [f" {each}" for each in run("Monitors.Header")]),
+        },
+        "Properties": _properties(run),
+        "Reclosers": _states(run, "Reclosers"),
+        "Relays": _states(run, "Relays"),
+        "Solution": {
+            "build_y_matrix": act("Solution.BuildYMatrix", 2, False),
+            "calc_inc_matrix": act("Text.Command", "CalcIncMatrix"),
+            "calc_inc_matrix_0": act("Text.Command", "CalcIncMatrix_O"),
+            "event_log": property(lambda _: run("Solution.EventLog")),
+            "solve_all": act("Solution.Solve"),
+        },
+        "Storages": _storage(table),
+        "SwtControls": {
+            **_states(run, "SwtControls"),
+            "open": act("SwtControls.State", _OPEN),
+            "close": act("SwtControls.State", _CLOSE),
+        },
+        "Topology": {
+            "all_isolated_branches": or_none("Topology.AllIsolatedBranches"),
+            "all_isolated_loads": or_none("Topology.AllIsolatedLoads"),
+            "all_looped_pairs": or_none("Topology.AllLoopedPairs"),
+        },
+    }
+
+
+def _circuit(run: Run) -> Members:
+    def as_text(call: str) -> Callable[..., str]:
+        def method(_: object, *name: str, **named: str) -> str:
+            result = run(f"Circuit.{call}", *name, *named.values())
+            return "" if result is None else str(result)
+
+        return method
+
+    def by_phase(call: str) -> Callable[..., Any]:
+        return lambda _, argument=1: run(f"Circuit.AllNode{call}ByPhase", argument)
+
+    texts = """set_active_bus:SetActiveBus set_active_element:SetActiveElement enable:Enable
+        set_active_class:SetActiveClass disable:Disable"""
+    lists = pairs_of("vmag:Vmag vmag_pu:VmagPU distances:Distances names:Names")
+    return {
+        **{name: as_text(call) for name, call in pairs_of(texts).items()},
+        **{f"nodes_{name}_by_phase": by_phase(call) for name, call in lists.items()},
+    }
+
+
+def _element(run: Run) -> Members:
+    def terminal(call: str) -> Callable[..., int]:
+        return lambda _, argument: int(run(f"CktElement.{call}", argument, 0) or 0)
+
+    def conductor(call: str) -> Callable[..., list[int]]:
+        return lambda _, arg: [int(run(f"CktElement.{call}", *arg) or 0)]
+
+    return {
+        "open_terminal": terminal("Open"),
+        "close_terminal": terminal("Close"),
+        "is_terminal_open": terminal("IsOpen"),
+        "open": conductor("Open"),
+        "close": conductor("Close"),
+        "is_open": conductor("IsOpen"),
+        "enabled": lambda _, argument: run("CktElement.Enabled", bool(argument)) or 0,
+        "controller": lambda _, argument: run("CktElement.Controller", int(argument)),
+        "handle": lambda _: [run("CktElement.Handle")],
+    }
+
+
+def _variables(run: Run) -> Members:
+    """One state variable is active, by its number from 1."""
+    active = 0
+
+    def by_number(_: object, argument: int) -> int:
+        nonlocal active
+        active = argument if 0 < argument <= len(run("CktElement.AllVariableNames")) else 0
+        return 0 if active else -1
+
+    def by_name(_: object, argument: str) -> str:
+        nonlocal active
+        names, start = run("CktElement.AllVariableNames"), argument.lower()
+        active = next((n for n, name in enumerate(names, 1) if name.lower().startswith(start)), 0)
+        return "OK" if active else "Error"
+
+    return {
+        "active_variable_idx": by_number,
+        "active_variable_name": by_name,
+        "active_variable": property(
+            lambda _: run("CktElement.Variablei", active) if active else -1.0,
+            lambda _, value: run("CktElement.setVariableByIndex", active, value),
+        ),
+        "variable_i": lambda _, argument: run("CktElement.Variablei", int(argument)),
+    }
+
+
+def _properties(run: Run) -> Members:
+    """Reading a property by its number makes it the one that is written."""
+    active = "1"
+
+    def choose(_: object, number: object) -> None:
+        nonlocal active
+        active = str(number)
+
+    def read(_: object, argument: object) -> Any:
+        choose(_, argument)
+        return run("Properties.Value", active)
+
+    def about(call: str) -> Callable[..., Any]:
+        return lambda _, argument: (read(_, argument), run(call))[1]
+
+    def write(_: object, argument: str) -> str:
+        run("Properties.Value", active, argument)
+        return argument
+
+    return {
+        "active_property": property(lambda _: active, choose),
+        "name_active_property": about("Properties.Name"),
+        "description_active_property": about("Properties.Description"),
+        "value_read": read,
+        "value_write": write,
+    }
+
+
+def _states(run: Run, group: str) -> Members:
+    """A word for each phase of the switched element, where the table has one number for all."""
+
+    def state(call: str) -> property:
+        def get(_: object) -> list[str]:
+            name = run(f"{group}.Name")
+            run("Circuit.SetActiveElement", run(f"{group}.SwitchedObj"))
+            phases: int = run("CktElement.NumPhases")
+            run(f"{group}.Name", name)
+            return ["open" if run(call) == _OPEN else "closed"] * phases
+
+        def put(_: object, words: str | Sequence[str]) -> None:
+            firsts = {word[:1].lower() for word in ([words] if isinstance(words, str) else words)}
+            if len(firsts) != 1:
+                raise UnsupportedError(f"{call} that differs by phase is not offered by dssflow")
+            run(call, _OPEN if firsts == {"o"} else _CLOSE)
+
+        return property(get, put)
+
+    return {"state": state(f"{group}.State"), "normal_state": state(f"{group}.NormalState")}
+
+
+def _storage(table: Table) -> Members:
+    """Properties that the table has no call for, by way of script text."""
+
+    def scripted(name: str, read: Callable[[str], Any], write: Callable[[Any], Any]) -> property:
+        def get(_: object) -> Any:
+            unit = table.run("Storages.Name")
+            return read(table.answer(f"? Storage.{unit}.{name}") if unit else "0")
+
+        def put(_: object, value: Any) -> None:
+            if unit := table.run("Storages.Name"):
+                table.answer(f"Storage.{unit}.{name}={write(value)}")
+
+        return property(get, put)
+
+    def choice(name: str, *words: str) -> property:
+        return scripted(name, lambda text: int(text.lower() == words[1]), lambda n: words[bool(n)])
+
+    return {
+        **{name: scripted(each, float, float) for name, each in _STORAGE_NUMBERS.items()},
+        "control_mode": choice("ControlMode", "gfl", "gfm"),
+        "limit_current": choice("LimitCurrent", "no", "yes"),
+        "safe_mode": choice("SafeMode", "no", "yes"),
+        "var_follow_inverter": choice("VarFollowInverter", "no", "yes"),
+    }
