@@ -63,7 +63,7 @@ _NAMES = {
 # Where a call has another form than in COM.
 _METHODS = "First Next FirstLoad NextLoad ForwardBranch BackwardBranch LoopedBranch ParallelBranch"
 _READINGS = """Bus.ZscRefresh Circuit.Sample Circuit.SaveSample Circuit.UpdateStorage CtrlQueue.Show
-    Circuit.EndOfTimeStepUpdate CtrlQueue.ClearActions Parser.ResetDelimiters"""
+    Circuit.EndOfTimeStepUpdate CtrlQueue.ClearActions Fuses.IsBlown Parser.ResetDelimiters"""
 
 
 def _listed(values: list[Any]) -> list[Any]:

@@ -10,6 +10,7 @@ from functools import cache
 from typing import Any, cast
 
 from dssflow.direct.engine import Engine
+from dssflow.direct.enums import DSSPropertyNameStyle
 from dssflow.direct.interface import GET, Interface
 
 from .failures import Failures, warn_program
@@ -19,8 +20,8 @@ _ACTION = re.compile(
     r"(Reset|Sample|Save|Process|Close|Open|Clear|Solve)(All)?$|Show$|(Add|Subtract)Step$|Wait$"
     r"|(Do|Check|Solve|Clear|Reset|Use(?=Float))[A-Z1]|(Open|Close)All|Sample(Do)?Control"
     r"|(First|Next)(P[CD])?Element$|(SaveSample|UpdateStorage|EndOfTimeStepUpdate|Normalize)$"
-    r"|(InitSnap|Cleanup|FinishTimeStep|ZscRefresh|AsMatrix|ZeroInjCurr|SetGeneratordQdV)$"
-    r"|[gG]et[A-Z]|[IV]Vector$"
+    r"|(InitSnap|Cleanup|FinishTimeStep|ZscRefresh|AsMatrix|IsBlown|ZeroInjCurr)$"
+    r"|SetGeneratordQdV$|[gG]et[A-Z]|[IV]Vector$"
 )
 
 
@@ -113,4 +114,6 @@ def shared_table() -> Table:
 @cache
 def epri_table() -> Table:
     """EPRI's engine, behind py-dss-interface and COM, has one circuit in a process."""
-    return Table(Engine(), raises=False)
+    engine = Engine()
+    engine.Settings.SetPropertyNameStyle(DSSPropertyNameStyle.Legacy)
+    return Table(engine, raises=False)

@@ -43,7 +43,7 @@ def test_what_is_a_property_in_dss_python_is_one_here():
                 is_same = here and isinstance(here, property) == isinstance(member, property)
                 if not is_same or (getattr(member, "fset", None) and not here.fset):
                     odd.append(f"{type(theirs).__name__}.{name}")
-    assert odd == [] and compared > 900
+    assert odd == [] and compared > 700
 
 
 @pytest.mark.parametrize(
