@@ -114,6 +114,11 @@ def _steps(element: Any) -> tuple[str, ...]:
         steps = tuple(step for step in steps if step != "kron")
     elif element.kind == "Relay" and element.type not in ("current", "voltage", "doc"):
         steps = tuple(f"{_ALONE}{step}" if step == "type" else step for step in steps)
+    elif element.kind == "LoadShape" and "action" in steps:
+        # A file's name does not say that its values were normalized.
+        held = [each for each in ("mult", "qmult", "hour") if getattr(element, each) is not None]
+        steps = tuple(step for step in steps if step != "pqcsvfile")
+        steps += tuple(f"{_ALONE}{each}" for each in held if each not in steps)
     elif element.kind == "RegControl":
         steps = tuple(sorted(steps, key="transformer".__ne__))
     elif element.kind == "Load":

@@ -173,7 +173,7 @@ def _setting(name: str, model: Model) -> str:
         text = f"{value:8.2f}"
     elif declared.kind in (Kind.NUMBER, Kind.SECONDS):
         text = figure(value, 4 if name == "%growth" else IN_LIST)
-    elif declared.kind is Kind.CHOICE or name == "addtype":
+    elif declared.kind is Kind.CHOICE or name in ("addtype", "Random"):
         text = spelled(value, declared)
     elif name == "VoltageBases":
         text = list_text(value)

@@ -150,6 +150,17 @@ def test_records_and_lists_come_from_files():
     assert (engine.Bus.kVBase(), engine.Bus.Y()) == (pytest.approx(7.19956), 2)
 
 
+def test_a_normalized_file_keeps_its_scale():
+    Path("day.csv").write_text("2.0,1.0\n4.0,8.0\n")
+    engine = fresh()
+    engine("""new circuit.c
+        new loadshape.p npts=2 csvfile=day.csv action=normalize
+        new loadshape.pq npts=2 pqcsvfile=day.csv action=normalize""")
+    engine.Circuit.FromJSON(engine.Circuit.ToJSON())
+    assert engine.run_command("? loadshape.p.mult") == "[ 0.5 1]"
+    assert engine.run_command("? loadshape.pq.qmult") == "[ 0.125 1]"
+
+
 def test_a_string_is_never_script():
     name, engine = 'x" kw=5 \n clear @y', fresh()
     engine.Circuit.FromJSON(document(Load=[{**LOAD, "Name": name}]))

@@ -65,6 +65,16 @@ def test_a_script_gets_the_same_answer_as_a_call():
     assert float(circuit.run("? transformer.pad.wdgcurrents").partition(",")[0]) > 1.0
 
 
+def test_a_one_phase_delta_coil_carries_the_current_of_its_terminal():
+    ours, _ = engines("""new circuit.c basekv=7.2 bus1=a
+        new transformer.t phases=1 buses=[a.1.2 b.1] conns=[delta wye] kvs=[7.2 0.24]
+        new load.x phases=1 bus1=b.1 kv=0.24 kw=20
+        solve""")
+    ours.Circuit.SetActiveElement("Transformer.t")
+    amps = float(ours.Properties.Value("WdgCurrents").partition(",")[0])
+    assert amps == pytest.approx(ours.CktElement.CurrentsMagAng()[0], rel=1e-6)
+
+
 def test_winding_currents_are_zero_before_a_solve():
     ours, theirs = engines("new circuit.c\nnew transformer.t phases=1")
     assert ours.Properties.Value("WdgCurrents") == theirs.Properties.Value("WdgCurrents")
