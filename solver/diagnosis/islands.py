@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -23,14 +21,22 @@ _SUSTAINING_SHARE = 0.7
 _LIGHT_LOAD = 0.3  # of the rated kW, for a load that follows a shape
 
 
-@contextmanager
-def watching_islands(simulation: Simulation) -> Iterator[None]:
+class watching_islands:
     """Wrap a solve. It costs one pass over the voltages unless a node has just gone dead."""
-    before = simulation.frame
-    yield
-    after = simulation.frame
-    if after is None or after.voltages[-1, :-1].all():
-        return
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation, self._before = simulation, simulation.frame
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        after = self._simulation.frame
+        if not error and after and np.count_nonzero(after.voltages[-1]) < after.numbering.size:
+            _warn_of_dead_nodes(self._before, after)
+
+
+def _warn_of_dead_nodes(before: Frame | None, after: Frame) -> None:
     is_rewired = before is None or before.numbering is not after.numbering
     if is_rewired or (before and not before.converged[-1]):
         _warn_of_empty_nodes(after)

@@ -134,8 +134,10 @@ class Frame:
 
     def detach(self) -> None:
         """Work out what depends on the banks, so that later edits leave this frame as it is."""
-        for bank in self.demands:
-            self.drawn(bank)
+        if len(self._drawn) < len(self.demands):
+            with np.errstate(all="ignore"):
+                for bank in self.demands:
+                    self.drawn(bank)
 
     def element_voltages(self, element: Connected) -> Phasors:
         """[scenario, conductor], to ground. A disabled element reads zero."""

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import chain
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from dssflow.model.core.arrays import Phasors, Reals
+from dssflow.model.core.arrays import Indices, Phasors, Reals
 from dssflow.model.core.columns import Columns, Index, Real
 from dssflow.model.core.laws import law, some, where
 from dssflow.model.power.load import Load
@@ -22,7 +21,6 @@ from .shapes import Schedule, ShapeTable
 _SOLID_GROUND = 1e6
 # OpenDSS stamps this share of an ungrounded neutral's admittance to ground.
 _NEUTRAL_LEAKAGE = 1e-6
-_POWERS = attrgetter("kw", "kvar", "pf")
 _scaling_options = attrgetter("mode", "loadshapeclass", "loadmult", "year", "pct_growth")
 
 
@@ -51,15 +49,16 @@ class LoadBank(Bank[Load]):
     """
 
     kind = Load
-    # The first three are all that `resize` reads.
+    # The first two are all that `resize` reads.
     columns = tuple(
-        """kw kvar pf pf_given phases rated_volts load_model vlowpu vminpu vmaxpu cvrwatts cvrvars
+        """kw kvar phases rated_volts load_model vlowpu vminpu vmaxpu cvrwatts cvrvars
         rneut xneut basefreq""".split()
     )
     derived = ("is_fixed", "is_exempt", "has_growth", *(f"zipv{n}" for n in range(7)))
     _schedule = Schedule()
     _settings: object = None
     _has_actual = False
+    _resized: tuple[Sequence[Load], Indices] = (), np.empty(0, np.intp)  # last time, and their rows
 
     def legs(self, element: Load) -> Sequence[tuple[int, int]]:
         legs = element.legs()
@@ -83,7 +82,7 @@ class LoadBank(Bank[Load]):
         self._exponent_table: ShapeTable | None = None
         self._rated_under: object = None
         is_fixed_q = (self.column("load_model") == 6) | (self.column("load_model") == 7)
-        settings = self._table[:, 3:].tobytes(), self.column("kvar")[is_fixed_q].tobytes()
+        settings = self._table[:, 2:].tobytes(), self.column("kvar")[is_fixed_q].tobytes()
         if settings != self._settings:
             self._settings = settings
             self._derive_law()
@@ -120,9 +119,11 @@ class LoadBank(Bank[Load]):
         if self._has_fixed_q or self._has_actual:
             self.reread(loads)
             return False
-        rows = np.fromiter(map(self.index.__getitem__, loads), np.intp, len(loads))
-        powers = np.fromiter(chain.from_iterable(map(_POWERS, loads)), float, 3 * len(loads))
-        self._table[rows, :3] = powers.reshape(-1, 3)
+        if loads != self._resized[0]:
+            self._resized = loads, np.array([self.index[load] for load in loads], np.intp)
+        rows = self._resized[1]
+        self._table[:, 0][rows] = [load.kw for load in loads]
+        self._table[:, 1][rows] = [load.kvar for load in loads]
         if self._rated_under is not None:
             self._size_legs()
         return True
@@ -154,7 +155,7 @@ class LoadBank(Bank[Load]):
         table, is_fixed = self._schedule.table(shape_class), self.column("is_fixed") > 0
         ratings.column = np.where(is_fixed, table.width - 1, table.columns)[self.owner]
         if (is_actual := (table.is_actual & ~is_fixed)[self.owner]).any():
-            pf = np.where(self.per_leg("pf_given") > 0, self.per_leg("pf"), 1.0)
+            pf = np.array([each.pf if each.pf_given else 1.0 for each in self.elements])[self.owner]
             ratings.vars_per_watt = np.where(is_actual, np.tan(np.arccos(pf)), 0.0)
             ratings.watts = np.where(is_actual, self.leg_share, ratings.watts)
             ratings.vars = np.where(is_actual, self.leg_share, ratings.vars)
@@ -162,8 +163,8 @@ class LoadBank(Bank[Load]):
 
     def _size_legs(self) -> None:
         records = self._ratings.records()
-        np.multiply(self._table[self.owner, 0], self._scale, out=records["watts"])
-        np.multiply(self._table[self.owner, 1], self._scale, out=records["vars"])
+        np.multiply(self._table[:, 0].take(self.owner), self._scale, out=records["watts"])
+        np.multiply(self._table[:, 1].take(self.owner), self._scale, out=records["vars"])
 
     def scale(self) -> Reals:
         """Growth and LoadMult, as far as each load follows them in the present mode."""

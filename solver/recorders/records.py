@@ -59,6 +59,8 @@ class Records:
 
     def note_wiring(self, numbering: Numbering) -> None:
         """As in OpenDSS, zones follow the switches as they stood when the buses last changed."""
+        if not (self._surveyed or self.model.named(EnergyMeter)):
+            return
         meters = self.model.enabled(EnergyMeter)
         placed = [(meter, meter.element, meter.terminal, meter.zonelist) for meter in meters]
         state = placed, numbering, len(self.model.circuit_elements)

@@ -62,6 +62,7 @@ class Stepper:
         self._kernel, self._context = kernel, context
         self._packing: Any = None
         self._key: object = None
+        self._revision = -1
         self._signal_key: object = None
         self._is_ready = False
         self._agenda = empty_agenda(1)
@@ -73,17 +74,11 @@ class Stepper:
     def is_ready(self, network: Network, controllers: Sequence[Controller[Any]]) -> bool:
         """Whether compiled code can take the next round, with these controllers."""
         context, options = self._context, self._context.options
-        key = (
-            network,
-            network.revision,
-            controllers,
-            _signal_options(options),
-            _rule_options(options),
-        )
-        if key != self._key:
+        key = network, controllers, _signal_options(options), _rule_options(options)
+        if key != self._key or network.revision != self._revision:
             self._key = None
             self._is_ready = _has_laws(network) and self._prepare(network, controllers)
-            self._key = key
+            self._key, self._revision = key, network.revision
         return self._is_ready and 2 * len(context.queue.actions) < len(self._agenda.actions)
 
     def _prepare(self, network: Network, controllers: Sequence[Controller[Any]]) -> bool:
@@ -97,7 +92,7 @@ class Stepper:
             if not each.is_dormant and (is_controlled or each.follows_steps)
         ]
         if not (self._packing and self._packing.holds_for(active, kernel)):
-            self._packing = Packing(active, kernel)
+            self._packing, self._call = Packing(active, kernel), run_steps
         packing = self._packing
         if not packing.is_ready(kernel):
             return False
@@ -183,7 +178,12 @@ class Stepper:
         outset = Outset(ends_steps, network.is_restamp_due, queue.last_handle, waiting, *state)
         history = self._histories.empty(len(times), with_units=ends_steps)
         rule = self._rules[ends_steps]
-        run_steps(*self._arrays, rule, settings, outset, times, signals, start, history)
+        start = np.ascontiguousarray(start, complex)
+        self._call(*self._arrays, rule, settings, outset, times, signals, start, history)
+        if self._call is run_steps:
+            # Checking the types of so many arrays takes longer than a step of a small feeder, so
+            # it is done only for the first run on each layout.
+            self._call = run_steps.get_overload(run_steps.signatures[0])
 
         progress = progress_of(agenda)
         queue.last_handle, done = progress.last_handle, progress.step
@@ -216,6 +216,7 @@ class Stepper:
         if progress.has_moved_taps:
             taps.move_taps()
             network.update(network.model.take_edits().edited)
+            self._revision = network.revision  # compiled code has these taps already
         network.is_restamp_due = progress.is_restamp_due
         if self._pv:
             self._pv.stale = progress.is_pv_stale

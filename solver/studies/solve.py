@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -16,19 +16,27 @@ from dssflow.solver.simulation import Simulation
 from .timeseries import run_time_series
 
 
-@contextmanager
-def solving(simulation: Simulation) -> Iterator[None]:
+class solving:
     """Wrap any use of the solver, to explain a singular Y and hand state back to the elements."""
-    try:
+
+    def __init__(self, simulation: Simulation) -> None:
+        self._simulation = simulation
         # A diverging iteration overflows; that shows as a failure to converge.
-        with np.errstate(all="ignore"):
-            yield
-        if simulation.frame:
-            simulation.records.note_wiring(simulation.frame.numbering)
-    except SingularError:
-        raise why_singular(simulation) from None
-    finally:
-        simulation.store()
+        self._errors = np.errstate(all="ignore")
+
+    def __enter__(self) -> None:
+        self._errors.__enter__()
+
+    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
+        simulation = self._simulation
+        self._errors.__exit__(kind, error, traceback)
+        try:
+            if isinstance(error, SingularError):
+                raise why_singular(simulation) from None
+            if error is None and simulation.frame:
+                simulation.records.note_wiring(simulation.frame.numbering)
+        finally:
+            simulation.store()
 
 
 def solve(simulation: Simulation, keep: Callable[[Frame], None] | None = None) -> None:
@@ -54,6 +62,5 @@ def solve_present(simulation: Simulation) -> None:
 
 def _conclude(simulation: Simulation) -> None:
     if simulation.frame:
-        with np.errstate(all="ignore"):
-            simulation.frame.detach()
+        simulation.frame.detach()
     simulation.solved_revision = simulation.model.revision

@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array, csr_array
 
 from dssflow.model.core.arrays import Flags, Indices
 
@@ -45,17 +44,15 @@ def analyse(blocks: list[Indices], node_bus: Indices, injected: Indices) -> Patt
     size, buses = len(node_bus), int(node_bus[-1]) + 1
     is_active = np.zeros(buses, bool)
     is_active[node_bus[injected]] = True
-    graph = _graph(rows, columns, size).tocoo()
-    bus_rank, passive = _rank_buses(
-        _graph(node_bus[graph.row], node_bus[graph.col], buses), is_active
-    )
+    starts, columns = _graph(rows, columns, size)
+    rows = np.arange(size).repeat(np.diff(starts))
+    bus_rank, passive = _rank_buses(*_graph(node_bus[rows], node_bus[columns], buses), is_active)
     node = np.argsort(bus_rank[node_bus], kind="stable")
     core = int((bus_rank[node_bus] < passive).sum())
 
     def entries(node: Indices) -> Any:
         place = np.argsort(node)
-        ordered = _graph(place[graph.row], place[graph.col], size)
-        structure = ordered.indptr.astype(np.intp), ordered.indices.astype(np.intp)
+        structure = _graph(place[rows], place[columns], size)
         scratch = np.empty((3, size), np.intp)
         # The first round only counts the entries.
         near, far = ends = np.empty(
@@ -83,15 +80,16 @@ def analyse(blocks: list[Indices], node_bus: Indices, injected: Indices) -> Patt
     )
 
 
-def _graph(rows: NDArray[Any], columns: NDArray[Any], size: int) -> csr_array[np.bool_]:
-    apart = rows != columns
-    edges = np.ones(apart.sum(), bool), (rows[apart], columns[apart])
-    return coo_array(edges, shape=(size, size)).tocsr()
+def _graph(rows: Indices, columns: Indices, size: int) -> tuple[Indices, Indices]:
+    """Where the neighbours of each vertex start, and those neighbours, each once."""
+    edges = np.sort((rows * size + columns)[rows != columns])
+    edges = edges[np.diff(edges, prepend=-1) != 0]
+    return edges.searchsorted(size * np.arange(size + 1)), edges % size
 
 
-def _rank_buses(graph: csr_array[np.bool_], is_active: Flags) -> tuple[Indices, int]:
+def _rank_buses(first: Indices, others: Indices, is_active: Flags) -> tuple[Indices, int]:
     """Minimum degree, after the passive buses that end or continue a path; also how many those."""
-    starts, indices = graph.indptr.tolist(), graph.indices.tolist()
+    starts, indices = first.tolist(), others.tolist()
     count, active = len(is_active), is_active.tolist()
     neighbours = [set(indices[starts[bus] : starts[bus + 1]]) for bus in range(count)]
     order: list[int] = []
