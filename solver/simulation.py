@@ -290,6 +290,8 @@ class Simulation:
 
     def stepper(self) -> Any:
         """What can take the next round in compiled code, if anything."""
+        if not is_worth_it(self.model, 0):
+            return None
         network, options = self.network, self.model.options
         if (
             options.loadmodel != "powerflow"
@@ -297,7 +299,7 @@ class Simulation:
             or options.has_skipped
         ):
             return None
-        if network.ties or not is_worth_it(self.model, 0) or self._warm_start(network) is None:
+        if network.ties or self._warm_start(network) is None:
             return None
         stepper = self.kernels.stepper_for(self.context)
         needs_controllers = options.controlmode != "off" or options.mode in TIME_SERIES_MODES

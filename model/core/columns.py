@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 from operator import attrgetter
 from typing import Any, ClassVar, Self, TypeAlias, cast
 
@@ -57,10 +58,20 @@ class Columns:
 
     def __setattr__(self, name: str, values: Any) -> None:
         column = np.asarray(values, self._kinds[name])
-        self.__dict__[name] = column if column.ndim else np.full(self._records.shape, column)
+        if not column.ndim:
+            column = np.empty(self._records.shape, column.dtype)
+            column.fill(values)
+        self.__dict__[name] = column
 
     def __getitem__(self, rows: Any) -> Self:
         """Some rows, or one. What is assigned to them is assigned here."""
+        count = len(self._records)
+        if (
+            isinstance(rows, np.ndarray)
+            and rows.shape == (count,)
+            and rows.tobytes() == _every_row(count)
+        ):
+            return self
         return cast(Self, _Selection(self, rows))
 
     def records(self) -> Any:
@@ -107,6 +118,11 @@ class _Selection:
         column = getattr(self._whole, name).copy()
         column[self._rows] = values
         self._whole.__dict__[name], self.__dict__[name] = column, column[self._rows]
+
+
+@lru_cache(maxsize=16)
+def _every_row(count: int) -> bytes:
+    return np.arange(count).tobytes()
 
 
 def _restored(cls: type[Columns], records: Records) -> Columns:

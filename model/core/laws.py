@@ -28,17 +28,27 @@ def where(condition: Any, chosen: Any, otherwise: Any) -> Any:
 
 
 def some(flags: Any) -> bool:
-    return bool(np.count_nonzero(flags))
+    """Several times as quick as `any`, on the short arrays where that matters."""
+    return b"\1" in flags.tobytes() if flags.size < 4096 else bool(flags.any())
+
+
+def common(values: Any) -> Any:
+    """The value that all these rows are known to share."""
+    return values.item(0)
+
+
+def magnitude(phasors: Any) -> Any:
+    return abs(phasors)
 
 
 def each(rule: Callable[..., Any], table: Any, first: int, stop: int, *arguments: Any) -> float:
     """Apply a law to a run of rows, and add up what it returns for them."""
-    return _total(rule(table[first:stop], *arguments))
+    return _total(rule(table if stop - first == len(table) else table[first:stop], *arguments))
 
 
 def each_due(rule: Callable[..., Any], table: Any, first: int, stop: int, *arguments: Any) -> float:
     """The same for those rows of the run whose `is_due` is set."""
-    rows = first + np.flatnonzero(table.is_due[first:stop])
+    rows = first + table.is_due[first:stop].nonzero()[0]
     return _total(rule(table[rows], *arguments)) if len(rows) else 0.0
 
 

@@ -61,10 +61,11 @@ class PhaseSelection:
         self._has_extremes = not {LOWEST, HIGHEST}.isdisjoint(self.rules.tolist())
         self._has_means = MEAN in self.rules
 
-    def index(self, magnitudes: Reals) -> tuple[Any, Indices, Indices]:
-        """Picks the chosen phase, for a mean the first, out of any array of that shape."""
+    def index(self, values: Any) -> tuple[Any, Indices, Indices]:
+        """Picks the chosen phase, for a mean the first, by the magnitudes of these values."""
         if not self._has_extremes:
             return slice(None), self._rows, self._fixed
+        magnitudes = np.abs(values)
         lowest = np.where(self._counted, magnitudes, np.inf).argmin(axis=2)
         highest = np.where(self._counted, magnitudes, -np.inf).argmax(axis=2)
         phase = np.where(self.rules == HIGHEST, highest, self._fixed)
@@ -72,6 +73,8 @@ class PhaseSelection:
         return scenarios, self._rows, np.where(self.rules == LOWEST, lowest, phase)
 
     def value(self, magnitudes: Reals) -> Reals:
+        if magnitudes.shape[2] == 1:
+            return magnitudes[:, :, 0]
         chosen: Reals = magnitudes[self.index(magnitudes)]
         if not self._has_means:
             return chosen

@@ -39,6 +39,7 @@ class TapChangers(Controller[RegControl]):
         self._rows = {control: row for row, control in enumerate(controls)}
         self._windings: Sequence[object] = []
         self._taps: list[tuple[float, ...]] = []
+        self._revision = -1
         self.has_changed = False  # in what `store` hands back
         if controls:
             self.regulators.read(_SETTINGS + _RUNNING, range(len(controls)), controls)
@@ -96,6 +97,9 @@ class TapChangers(Controller[RegControl]):
         self._has_remote, self._can_reverse = r.is_remote.any(), r.can_reverse.any()
 
     def refresh(self) -> None:
+        if self._revision == self.network.model.revision:
+            return
+        self._revision = self.network.model.revision
         r, pairs = self.regulators, list(zip(self.elements, self.units, strict=True))
         if self._windings != (windings := list(map(_WINDINGS, self.units))):
             self._windings = windings
@@ -117,13 +121,13 @@ class TapChangers(Controller[RegControl]):
         self.refresh()
         r, transducers, volts = self.regulators, self.instruments.transducers, frame.voltages
         across = self.instruments.across(frame)
-        chosen = self.instruments.volts_of.index(np.abs(across))
+        chosen = self.instruments.volts_of.index(across)
         return law.read(
             r,
             across[chosen],
             transducers.currents(frame)[chosen] if self._is_compensated else 0.0,
             np.abs(volts[:, r.local_plus] - volts[:, r.local_minus]) if self._has_remote else 0.0,
-            transducers.powers(frame).real if self._can_reverse else np.zeros((len(frame), 1)),
+            transducers.powers(frame).real if self._can_reverse else 0.0,
         )
 
     def may_act(self, frame: Frame) -> Flags:
@@ -136,7 +140,7 @@ class TapChangers(Controller[RegControl]):
         if not self.elements:
             return
         volts, boost, is_out, is_wrong = (each[0] for each in self._read(frame))
-        for row in np.flatnonzero(is_out | is_wrong | law.is_busy(self.regulators)).tolist():
+        for row in (is_out | is_wrong | law.is_busy(self.regulators)).nonzero()[0].tolist():
             self.has_changed = True
             reading = volts[row], boost[row], is_out[row], is_wrong[row]
             law.sample(self.regulators[row], self.context.clock, self.context, *reading)

@@ -92,15 +92,19 @@ def read(
         local = where(r.is_remote, local_volts / r.ptratio, abs(secondary))
         is_over = (r.vlimit > 0.0) & (local > r.vlimit)
         is_out, boost = is_out | is_over, where(is_over, r.vlimit - local, boost)
-    is_wrong = r.can_reverse & (where(is_reversed, -watts, watts) > r.reverse_watts)
+    is_wrong = is_out & r.can_reverse
+    if some(r.can_reverse):
+        is_wrong = r.can_reverse & (where(is_reversed, -watts, watts) > r.reverse_watts)
     return volts, boost, is_out & (r.maxtapchange > 0), is_wrong
 
 
 @law
 def is_busy(regulators: Regulators) -> Any:
     r = regulators
-    is_homing = r.is_reversed & r.revneutral & (abs(r.tap - 1.0) > 1e-12)
-    return (r.tap_handle != 0) | (r.reversal_handle != 0) | is_homing
+    is_waiting = (r.tap_handle | r.reversal_handle) != 0
+    if not some(r.is_reversed):
+        return is_waiting
+    return is_waiting | (r.is_reversed & r.revneutral & (abs(r.tap - 1.0) > 1e-12))
 
 
 @law

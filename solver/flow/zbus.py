@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
+from dssflow.model.core.laws import some
 from dssflow.solver.injections.bank import Bank, Demand
 
 from .network import Demands, Network
@@ -67,7 +68,7 @@ def last_currents(previous: Phasors, demands: Demands) -> dict[Bank[Any], Phasor
 def energised(network: Network, voltages: Phasors) -> Phasors:
     """The same voltages, but zero at the nodes that have lost their source."""
     dead = network.factor.dead
-    return np.where(np.append(dead, True), 0.0, voltages) if dead.any() else voltages
+    return np.where(np.append(dead, True), 0.0, voltages) if some(dead) else voltages
 
 
 def per_unit_change(before: Reals, after: Reals, base_volts: Reals) -> Reals:
@@ -78,7 +79,7 @@ def per_unit_change(before: Reals, after: Reals, base_volts: Reals) -> Reals:
 def has_settled(before: Phasors, after: Phasors, change: Reals, stopping: Stopping) -> Flags:
     """For each scenario, given two iterates and the per-unit change of each magnitude."""
     settled: Flags = change.max(axis=1, initial=0.0) <= stopping.tolerance
-    if settled.any():
+    if some(settled):
         base = stopping.base_volts
         scale = base if base.all() else np.where(base > 0, base, np.abs(after[:, :-1]))
         leap = max(LARGEST_LEAP, 10.0 * stopping.tolerance) * scale
@@ -102,6 +103,6 @@ def iterate(network: Network, start: Phasors, demands: Demands, stopping: Stoppi
             continue
         change = per_unit_change(before, magnitudes, base_volts)
         converged = has_settled(previous, voltages, change, stopping)
-        if iterations >= stopping.most or converged.all():
+        if iterations >= stopping.most or not some(~converged):
             return Outcome(voltages, converged, iterations, None, last_currents(previous, demands))
         worst = divmod(int(change.argmax()), len(base_volts))

@@ -13,7 +13,7 @@ import numpy as np
 
 from dssflow.model.core.arrays import Phasors, Reals
 from dssflow.model.core.columns import Columns, Flag, Index, Real
-from dssflow.model.core.laws import law, some, where
+from dssflow.model.core.laws import law, magnitude, some, where
 from dssflow.model.power.generator import CURRENT_LIMITED
 
 _IMPEDANCE, FIXED_Q, FIXED_X = 2, 4, 5
@@ -36,8 +36,8 @@ class GeneratorLegs(Columns):
 @law
 def generator_amps(legs: GeneratorLegs, volts: Phasors, power: Phasors) -> Any:
     """For leg voltages and rated volt-amperes."""
-    squared = np.maximum(volts.real * volts.real + volts.imag * volts.imag, 1e-60)
-    x, constant, impedance = np.sqrt(squared) / legs.rated_volts, 1.0 / squared, legs.impedance
+    size = np.maximum(magnitude(volts), 1e-30)
+    x, constant, impedance = size / legs.rated_volts, 1.0 / (size * size), legs.impedance
     edge = where(x <= legs.vmin, legs.vmin, legs.vmax)
     outside = ((legs.model == 1) | legs.has_fixed_q) & ((x <= legs.vmin) | (x > legs.vmax))
     g = where(outside, impedance / where(edge > 0.0, edge * edge, 1.0), constant)

@@ -14,7 +14,7 @@ import numpy as np
 
 from dssflow.model.core.arrays import Phasors, Reals
 from dssflow.model.core.columns import Columns, Flag, Index, Real
-from dssflow.model.core.laws import law, some, where
+from dssflow.model.core.laws import law, magnitude, some, where
 from dssflow.model.core.units import SQRT3
 
 
@@ -55,10 +55,10 @@ def inverter_legs(settings: Mapping[str, Reals], *, limit_replaces_band: bool) -
 @law
 def inverter_amps(legs: InverterLegs, volts: Phasors, power: Phasors) -> Any:
     """For leg voltages, and the volt-amperes that each leg is to draw."""
-    size = np.sqrt(volts.real * volts.real + volts.imag * volts.imag)
+    size = magnitude(volts)
     squared = where(size > legs.highest, legs.high_squared, size * size)
     squared = where(size <= legs.lowest, legs.low_squared, squared)
-    if some(legs.is_limited | legs.is_impedance):
+    if some(legs.is_limited) or some(legs.is_impedance):
         # LimitCurrent holds the current to that of full power at VMinpu.
         squared = where(legs.skips_band & (size > 0.0), size * size, squared)
         too_much = legs.is_limited & (size * legs.knee > squared)

@@ -14,6 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
+from dssflow.model.core.laws import some
 
 _Z, _I, _P, _NONE = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0), (0.0, 0.0, 0.0)
 # Impedance, current and power shares of P and of Q for models 1 to 8, in and out of the band.
@@ -116,7 +117,7 @@ class LoadLaw:
             g, h = self._mixed(magnitude / self.rated_volts, extra)
             reactive = np.where(self.has_fixed_q, extra.imag, power.imag)
             y = np.asarray((power.real * g - 1j * (reactive * h)) / self.rated_volts**2, complex)
-        if (is_low := magnitude <= self._floor_volts).any():
+        if some(is_low := magnitude <= self._floor_volts):
             low = np.nonzero(is_low)
             rated = self.rated_volts[low[1]]
             below = self._below_band(low[1], magnitude[low] / rated, power[low], reactive[low])
@@ -135,7 +136,7 @@ class LoadLaw:
         if len(legs):
             g[:, legs] = inverse[:, legs] ** (2.0 - extra[..., legs].real)
             h[:, legs] = inverse[:, legs] ** (2.0 - extra[..., legs].imag)
-        if (is_high := x > self.vmax).any():
+        if some(is_high := x > self.vmax):
             return np.where(is_high, self.above[0], g), np.where(is_high, self.above[1], h)
         return g, h
 

@@ -51,7 +51,7 @@ class PVConditions:
         sunlight = np.ones((len(hours), len(temperature)))
         for ahead, rows, table in self._tables:
             sunlight[:, rows] = table.at(hours + ahead).real
-        degrees = np.tile(temperature, (len(hours), 1))
+        degrees = temperature[None].repeat(len(hours), axis=0)
         if self._tshapes:
             each = np.array([shape.at(hours) for shape in self._tshapes])
             degrees[:, self._heated] = each[self._tshape_of].T

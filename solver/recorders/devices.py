@@ -49,7 +49,9 @@ def sample_devices(records: Records, frame: Frame) -> None:
             meters = records.devices[bank.kind.kind] = DeviceMeters(bank.elements, meters)
         kva, is_on = bank.metered(frame)
         kva = np.where(is_on & np.isfinite(kva), kva, 0.0) * frame.power_scale
-        earned = kva.real * price(records.model, frame.hours)[:, None] / 1000.0
-        rates = np.stack([kva.real, kva.imag, abs(kva.real), abs(kva), is_on, earned], axis=2)
+        earned = kva.real * (price(records.model, frame.hours)[:, None] / 1000.0)
+        rates = np.array([kva.real, kva.imag, abs(kva.real), abs(kva), is_on, earned])
         options = records.model.options
-        meters.registers.add(rates, options.interval_hours, trapezoidal=options.trapezoidal)
+        meters.registers.add(
+            rates.transpose(1, 2, 0), options.interval_hours, trapezoidal=options.trapezoidal
+        )

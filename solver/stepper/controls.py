@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from dssflow.model.core.arrays import Phasors
 from dssflow.model.core.columns import Columns, Index, Phasor, Real
+from dssflow.model.core.laws import magnitude
 from dssflow.model.core.options import Clock
 from dssflow.solver.controls import capcontrol_law, regcontrol_law
 from dssflow.solver.controls.inverters import expcontrol_law, invcontrol_law, invcontrol_members
@@ -84,9 +85,9 @@ def needs_python(
         for phase in range(bench.wiring[row].amps_among):
             phasor = current(bench, voltages, row, phase)
             residual += phasor
-            if abs(phasor) >= pickup.phase:
+            if magnitude(phasor) >= pickup.phase:
                 return True
-        if abs(residual) >= pickup.ground:
+        if magnitude(residual) >= pickup.ground:
             return True
         row += 1
     return False
@@ -102,7 +103,7 @@ def _sample_regulators(
             r,
             across(bench, voltages, row, phase),
             current(bench, voltages, row, phase),
-            abs(voltages[r.local_plus] - voltages[r.local_minus]) if r.is_remote else 0.0,
+            magnitude(voltages[r.local_plus] - voltages[r.local_minus]) if r.is_remote else 0.0,
             power(bench, voltages, row, 0, 0).real * scale if r.can_reverse else 0.0,
         )
         if is_out or is_wrong or regcontrol_law.is_busy(r):
@@ -115,7 +116,7 @@ def _measure(control: Any, bench: Bench, voltages: Phasors, row: int, scale: flo
     """As `gauge.measure`."""
     own = bench.wiring[row]
     control.amps = read_amps(bench, voltages, row)
-    control.kw_per_amp = abs(across(bench, voltages, row, 0)) * own.amps_among / 1000.0
+    control.kw_per_amp = magnitude(across(bench, voltages, row, 0)) * own.amps_among / 1000.0
     first = stop = 0
     if not control.sums_phases:
         for phase in range(own.amps_among):

@@ -10,6 +10,7 @@ import numpy as np
 from dssflow.model.core.arrays import Phasors, Reals
 from dssflow.model.core.columns import Columns, Index, Real
 from dssflow.model.core.element import Conversion
+from dssflow.model.core.laws import magnitude
 from dssflow.solver.controls.instruments import HIGHEST, LOWEST, MEAN, Instruments
 from dssflow.solver.flow.compiled.compiler import internal
 from dssflow.solver.flow.compiled.kernel import NumbaKernel
@@ -96,7 +97,7 @@ def across(bench: Bench, voltages: Phasors, row: int, phase: int) -> Any:
 def read_volts(bench: Bench, voltages: Phasors, row: int) -> Any:
     own = bench.wiring[row]
     for phase in range(max(own.volts_among, own.volts_rule + 1)):
-        bench.sizes[phase] = abs(across(bench, voltages, row, phase))
+        bench.sizes[phase] = magnitude(across(bench, voltages, row, phase))
     return choose(bench.sizes, own.volts_rule, own.volts_among)
 
 
@@ -113,7 +114,7 @@ def current(bench: Bench, voltages: Phasors, row: int, conductor: int) -> Any:
 def read_amps(bench: Bench, voltages: Phasors, row: int) -> Any:
     own = bench.wiring[row]
     for phase in range(max(own.amps_among, own.amps_rule + 1)):
-        bench.sizes[phase] = abs(current(bench, voltages, row, phase))
+        bench.sizes[phase] = magnitude(current(bench, voltages, row, phase))
     return choose(bench.sizes, own.amps_rule, own.amps_among)[1]
 
 

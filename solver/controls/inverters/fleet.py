@@ -29,6 +29,7 @@ from .memory import Members, Memory
 
 ControlT = TypeVar("ControlT", bound=InverterControl)
 _MOST_NAMED = 5
+_NO_INVERTERS = Inverters(Units(), Segments())
 
 
 class FleetController(Controller[ControlT]):
@@ -137,7 +138,7 @@ class FleetController(Controller[ControlT]):
 
     def controlled(self) -> Controlled:
         pv, storage = (
-            Inverters(bank.units, bank.table.curves) if bank else Inverters(Units(), Segments())
+            Inverters(bank.units, bank.table.curves) if bank else _NO_INVERTERS
             for bank in map(self.banks.get, (PVSystem, Storage))
         )
         averages, curves = self.memory.averages, self.curves.segments

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Reals
-from dssflow.model.core.laws import law, share, some, where
+from dssflow.model.core.laws import common, law, share, some, where
 from dssflow.model.core.options import Clock
 from dssflow.model.inverters.units import Units
 from dssflow.model.shapes.curve_table import NO_CURVE, Segments, line_at, x_at, y_at
@@ -41,12 +41,12 @@ def act(
     of_limits = m.of_limits | (available == 0.0)
     m.base_out = where(of_limits, unit.kvarmax, available)
     m.base_in = where(of_limits, unit.kvarmaxabs, available)
-    if some(m.function == AVR) and clock.iteration in (1, 2):
+    if common(m.function) == AVR and clock.iteration in (1, 2):
         _test_step(m, unit, clock)
         return
-    if some(m.caps_watts):
+    if common(m.caps_watts):
         _cap_watts(m, unit, curves, clock)
-    sets_vars, kvar, target = some(m.function != VOLT_WATT), available, available
+    sets_vars, kvar, target = common(m.function) != VOLT_WATT, available, available
     if sets_vars:
         kvar, target = _vars(m, unit, averages, curves, clock)
         _ask(m, unit, kvar)
@@ -54,11 +54,11 @@ def act(
     if sets_vars:
         m.kvar = unit.kvar_out
         m.var_shortfall = abs(abs(share(unit.kvar_out, _base(m, kvar))) - abs(target))
-    if some(m.function != DYNAMIC):
+    if common(m.function) != DYNAMIC:
         m.acted_at = m.volts
-    if some(m.is_dynamic):
+    if common(m.is_dynamic):
         m.acted_at_rated = m.rated_volts
-    if some(m.caps_watts):
+    if common(m.caps_watts):
         # Volt-watt reports no operation when something else holds the kW below its cap.
         cap = unit.kw_requested
         is_slack = (abs(abs(unit.kw_out) - cap) > 1e-4 * cap) & (cap > 0.0)
@@ -70,15 +70,15 @@ def _vars(
     m: InvMembers, unit: Units, averages: Averages, curves: Segments, clock: Clock
 ) -> tuple[Any, Any]:
     """The kvar to ask for, and the per-unit target that it is on the way to."""
-    if some(m.function == WATT_PF):
+    if common(m.function) == WATT_PF:
         return _watt_pf(m, unit, curves)
-    if some(m.function == WATT_VAR):
+    if common(m.function) == WATT_VAR:
         return _watt_var(m, unit, curves)
-    if some(m.function == AVR):
+    if common(m.function) == AVR:
         return _regulate(m, unit, clock)
-    wanted = _curve_vars(m, curves, clock) if some(m.function != DYNAMIC) else 0.0 * m.offset
+    wanted = _curve_vars(m, curves, clock) if common(m.function) != DYNAMIC else 0.0 * m.offset
     # OpenDSS rests in the first second of every hour.
-    if some(m.is_dynamic) and clock.sec != 1.0:
+    if common(m.is_dynamic) and clock.sec != 1.0:
         average, volts = averages.windows[m.window + 1].mean / unit.rated_volts, m.rated_volts
         gain = where(volts < m.dbvmin, m.argralowv, where(volts > m.dbvmax, m.argrahiv, 0.0))
         wanted = wanted + where(average == 0.0, 0.0, gain * (average - volts))
@@ -139,11 +139,12 @@ def _slowed(m: InvMembers, wanted: Reals, last: Reals, clock: Clock) -> Any:
 @law
 def _limited(m: InvMembers, unit: Units, wanted: Reals) -> Any:
     base = _base(m, wanted)
-    yields = unit.wattpriority & m.of_limits & (m.function != WATT_VAR)
-    kva_cap = where(yields, share(remainder(unit.kva, m.seen_kw), base), np.inf)
+    kva_cap, yields = base + np.inf, unit.wattpriority & m.of_limits
+    if some(yields) and common(m.function) != WATT_VAR:
+        kva_cap = where(yields, share(remainder(unit.kva, m.seen_kw), base), np.inf)
     kvar_cap = share(where(wanted >= 0.0, m.seen_limit, m.seen_limit_abs), base)
     target, cause = limited_vars(wanted, kvar_cap, kva_cap)
-    dead_band = where(m.function == DYNAMIC, 0.0005, 0.005)
+    dead_band = 0.0005 if common(m.function) == DYNAMIC else 0.005
     is_idle = where(cause == FOLLOWING, abs(wanted) <= dead_band, kva_cap == 0.0)
     m.var_operation = np.sign(wanted) * cause * ~is_idle
     return target
@@ -222,7 +223,7 @@ def _regulate(m: InvMembers, unit: Units, clock: Clock) -> tuple[Any, Any]:
 @law
 def _curve_watts(m: InvMembers, unit: Units, curves: Segments) -> Any:
     delivering = y_at(curves, m.watt_curve, m.volts)
-    if not some(unit.is_storage):
+    if not common(unit.is_storage):
         return delivering
     # A Storage that the curve has turned round stays on the curve that turned it.
     direction = where(unit.vw_reversed, -unit.direction, unit.direction)

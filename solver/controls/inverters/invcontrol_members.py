@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from dssflow.model.core.columns import Flag, Index, Real
-from dssflow.model.core.laws import law, some, where
+from dssflow.model.core.laws import common, law, some, where
 from dssflow.model.core.options import Clock
 from dssflow.model.inverters.storage_laws import dc_kw
 from dssflow.model.inverters.units import Units
@@ -116,7 +116,7 @@ class InvMembers(Remembered):
 @law
 def _volts(m: InvMembers, unit: Units) -> Any:
     """Remote voltages are scaled as if they were at the inverter."""
-    return m.sensed * where(m.is_remote, unit.rated_volts, 1.0)
+    return m.sensed * where(m.is_remote, unit.rated_volts, 1.0) if some(m.is_remote) else m.sensed
 
 
 @law
@@ -132,16 +132,18 @@ def sample(m: InvMembers, inverters: Inverters, averages: Averages, clock: Clock
         m.volts = where(m.over_rated | (average == 0.0), m.volts, relative)
     m.seen_kw, m.seen_kvar, m.source_kw = unit.kw_out, unit.kvar_out, unit.panel_kw
     m.seen_limit, m.seen_limit_abs = unit.kvar_limit, unit.kvar_limit_abs
-    if some(unit.is_storage & m.caps_watts & m.of_available):
+    if common(unit.is_storage) and common(m.caps_watts) and some(m.of_available):
         m.source_kw = dc_kw(unit, inverters.curves, unit.terminal_kw)
     _report(m, unit, averages)
 
-    is_active = unit.inverter_on | ((m.function != VOLT_WATT) & ~unit.varfollowinverter)
-    if some(m.caps_watts):
+    is_active = unit.inverter_on
+    if common(m.function) != VOLT_WATT:
+        is_active = is_active | ~unit.varfollowinverter
+    if common(m.caps_watts):
         unit.vw_mode = unit.vw_mode | is_active
-    elif some(m.function == WATT_PF):
+    elif common(m.function) == WATT_PF:
         unit.wp_mode = unit.wp_mode | is_active
-    elif some(m.function == WATT_VAR):
+    elif common(m.function) == WATT_VAR:
         unit.wv_mode = unit.wv_mode | is_active
     if clock.iteration != 1:
         is_active = is_active & _is_astray(m)
@@ -151,37 +153,39 @@ def sample(m: InvMembers, inverters: Inverters, averages: Averages, clock: Clock
 @law
 def _is_astray(m: InvMembers) -> Any:
     """Whether the voltage has moved since the last action, or that fell short of its target."""
-    tolerance = m.voltagechangetolerance
-    astray = (m.function != DYNAMIC) & (abs(m.volts - m.acted_at) > tolerance)
-    astray = astray | ((m.function != VOLT_WATT) & (m.var_shortfall > m.varchangetolerance))
-    if some(m.is_dynamic):
-        return astray | (abs(m.rated_volts - m.acted_at_rated) > tolerance)
-    if some(m.caps_watts):
-        return astray | (m.watt_shortfall > m.activepchangetolerance)
-    if some(m.function == AVR):
-        return astray | (abs(m.volts - m.reachable_volts) > tolerance)
-    return astray
+    function, tolerance = common(m.function), m.voltagechangetolerance
+    has_moved = abs(m.volts - m.acted_at) > tolerance
+    is_short_of_vars = m.var_shortfall > m.varchangetolerance
+    if common(m.is_dynamic):
+        astray = is_short_of_vars | (abs(m.rated_volts - m.acted_at_rated) > tolerance)
+        return astray if function == DYNAMIC else astray | has_moved
+    if common(m.caps_watts):
+        astray = has_moved | (m.watt_shortfall > m.activepchangetolerance)
+        return astray if function == VOLT_WATT else astray | is_short_of_vars
+    astray = has_moved | is_short_of_vars
+    return astray | (abs(m.volts - m.reachable_volts) > tolerance) if function == AVR else astray
 
 
 @law
 def _report(m: InvMembers, unit: Units, averages: Averages) -> None:
     """Set the state variables that monitors record."""
-    if some(m.function == AVR):
+    function = common(m.function)
+    if function == AVR:
         return
     unit.vreg = m.volts
-    if some(m.is_dynamic):
+    if common(m.is_dynamic):
         unit.vavg = averages.windows[m.window + 1].mean / unit.rated_volts
-    if some(m.caps_watts):
+    if common(m.caps_watts):
         unit.vw_operation = m.watt_operation
-    if some((m.function <= VAR_WATT) | (unit.is_storage & (m.function >= WATT_PF))):
+    if function <= VAR_WATT or (common(unit.is_storage) and function >= WATT_PF):
         unit.vv_operation = m.var_operation
-    elif some(m.function == VAR_DYNAMIC):
+    elif function == VAR_DYNAMIC:
         unit.vvdrc_operation = m.var_operation
-    elif some(m.function == DYNAMIC):
+    elif function == DYNAMIC:
         unit.drc_operation = m.var_operation
-    elif some(m.function == WATT_PF):
+    elif function == WATT_PF:
         unit.wp_operation = m.var_operation
-    elif some(m.function == WATT_VAR):
+    elif function == WATT_VAR:
         unit.wv_operation = m.var_operation
 
 

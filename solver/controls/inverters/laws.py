@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Reals
-from dssflow.model.core.laws import law, share, some, where
+from dssflow.model.core.laws import common, law, share, where
 from dssflow.model.inverters.pv_laws import run_pv
 from dssflow.model.inverters.storage_laws import run_storage
 from dssflow.model.inverters.units import Units
@@ -33,7 +33,7 @@ class Inverters(NamedTuple):
 @law
 def run(units: Units, curves: Segments) -> None:
     """Have units of one class apply their own limits to what they were asked."""
-    if some(units.is_storage):
+    if common(units.is_storage):
         run_storage(units)
     else:
         run_pv(units, curves)

@@ -8,7 +8,7 @@ import numpy as np
 
 from dssflow.model.core.arrays import Indices, Reals
 from dssflow.model.core.columns import Columns, Flag, Index, Real
-from dssflow.model.core.laws import law, where
+from dssflow.model.core.laws import law, some, where
 
 
 class Members(Columns):
@@ -51,6 +51,9 @@ class Averages(NamedTuple):
 def add_sample(windows: Windows, samples: Reals, values: Reals, step: float) -> None:
     """As in OpenDSS, a window of n seconds grows until it spans more than n seconds or holds n
     samples, and keeps that many samples from then on."""
+    if not some(~windows.is_full | (windows.size > 1)):
+        samples[windows.row, 0] = windows.mean = windows.total = values * (windows.seconds > 0.0)
+        return
     values = values * (windows.seconds > 0.0)
     place = where(windows.is_full, windows.oldest, windows.size)
     windows.size, windows.span = windows.size + ~windows.is_full, windows.span + step

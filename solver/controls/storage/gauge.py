@@ -36,7 +36,7 @@ def measure(controls: Dispatchers, instruments: Instruments, frame: Frame) -> No
     transducers, selection = instruments.transducers, instruments.amps_of
     amps = transducers.currents(frame)
     kw = (transducers.voltages(frame) * amps.conj()).real * frame.power_scale**2 / 1000.0
-    of_one_phase = kw[selection.index(np.abs(kw))] * selection.among
+    of_one_phase = kw[selection.index(kw)] * selection.among
     controls.kw = np.where(controls.sums_phases, kw.sum(axis=2), of_one_phase)[-1]
     controls.amps = selection.value(np.abs(amps))[-1]
     controls.kw_per_amp = np.abs(instruments.across(frame)[-1, :, 0]) * selection.among / 1000.0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -104,6 +105,17 @@ def _each_due(rule: Any, table: Any, first: int, stop: int, *arguments: Any) -> 
         if table[row].is_due:
             total += _amount(rule(table[row], *arguments))
     return total
+
+
+@compiled_form(laws.common)
+def _common(value: Any) -> Any:
+    return value
+
+
+@compiled_form(laws.magnitude)
+def _magnitude(phasor: complex) -> float:
+    """Without the guards against overflow that make `abs` slow."""
+    return math.sqrt(phasor.real * phasor.real + phasor.imag * phasor.imag)
 
 
 @compiled_form(segment_at)

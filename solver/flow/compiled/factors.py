@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Indices, Phasors
+from dssflow.model.core.laws import magnitude
 from dssflow.solver.ybus.factor import scattered_currents
 
 from .compiler import compiled, internal
@@ -100,7 +101,7 @@ def _factorise(pattern: Pattern, matrix: Matrix, factors: Factors) -> bool:
         if not is_outdated[row]:
             continue
         is_outdated[row], diagonal = False, summed(entries, slots[2 * count + row])
-        work[row] = diagonal + (1.0 + abs(diagonal)) if factors.is_dead[row] else diagonal
+        work[row] = diagonal + (1.0 + magnitude(diagonal)) if factors.is_dead[row] else diagonal
         for entry in range(near_start[row], near_start[row + 1]):
             work[far[entry]] = summed(entries, slots[count + entry])
         for index in range(pattern.far_start[row], pattern.far_start[row + 1]):
@@ -130,7 +131,7 @@ def _response(pattern: Pattern, matrix: Matrix, factors: Factors) -> float:
     near, far, work, count = pattern.near, pattern.far, factors.row, len(pattern.near)
     diagonal = matrix.slots[2 * count :]
     for node in range(len(work)):
-        work[node] = factors.test[node] * np.sqrt(_size(diagonal[node].total))
+        work[node] = factors.test[node] * np.sqrt(magnitude(diagonal[node].total))
     for entry in range(count):
         work[far[entry]] -= factors.lower[entry] * work[near[entry]]
     for node in range(len(work)):
@@ -139,11 +140,6 @@ def _response(pattern: Pattern, matrix: Matrix, factors: Factors) -> float:
         work[near[entry]] -= factors.upper[entry] * work[far[entry]]
     largest = 0.0
     for node in range(len(work)):
-        response, work[node] = _size(work[node]) * np.sqrt(_size(diagonal[node].total)), 0.0
+        response, work[node] = magnitude(work[node]) * np.sqrt(magnitude(diagonal[node].total)), 0.0
         largest = np.maximum(largest, response)
     return largest
-
-
-@internal
-def _size(phasor: complex) -> float:
-    return float(np.sqrt(phasor.real * phasor.real + phasor.imag * phasor.imag))

@@ -193,12 +193,14 @@ def _settled(
     leap = max(LARGEST_LEAP, 10.0 * tolerance)
     for _ in range(first, len(numbers)):
         (a, b), (x, y) = get(old, node), get(new, node)
-        magnitude, base = sqrt(x * x + y * y), base_volts[numbers[node]]
-        change = absolute(magnitude - sqrt(a * a + b * b))
-        scale = where(-1 if base > 0.0 else 0, base, magnitude)
-        lanes &= change <= tolerance * scale
-        lanes &= (x - a) * (x - a) + (y - b) * (y - b) <= (leap * scale) * (leap * scale)
-        if not lanes:
-            break
+        moved, base = (x - a) * (x - a) + (y - b) * (y - b), base_volts[numbers[node]]
+        # A phasor that has moved less than the tolerance needs no square roots.
+        if lanes & ~(moved <= (tolerance * base) * (tolerance * base)):
+            magnitude = sqrt(x * x + y * y)
+            scale = where(-1 if base > 0.0 else 0, base, magnitude)
+            lanes &= absolute(magnitude - sqrt(a * a + b * b)) <= tolerance * scale
+            lanes &= moved <= (leap * scale) * (leap * scale)
+            if not lanes:
+                break
         node = node - 1 if node > first else len(numbers) - 1
     return lanes, node
