@@ -7,10 +7,11 @@ import opendssdirect
 from dssflow import dss
 
 PAGE = Path(__file__).parent / "reference/opendssdirect.md"
-MODULES = """ActiveClass Basic Bus Capacitors CapControls Circuit CktElement Element Error Fuses
-    Generators Isource LineCodes Lines Loads LoadShape Meters Monitors PDElements Properties
-    PVsystems Reactors Reclosers RegControls Relays Sensors Settings Solution Storages SwtControls
-    Text Topology Transformers Vsources XYCurves YMatrix""".split()
+MODULES = """ActiveClass Basic Bus Capacitors CapControls Circuit CktElement CNData CtrlQueue
+    Element Error Executive Fuses Generators Isource LineCodes LineGeometries Lines LineSpacings
+    Loads LoadShape Meters Monitors Parallel Parser PDElements Progress Properties PVsystems
+    Reactors Reclosers RegControls Relays Sensors Settings Solution Storages SwtControls Text
+    Topology Transformers TSData Vsources WireData XYCurves YMatrix ZIP""".split()
 
 
 def sort_functions(module):
@@ -62,7 +63,7 @@ function that is offered in part counts as not offered.
 |---|---|---|---|
 {"".join(rows)}
 `dss("...")`, `Command`, `Commands`, `run_command`, `NewContext`, `DSSException` and `Version` are
-offered, as are `Iterator`, `run_command` and every `*to_dataframe` function of `dss.utils`, and the
+offered, as are the functions and `Iterator` of `dss.utils`, and the
 enumerations in `dss.enums` that these calls take.
 
 These modules are not offered: {", ".join(others)}.

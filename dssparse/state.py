@@ -14,6 +14,7 @@ from dssflow.model.core.element import Element
 from dssflow.model.core.errors import DSSError, ModelError
 from dssflow.model.core.location import Location, Source
 from dssflow.model.core.model import Model
+from dssflow.solver.analysis.incidence import Entries, Incidence
 from dssflow.solver.simulation import Simulation
 
 from .name_index import NameIndex
@@ -45,6 +46,8 @@ class ScriptState:
         self.model, self.simulation = model, Simulation(model)
         self.buses, self.spellings = BusList(model), Spellings()
         self.name_indexes: dict[type[Element], NameIndex[Element]] = {}
+        self.incidence: Incidence | None = None
+        self.laplacian: Entries | None = None
 
     def answer(self, text: str) -> None:
         self.result = text

@@ -16,6 +16,7 @@ from dssflow.model.core.options import TIME_SERIES_MODES
 
 from .controls.context import BEGUN, SAMPLED, ControlContext
 from .controls.controller import Controller, controller_classes
+from .controls.queue import OutsideControl
 from .flow import acceleration
 from .flow.frame import Frame
 from .flow.network import Demands, Network
@@ -301,6 +302,8 @@ class Simulation:
             return None
         if network.ties or self._warm_start(network) is None:
             return None
+        if self.context.queue.actions and self.context.queue.has_outside_actions:
+            return None
         stepper = self.kernels.stepper_for(self.context)
         needs_controllers = options.controlmode != "off" or options.mode in TIME_SERIES_MODES
         return (
@@ -347,22 +350,23 @@ class Simulation:
         if len(controllers) > 1 and queue.last_handle > mark + 1:
             queue.order_as_defined(mark)
 
-    def do_control_actions(self) -> None:
+    def do_control_actions(self, until: float | None = None) -> None:
         """Run the actions that are due. In static and event modes, the nearest are due at once."""
         options, queue, acted = self.model.options, self.context.queue, list[CircuitElement]()
         if not queue.actions:
             self.controls_settled = True
             return
         self._leave_stepper()
-        until = options.clock_seconds
-        if options.controlmode != "time":
-            until = queue.actions[0].due
+        if until is None:
+            until = options.clock_seconds if options.controlmode == "time" else queue.actions[0].due
             if options.controlmode == "event":
                 options.skip_to(until)
         controllers = {controller.kind: controller for controller in self.controllers}
         while action := queue.pop(until):
             acted.append(action.element)
-            if action.element.enabled:
+            if isinstance(action.element, OutsideControl):
+                queue.handed_over.append(action)
+            elif action.element.enabled:
                 controllers[type(action.element)].act(action.element, action.code)
             else:
                 self._act_while_disabled(action.element, action.code)

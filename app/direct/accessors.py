@@ -19,7 +19,8 @@ from dssflow.model.core.properties import Kind, Property
 
 from .arrays import given_matrix, given_number, given_numbers, pairs, reals
 from .context import Context
-from .interface import GET, Collection, Interface, text_of
+from .interface import GET, Collection, Interface, reported, reporting, text_of
+from .quantities import SHAPES, Quantity
 
 Call = Callable[..., Any]
 Codes = Mapping[str, Any]  # the number, or truth value, that stands for each word of a choice
@@ -50,6 +51,7 @@ def prop(
             return found[1](element)
         return put_property(self._context, element, found[0], value, codes, put, restamp=restamp)
 
+    vars(access)["property"] = name
     return access
 
 
@@ -82,6 +84,30 @@ def put_property(
 def reading(get: Callable[[Any], Any]) -> Call:
     """Something of the active object that cannot be set."""
     return lambda self: get(self._active)
+
+
+def of_solution(name: str, quantity: Quantity, where: Callable[[Context], Any]) -> Call:
+    """A quantity at the active element or bus, which `where` gives or refuses."""
+    at_bus = SHAPES[quantity][0] in ("node", "bus")
+
+    def work_out(self: Interface) -> list[float]:
+        context = self._context
+        found = where(context)
+        return [0.0] if found is None else context.readings.read(quantity, found)
+
+    with_checks = reported(work_out, name)
+
+    @reporting
+    def read(self: Interface) -> list[float]:
+        context = self._context
+        if listed := context.listed.get(quantity):
+            values, spans = listed
+            state = context.interpreter
+            if span := spans.get(state.active_bus if at_bus else state.circuit_element):
+                return values[span]
+        return with_checks(self)  # type: ignore[no-any-return]
+
+    return read
 
 
 def action(act: Callable[[Any], Any]) -> Call:

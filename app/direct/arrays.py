@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -18,25 +17,17 @@ TO_SEQUENCE = np.array([[1, 1, 1], [1, _TURN, _TURN**2], [1, _TURN**2, _TURN]]) 
 
 def reals(values: ArrayLike | None) -> list[float]:
     """Where there is nothing to give, OpenDSS gives one zero."""
-    flat: list[float] = [0.0] if values is None else np.asarray(values, float).ravel().tolist()
-    return flat
+    found: list[float] = [0.0] if values is None else np.asarray(values, float).ravel().tolist()
+    return found
 
 
 def pairs(values: ArrayLike) -> list[float]:
-    flat: list[float] = np.ascontiguousarray(values, complex).ravel().view(float).tolist()
-    return flat
+    found: list[float] = np.ascontiguousarray(values, complex).ravel().view(float).tolist()
+    return found
 
 
-def paired(values: Iterable[complex]) -> list[float]:
-    """`pairs`, for a few numbers that are not in an array."""
-    flat: list[float] = []
-    for value in values:
-        flat += value.real, value.imag
-    return flat
-
-
-def magnitudes(values: Iterable[complex]) -> list[float]:
-    return list(map(abs, values))
+def flat(values: Phasors | Reals) -> Reals:
+    return values.ravel().view(float)
 
 
 def in_polar(values: Phasors) -> Phasors:

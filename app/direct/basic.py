@@ -35,10 +35,20 @@ class Basic(Interface):
     AllowForms = switch("AllowForms", False)
     AllowChangeDir = switch("AllowChangeDir", True)
     AllowDOScmd = fixed("AllowDOScmd", False)
-    AdvancedTypes = fixed("AdvancedTypes", False)
     COMErrorResults = fixed("COMErrorResults", True)
     CompatFlags = fixed("CompatFlags", 0)
     LegacyModels = fixed("LegacyModels", False)
+
+    def AdvancedTypes(self, value: bool = GET) -> Any:
+        """Whether phasors come as complex numbers, and not in pairs."""
+        if value is GET:
+            return self._context.has_advanced_types
+        with self._context._acting():
+            self._context.has_advanced_types = bool(value)
+        return None
+
+    def ShowPanel(self) -> int:
+        return 0
 
     def Start(self, code: int = 0) -> bool:
         return True
@@ -86,6 +96,8 @@ class Basic(Interface):
 
 
 class Text(Interface):
+    _runs_scripts = True
+
     def Command(self, text: str | bytes = GET) -> Any:
         return self._context.last_command if text is GET else self._context.run(text_of(text))
 
@@ -100,7 +112,7 @@ class Text(Interface):
 class Error(Interface):
     UseExceptions = switch("UseExceptions", True)
     EarlyAbort = fixed("EarlyAbort", True)
-    ExtendedErrors = fixed("ExtendedErrors", True)
+    ExtendedErrors = switch("ExtendedErrors", True)
 
     def Number(self) -> int:
         """1 once after a failure that was not raised, else 0."""

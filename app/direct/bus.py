@@ -9,18 +9,16 @@ import numpy as np
 
 from dssflow.model.core.arrays import Phasors
 from dssflow.model.core.element import Connected, Conversion, Delivery
-from dssflow.model.core.errors import DSSError
 from dssflow.model.core.units import SQRT3
 from dssflow.model.shunts.shunt import ShuntOrSeries
 from dssflow.solver.analysis.roles import buses_of
 
-from . import readings
-from .accessors import Call
-from .arrays import TO_SEQUENCE, given_number, magnitudes, paired, pairs
+from . import quantities
+from .accessors import of_solution
+from .arrays import TO_SEQUENCE, given_number, pairs
 from .basic import class_number
-from .context import Context
-from .interface import GET, Interface, reported, reporting
-from .terminals import symmetrical
+from .context import Context, NothingActiveError
+from .interface import GET, Interface
 from .zones import bus_distances, bus_reliability
 
 # What OpenDSS gives as the line-to-line voltage of a bus with one node.
@@ -41,43 +39,25 @@ def _stays_on_one_bus(element: Connected) -> bool:
     return others[:1] == [first]
 
 
-def _active_bus(context: Context) -> tuple[str, slice]:
-    """Its name and its span in the survey. Until a bus is chosen, it is the first."""
-    name, spans = context.interpreter.active_bus, context.survey.bus_spans
-    if not name and "no first bus" not in context.kept:
-        name = next(iter(spans))
-    if name not in spans:
-        raise DSSError("no bus is active", hint="call Circuit.SetActiveBus with a bus's name")
-    return name, spans[name]
-
-
-def _at_nodes(name: str, quantity: readings.AtNodes) -> Call:
-    def work_out(self: Interface) -> list[float]:
-        context = self._context
-        span = _active_bus(context)[1]
-        values = pairs(context.readings.at_bus(quantity, span))
-        context.keep_at_hand(quantity)
-        return values
-
-    with_checks = reported(work_out, name)
-
-    @reporting
-    def read(self: Interface) -> Any:
-        context = self._context
-        if found := context.at_hand.get(quantity):
-            values, spans = found
-            if span := spans.get(context.interpreter.active_bus):
-                return values[span]
-        return with_checks(self)
-
-    return read
+def _active(context: Context) -> str:
+    """Until a bus is asked for, it is the first."""
+    name, numbering = context.interpreter.active_bus, context.numbering
+    if name in numbering.bus_index:
+        return name
+    if name or "no first bus" in context.kept:
+        raise NothingActiveError(
+            "no bus is active", hint="call Circuit.SetActiveBus with a bus's name"
+        )
+    return numbering.buses[0]
 
 
 class Bus(Interface):
-    Voltages = _at_nodes("Voltages", readings.node_volts)
-    PuVoltage = _at_nodes("PuVoltage", readings.node_pu)
-    VMagAngle = _at_nodes("VMagAngle", readings.polar_node_volts)
-    puVmagAngle = _at_nodes("puVmagAngle", readings.polar_node_pu)
+    Voltages = of_solution("Voltages", quantities.node_volts, _active)
+    PuVoltage = of_solution("PuVoltage", quantities.node_pu, _active)
+    VMagAngle = of_solution("VMagAngle", quantities.polar_node_volts, _active)
+    puVmagAngle = of_solution("puVmagAngle", quantities.polar_node_pu, _active)
+    SeqVoltages = of_solution("SeqVoltages", quantities.bus_sequence_sizes, _active)
+    CplxSeqVoltages = of_solution("CplxSeqVoltages", quantities.bus_sequences, _active)
     Lambda = bus_reliability("fault_rate")
     TotalMiles = bus_reliability("miles")
     N_Customers = bus_reliability("customers")
@@ -88,15 +68,18 @@ class Bus(Interface):
     SectionID = bus_reliability("section")
 
     def Name(self) -> str:
-        return _active_bus(self._context)[0]
+        return _active(self._context)
 
     def NumNodes(self) -> int:
-        span = _active_bus(self._context)[1]
+        context = self._context
+        name = _active(context)
+        span = context.survey.bus_spans[name]
         return int(span.stop - span.start)
 
     def Nodes(self) -> list[int]:
         context = self._context
-        return context.survey.node_numbers[_active_bus(context)[1]]
+        name, survey = _active(context), context.survey
+        return survey.node_numbers[survey.bus_spans[name]]
 
     def GetUniqueNodeNumber(self, StartNumber: int) -> int:
         """The first free number from `StartNumber` on. It is not given out again."""
@@ -109,7 +92,7 @@ class Bus(Interface):
 
     def kVBase(self) -> float:
         context = self._context
-        return context.interpreter.model.kv_bases.get(_active_bus(context)[0], 0.0)
+        return context.interpreter.model.kv_bases.get(_active(context), 0.0)
 
     def Distance(self) -> float:
         context = self._context
@@ -123,12 +106,6 @@ class Bus(Interface):
 
     def Y(self, value: float = GET) -> Any:
         return self._coordinate(1, value)
-
-    def SeqVoltages(self) -> list[float]:
-        return magnitudes(self._sequences) or [-1.0] * 3
-
-    def CplxSeqVoltages(self) -> list[float]:
-        return paired(self._sequences) or [-1.0] * 6
 
     def VLL(self) -> list[float]:
         return self._line_to_line(1.0)
@@ -185,24 +162,7 @@ class Bus(Interface):
 
     @property
     def _name(self) -> str:
-        return _active_bus(self._context)[0]
-
-    @property
-    def _volts(self) -> list[complex]:
-        context = self._context
-        span = _active_bus(context)[1]
-        volts: list[complex] = context.readings.at_bus(readings.node_volts, span).tolist()
-        return volts
-
-    @property
-    def _sequences(self) -> list[complex]:
-        """None, at a bus with fewer than three nodes."""
-        context = self._context
-        numbers = context.survey.node_numbers[_active_bus(context)[1]]
-        if len(numbers) < 3:
-            return []
-        volts = dict(zip(numbers, self._volts, strict=True))
-        return symmetrical(volts.get(1, 0j), volts.get(2, 0j), volts.get(3, 0j))
+        return _active(self._context)
 
     @property
     def _attached(self) -> list[Connected]:
@@ -225,11 +185,12 @@ class Bus(Interface):
         return None
 
     def _line_to_line(self, base: float) -> list[float]:
-        volts = self._volts[:3]
-        if len(volts) < 2:
+        context = self._context
+        volts = context.readings.read(quantities.node_volts, _active(context))[:6]
+        if len(volts) < 4:
             return list(_NO_PAIR)
-        ends = ((0, 1), (1, 2), (2, 0)) if len(volts) == 3 else ((0, 1),)
-        return paired([(volts[one] - volts[other]) / base for one, other in ends])
+        following = volts[2:] + volts[:2] if len(volts) == 6 else volts[2:]
+        return [(one - other) / base for one, other in zip(volts, following, strict=False)]
 
     def _sequence_impedance(self, mutual_weight: float) -> list[float]:
         z = self._zsc

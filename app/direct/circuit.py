@@ -1,56 +1,41 @@
-"""The circuit as a whole: its lists, totals, and what is active."""
+"""The circuit as a whole: its lists, its voltages, and what is active."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from dssflow.dssparse.commands.zones import served_kw
 from dssflow.dssparse.exchange.json_reading import load_json
 from dssflow.dssparse.exchange.json_writing import circuit_json
 from dssflow.dssparse.inputs.files import safe_name
 from dssflow.dssparse.saving.script import MASTER_FILE, circuit_script
 from dssflow.model.core.arrays import Indices, Phasors, Reals
-from dssflow.model.core.element import CircuitElement, Delivery
+from dssflow.model.core.element import CircuitElement
 from dssflow.model.core.errors import DSSError, ScriptError, UnknownNameError
 from dssflow.model.core.names import capitals, fold
 from dssflow.model.core.registry import element_classes
-from dssflow.solver.analysis.roles import is_pc, is_pd, is_source
+from dssflow.solver.analysis.roles import is_pc, is_pd
 
 from .accessors import command, put_property
-from .arrays import given_number, paired, pairs, reals
+from .arrays import given_number, pairs, reals
 from .basic import activate_class
 from .context import Context
 from .enums import DSSSaveFlags
-from .interface import Interface, text_of
+from .interface import text_of
 from .objects import step_in_class
-from .readings import kva
+from .totals import Totals
 from .zones import activate_parent, bus_distances
 
 # The dense Y of more nodes than this would not fit in memory as a list.
 _MOST_DENSE_NODES = 10_000
 
 
-def _is_series(element: CircuitElement) -> bool:
-    return isinstance(element, Delivery) and not element.is_shunt
-
-
-def _is_line(element: CircuitElement) -> bool:
-    return element.kind == "Line"
-
-
-def _is_transformer(element: CircuitElement) -> bool:
-    return element.kind == "Transformer"
-
-
 def _full_names(context: Context) -> list[str]:
     return [element.full_name for element in context.model.circuit_elements]
-
-
-def _bounds(context: Context) -> Indices:
-    return context.survey.bounds(context.model.circuit_elements)
 
 
 def _y_names(context: Context) -> list[str]:
@@ -58,7 +43,7 @@ def _y_names(context: Context) -> list[str]:
     return [capitals(names[node]) for node in context.numbering.y_order.tolist()]
 
 
-class Circuit(Interface):
+class Circuit(Totals):
     Sample = command("Sample")
     UpdateStorage = command("UpdateStorage")
     EndOfTimeStepUpdate = command("Cleanup")
@@ -80,6 +65,12 @@ class Circuit(Interface):
                 path = path.with_name(f"{path.name}.dss")
             interpreter.workspace.write_text(path, text)
         return ""
+
+    def Capacity(self, Start: float, Increment: float) -> float:
+        """The kW that the meters see at the first LoadMult which leaves some load unserved."""
+        start, step = repr(given_number(Start)), repr(given_number(Increment))
+        self._context.command("Capacity", start, step)
+        return served_kw(self._context.simulation)
 
     def Name(self) -> str:
         self._context.interpreter.require_circuit()
@@ -164,33 +155,6 @@ class Circuit(Interface):
             )
         return pairs(self._context.network.matrix().toarray()[np.ix_(order, order)])
 
-    def TotalPower(self) -> list[float]:
-        total, readings = 0j, self._context.readings
-        for source in self._context.walk(is_source).members:
-            total += sum(readings.at_element(kva, source)[: source.conductors()].tolist())
-        return [total.real, total.imag]
-
-    def Losses(self) -> list[float]:
-        """In watts, where the other totals are in kilowatts."""
-        return paired([self._volt_amperes_lost(_is_series)])
-
-    def LineLosses(self) -> list[float]:
-        return paired([self._volt_amperes_lost(_is_line) / 1e3])
-
-    def SubstationLosses(self) -> list[float]:
-        readings, units = self._context.readings, self._context.walk(_is_transformer).members
-        return pairs(sum(readings.at_element(kva, unit).sum() for unit in units if unit.sub))
-
-    def AllElementLosses(self) -> list[float]:
-        return pairs(self._kva_lost(slice(None)))
-
-    def ElementLosses(self, Value: Sequence[int]) -> list[float]:
-        """Of the elements with these handles."""
-        count = len(self._elements)
-        if not all(1 <= handle <= count for handle in Value):
-            raise DSSError(f"the handles of elements run from 1 to {count}")
-        return pairs(self._kva_lost(np.array(Value, np.intp) - 1))
-
     def SetActiveBus(self, BusName: str) -> int:
         """The index of the bus, or -1."""
         context = self._context
@@ -255,11 +219,6 @@ class Circuit(Interface):
         return activate_parent(self._context, self._context.element)
 
     @property
-    def _elements(self) -> list[CircuitElement]:
-        self._context.interpreter.require_circuit()
-        return self._context.model.circuit_elements
-
-    @property
     def _volts(self) -> Phasors:
         return self._context.readings.node_volts
 
@@ -275,19 +234,6 @@ class Circuit(Interface):
 
     def _on_phase(self, phase: int) -> Indices:
         return np.flatnonzero(self._context.numbering.node_number == phase)
-
-    def _volt_amperes_lost(self, belongs: Callable[[Any], bool]) -> complex:
-        readings = self._context.readings
-        return complex(readings.frame.powers[-1].take(readings.survey.conductors(belongs)).sum())
-
-    def _kva_lost(self, places: Indices | slice) -> Phasors:
-        """Of the elements in these places."""
-        context = self._context
-        powers = np.append(context.readings.everywhere(kva), 0.0)
-        bounds = context.remembered(_bounds, (context.survey, len(self._elements)))[places]
-        # Every other sum is that of a gap between elements, or of one conductor.
-        sums = np.add.reduceat(powers, bounds.ravel())[::2]
-        return np.where(bounds[:, 1] > 0, sums, 0.0)
 
     def _find(self, full_name: str) -> CircuitElement | None:
         interpreter = self._context.interpreter

@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import cmath
-import math
 import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from dssflow.dssparse.commands.switching import switch_conductors
@@ -21,12 +19,12 @@ from dssflow.solver.analysis.roles import (
     protection_among,
 )
 
-from . import enums, readings
-from .accessors import Call, name_of, put_property
-from .arrays import given_number, magnitudes, paired, pairs
-from .context import Context
+from . import enums, quantities
+from .accessors import name_of, of_solution, put_property
+from .arrays import given_number, pairs
+from .context import Context, NothingActiveError
 from .generation import STORAGE_STATES
-from .interface import GET, Interface, reported, reporting, text_of
+from .interface import GET, Interface, text_of
 from .objects import styled_names
 from .roles import Layout, value_of
 from .terminals import Terminals
@@ -35,33 +33,12 @@ from .topology import feeder_tree
 _SETTABLE_VARIABLES = {"Irradiance": "Irradiance", "kWh": "kWhStored", "State": "State"}
 
 
-def _at_conductors(name: str, quantity: readings.AtConductors) -> Call:
-    def work_out(self: Interface) -> list[float]:
-        context = self._context
-        element = context.element
-        values = pairs(context.readings.at_element(quantity, element))
-        context.keep_at_hand(quantity)
-        return values
-
-    with_checks = reported(work_out, name)
-
-    @reporting
-    def read(self: Interface) -> Any:
-        context = self._context
-        if found := context.at_hand.get(quantity):
-            values, spans = found
-            if span := spans.get(context.interpreter.circuit_element):
-                return values[span]
-        return with_checks(self)
-
-    return read
+def _active(context: Context) -> CircuitElement:
+    return context.element
 
 
-def _in_sequences(quantity: readings.AtConductors, form: Callable[[Any], list[float]]) -> Call:
-    def read(self: CktElement) -> list[float]:
-        return form(self._terminals.sequences(quantity)) if self._element.enabled else [0.0]
-
-    return read
+def _if_enabled(context: Context) -> CircuitElement | None:
+    return context.element if context.element.enabled else None
 
 
 def _controls(context: Context) -> dict[CircuitElement, list[CircuitElement]]:
@@ -69,15 +46,19 @@ def _controls(context: Context) -> dict[CircuitElement, list[CircuitElement]]:
 
 
 class CktElement(Interface):
-    Voltages = _at_conductors("Voltages", readings.volts)
-    VoltagesMagAng = _at_conductors("VoltagesMagAng", readings.polar_volts)
-    Currents = _at_conductors("Currents", readings.amps)
-    CurrentsMagAng = _at_conductors("CurrentsMagAng", readings.polar_amps)
-    Powers = _at_conductors("Powers", readings.kva)
-    SeqVoltages = _in_sequences(readings.volts, magnitudes)
-    CplxSeqVoltages = _in_sequences(readings.volts, paired)
-    SeqCurrents = _in_sequences(readings.amps, magnitudes)
-    CplxSeqCurrents = _in_sequences(readings.amps, paired)
+    Voltages = of_solution("Voltages", quantities.volts, _active)
+    VoltagesMagAng = of_solution("VoltagesMagAng", quantities.polar_volts, _active)
+    Currents = of_solution("Currents", quantities.amps, _active)
+    CurrentsMagAng = of_solution("CurrentsMagAng", quantities.polar_amps, _active)
+    Residuals = of_solution("Residuals", quantities.residuals, _active)
+    Powers = of_solution("Powers", quantities.kva, _active)
+    TotalPowers = of_solution("TotalPowers", quantities.terminal_kva, _active)
+    Losses = of_solution("Losses", quantities.losses, _active)
+    SeqVoltages = of_solution("SeqVoltages", quantities.sequence_volt_sizes, _if_enabled)
+    CplxSeqVoltages = of_solution("CplxSeqVoltages", quantities.sequence_volts, _if_enabled)
+    SeqCurrents = of_solution("SeqCurrents", quantities.sequence_amp_sizes, _if_enabled)
+    CplxSeqCurrents = of_solution("CplxSeqCurrents", quantities.sequence_amps, _if_enabled)
+    SeqPowers = of_solution("SeqPowers", quantities.sequence_kva, _active)
 
     def Name(self) -> str:
         return self._context.element.full_name
@@ -104,7 +85,8 @@ class CktElement(Interface):
         return len(self._element.properties)
 
     def NumPhases(self) -> int:
-        return Layout(self._context.element).phases
+        element = self._context.element
+        return (element if isinstance(element, Connected) else Layout(element)).phases
 
     def NumConductors(self) -> int:
         return Layout(self._context.element).width
@@ -127,12 +109,11 @@ class CktElement(Interface):
         return None
 
     def NodeOrder(self) -> list[int]:
-        return list(self._context.numbering.conductor_number[self._terminals.places()].tolist())
+        return self._context.survey.conductor_numbers[self._places]
 
     def NodeRef(self) -> list[int]:
         """Rows of Y, counted from 1; 0 for ground."""
-        rows = self._context.survey.conductor_rows
-        return list(rows[self._terminals.places()].tolist())
+        return self._context.survey.conductor_rows[self._places]
 
     def Enabled(self, value: bool = GET) -> Any:
         element = self._element
@@ -164,31 +145,16 @@ class CktElement(Interface):
     def IsIsolated(self) -> bool:
         return self._element not in self._context.derived(feeder_tree).reached
 
-    def Residuals(self) -> list[float]:
-        totals = [sum(row) for row in self._terminals.rows(readings.amps)]
-        return paired(complex(abs(amps), math.degrees(cmath.phase(amps))) for amps in totals)
-
-    def TotalPowers(self) -> list[float]:
-        return paired(map(sum, self._terminals.rows(readings.kva)))
-
-    def Losses(self) -> list[float]:
-        """In watts."""
-        context = self._context
-        element = context.element
-        lost = sum(context.readings.at_element(readings.volt_amperes, element).tolist())
-        return [lost.real, lost.imag]
-
     def PhaseLosses(self) -> list[float]:
-        terminals = self._terminals
-        by_conductor = zip(*terminals.rows(readings.kva), strict=True)
-        return paired(map(sum, by_conductor))[: 2 * terminals.layout.phases]
-
-    def SeqPowers(self) -> list[float]:
-        flat = paired(self._terminals.sequence_kva())
-        return flat if self._element.enabled else [0.0] * len(flat)
+        context = self._context
+        layout, kva = (
+            Layout(context.element),
+            context.readings.read(quantities.kva, context.element),
+        )
+        return [sum(kva[place :: 2 * layout.width]) for place in range(2 * layout.phases)]
 
     def YPrim(self) -> list[float]:
-        y = self._terminals.primitive()
+        y = Terminals(self._context, self._element).primitive()
         return [0.0] if y is None else pairs(y.T)
 
     def NumControls(self) -> int:
@@ -262,7 +228,7 @@ class CktElement(Interface):
     def _variables(self) -> dict[str, float]:
         element: Any = self._element
         if not is_pc(element):
-            raise DSSError(f"{element.full_name} has no state variables")
+            raise NothingActiveError(f"{element.full_name} has no state variables")
         bank: Any = self._context.network.banks.get(type(element))
         if not element.enabled or not hasattr(bank, "variables"):
             return {}
@@ -281,9 +247,14 @@ class CktElement(Interface):
         return element
 
     @property
-    def _terminals(self) -> Terminals:
+    def _places(self) -> slice:
         context = self._context
-        return Terminals(context, context.element)
+        element: Any = context.element
+        numbering = context.numbering
+        places = numbering.spans.get(element) or Layout(element).places(numbering)
+        if places is None:
+            raise DSSError(f"{element.full_name} is on no nodes", hint="is it disabled?")
+        return places
 
     @property
     def _controls(self) -> list[CircuitElement]:

@@ -13,7 +13,7 @@ import numpy as np
 from dssflow.dssparse.command_table import handlers
 from dssflow.dssparse.interpreter import Interpreter
 from dssflow.model.core.arrays import Reals
-from dssflow.model.core.element import CircuitElement, Element
+from dssflow.model.core.element import CircuitElement, Connected, Element
 from dssflow.model.core.errors import DSSError
 from dssflow.model.core.model import Model
 from dssflow.session import Session
@@ -25,10 +25,15 @@ from dssflow.solver.studies.solve import solving
 from dssflow.solver.ybus.numbering import Numbering
 
 from .cursors import Cursor, Followed
+from .quantities import Quantity
 from .readings import Readings
 from .survey import Survey
 
 T = TypeVar("T")
+
+
+class NothingActiveError(DSSError):
+    """There is nothing to read. OpenDSS reports that only under `Error.ExtendedErrors`."""
 
 
 class Context(Session):
@@ -40,16 +45,19 @@ class Context(Session):
         self.switches: dict[str, Any] = {}  # settings of the interface itself, by function name
         self.error_number, self.error_text = 0, ""  # kept while exceptions are turned off
         self.last_command = ""
+        self.has_advanced_types = False
         self._folder = str(self.interpreter.workspace.directory)
         # Known to be current. Only a call that is `_acting` can rewire or solve, and ends that.
         self._survey: Survey | None = None
         self._readings: Readings | None = None
-        # Likewise: the quantities that are read most, and where each element or bus is in them.
-        self.at_hand: dict[Any, tuple[list[float], dict[Any, slice]]] = {}
+        self.listed: dict[Quantity, tuple[list[float], dict[Any, slice]]] = {}  # of `_readings`
+        self._lasting: dict[Any, Any] = {}
 
     def _end_call(self) -> None:
         self._survey = self._readings = None
-        self.at_hand.clear()
+        self.listed, self._lasting = {}, {}
+        if follower := self.interpreter.kept.get("follower"):
+            follower.follow(self.interpreter.simulation.frame)
         Session._end_call(self)
 
     @property
@@ -75,6 +83,14 @@ class Context(Session):
         if known is None or known[0] != depends_on:
             known = self.interpreter.kept[compute] = depends_on, compute(self)
         return known[1]
+
+    def lasting(self, compute: Callable[..., T], *arguments: Any) -> T:
+        """The result of `compute`, kept while no call does more than set a device's number."""
+        key = compute, *arguments
+        if key not in self._lasting:
+            found = compute(*arguments)
+            self._lasting[key] = found
+        return cast(T, self._lasting[key])
 
     def cursor(self, cls: type[Element], *, of_class: bool = False) -> Cursor:
         """OpenDSS has two places in most classes; scripts move only the one `of_class`."""
@@ -110,7 +126,9 @@ class Context(Session):
         element = self.interpreter.circuit_element
         if element is None:
             self.interpreter.require_circuit()
-            raise DSSError("no circuit element is active", hint="call Circuit.SetActiveElement")
+            raise NothingActiveError(
+                "no circuit element is active", hint="call Circuit.SetActiveElement"
+            )
         return element
 
     @contextmanager
@@ -129,6 +147,8 @@ class Context(Session):
         model = self.interpreter.model
         model.commit()
         model.touch(element, restamp=restamp)
+        if not isinstance(element, Connected):
+            self._lasting = {}
         try:
             put(element, number)
             element.finish()
@@ -214,10 +234,6 @@ class Context(Session):
     def readings(self) -> Readings:
         return self._readings or self._renewed_readings()
 
-    def keep_at_hand(self, quantity: Any) -> None:
-        if values := self.readings.listed(quantity):
-            self.at_hand[quantity] = values, self.survey.pair_spans
-
     @property
     def frame(self) -> Frame:
         """The last solution. Nodes that were added since read zero."""
@@ -226,7 +242,9 @@ class Context(Session):
     def _renewed_readings(self) -> Readings:
         survey, kept, solved = self.survey, self.interpreter.kept, self.interpreter.simulation.frame
         if solved is None:
-            raise DSSError("the circuit has not been solved", hint="call Solution.Solve first")
+            raise NothingActiveError(
+                "the circuit has not been solved", hint="call Solution.Solve first"
+            )
         bases: Reals = kept["bases"]
         source, found = kept.get(Readings, (None, None))
         if source is not solved or found.survey is not survey or found.bases is not bases:
@@ -237,4 +255,5 @@ class Context(Session):
             found = Readings(frame, survey, bases, found)
             kept[Readings] = solved, found
         self._readings = readings = cast(Readings, found)
+        self.listed = {} if self.has_advanced_types else readings.listed
         return readings

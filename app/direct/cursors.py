@@ -59,9 +59,6 @@ class Cursor:
     def move_to(self, member: Element) -> None:
         self.place, self.present = self.places[member], member
 
-    def seek(self, start: int, *, disabled: bool) -> Any:
-        return self.present if self.step(start, disabled) else None
-
     def step(self, start: int, with_disabled: bool = False) -> int:
         """Activate the first enabled object from `start` on, and return its number.
 

@@ -12,21 +12,27 @@ from . import (
     bus,
     circuit,
     cktelement,
+    conductors,
+    control_queue,
     enums,
     generation,
+    language,
     lines,
     loads,
     meters,
     monitors,
     objects,
     pdelements,
+    settings,
     shapes,
     shunts,
     solution,
+    surroundings,
     switching,
     topology,
     transformers,
     utils,
+    ymatrix,
 )
 from .context import Context
 from .interface import GET, Namespace
@@ -49,18 +55,26 @@ class Engine(Namespace):
         self.CapControls = shunts.CapControls(context)
         self.Circuit = circuit.Circuit(context)
         self.CktElement = cktelement.CktElement(context)
+        self.CNData = conductors.CNData(context)
+        self.CtrlQueue = control_queue.CtrlQueue(context)
         self.Element = objects.Element(context)
         self.Error = basic.Error(context)
+        self.Executive = language.Executive(context)
         self.Fuses = switching.Fuses(context)
         self.Generators = generation.Generators(context)
         self.Isource = loads.Isource(context)
         self.LineCodes = lines.LineCodes(context)
+        self.LineGeometries = conductors.LineGeometries(context)
         self.Lines = lines.Lines(context)
+        self.LineSpacings = conductors.LineSpacings(context)
         self.Loads = loads.Loads(context)
         self.LoadShape = shapes.LoadShape(context)
         self.Meters = meters.Meters(context)
         self.Monitors = monitors.Monitors(context)
+        self.Parallel = surroundings.Parallel(context)
+        self.Parser = language.Parser(context)
         self.PDElements = pdelements.PDElements(context)
+        self.Progress = surroundings.Progress(context)
         self.Properties = objects.Properties(context)
         self.PVsystems = generation.PVsystems(context)
         self.Reactors = shunts.Reactors(context)
@@ -68,19 +82,22 @@ class Engine(Namespace):
         self.Relays = switching.Relays(context)
         self.Sensors = meters.Sensors(context)
         self.RegControls = transformers.RegControls(context)
-        self.Settings = solution.Settings(context)
+        self.Settings = settings.Settings(context)
         self.Solution = solution.Solution(context)
         self.Storages = generation.Storages(context)
         self.SwtControls = switching.SwtControls(context)
         self.Text = basic.Text(context)
         self.Topology = topology.Topology(context)
         self.Transformers = transformers.Transformers(context)
+        self.TSData = conductors.TSData(context)
         self.Vsources = loads.Vsources(context)
+        self.WireData = conductors.WireData(context)
         self.XYCurves = shapes.XYCurves(context)
-        self.YMatrix = solution.YMatrix(context)
+        self.YMatrix = ymatrix.YMatrix(context)
+        self.ZIP = surroundings.ZIP(context)
 
     def __setattr__(self, name: str, value: object) -> None:
-        if "YMatrix" in vars(self):
+        if "ZIP" in vars(self):
             super().__setattr__(name, value)
         vars(self)[name] = value
 
@@ -111,4 +128,5 @@ class Engine(Namespace):
         """Another engine, which starts with this one's settings and shares nothing with it."""
         engine = Engine()
         engine._context.switches.update(self._context.switches)
+        engine._context.has_advanced_types = self._context.has_advanced_types
         return engine

@@ -17,6 +17,7 @@ from .accessors import IS_DELTA, numbered, prop, put_property, reading
 from .arrays import given_number, reals
 from .context import Context
 from .interface import GET, Collection
+from .roles import value_of
 from .whole_setters import warn_of_whole_effect, whole
 from .zones import sensor_of
 
@@ -67,26 +68,50 @@ class Generators(Collection):
         return [*DEVICE_REGISTERS[:-1], "$"]
 
     def kW(self, value: float = GET) -> Any:
-        """Reads the output that shapes and multipliers give now; sets the rating."""
-        return self._present_kva().real if value is GET else self._rate("kW", value)
+        """Reads the output that shapes and multipliers give now; sets the rating.
+
+        As in OpenDSS, what a call has set reads as it is until the next solve.
+        """
+        return self._present("kW") if value is GET else self._rate("kW", value)
 
     def kvar(self, value: float = GET) -> Any:
-        return self._present_kva().imag if value is GET else self._rate("kvar", value)
+        return self._present("kvar") if value is GET else self._rate("kvar", value)
 
     def _rate(self, name: str, value: float) -> None:
         generator = self._active
         kvar = generator.kvar
         put_property(self._context, generator, generator.declaration(name), value, restamp=False)
+        given = self._context.remembered(_set_by_calls, self._context.simulation.frame)
+        given[generator, name] = value_of(generator, name)
+        given[generator, "kvar"] = generator.kvar
         if _has_fixed_kvar(generator) and generator.kvar != kvar:
             warn_of_whole_effect(self._context, generator, name)
 
-    def _present_kva(self) -> complex:
-        generator = self._active
+    def _present(self, name: str) -> float:
+        generator, context = self._active, self._context
+        rated = context.remembered(_set_by_calls, context.simulation.frame).get((generator, name))
+        if rated is not None and rated == value_of(generator, name):
+            return rated
+        kva = self._present_kva(generator)
+        return kva.real if name == "kW" else kva.imag
+
+    def _present_kva(self, generator: Generator) -> complex:
         if not generator.enabled:
             return complex(generator.kw, generator.kvar)
-        kva = self._context.derived(_generated_kva, self._context.model.options.hours)[generator]
+        context, options = self._context, generator.model.options
+        if options.shape_class == "none" and options.genmult == 1.0 and not generator.dispvalue:
+            kva = complex(generator.kw, generator.kvar)
+        elif generator in generator.model.edited:
+            kva = _generated_kva(context)[generator]
+        else:
+            kva = context.lasting(_generated_kva, context)[generator]
         holds = generator.generator_model == HOLDS_VOLTAGE
         return complex(kva.real, generator.regulating_kvar if holds else kva.imag)
+
+
+def _set_by_calls(context: Context) -> dict[tuple[Generator, str], float]:
+    """Since the last solve."""
+    return {}
 
 
 def _generated_kva(context: Context) -> dict[Generator, complex]:

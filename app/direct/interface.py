@@ -6,17 +6,20 @@ import functools
 import inspect
 import warnings
 from collections.abc import Callable, Iterator
+from difflib import SequenceMatcher
 from typing import Any, ClassVar, Self, TypeVar
 
 from dssflow.model.core.element import CircuitElement, Element
 from dssflow.model.core.errors import DSSError, DSSWarning, UnsupportedError, suggest
 from dssflow.model.core.registry import element_class
 
-from .context import Context
+from .context import Context, NothingActiveError
 from .cursors import Cursor
+from .forms import blank, with_complex_numbers
 
 # Stands for an argument that was left out, which makes a call a getter.
 GET: Any = object()
+NO_CIRCUIT = "there is no circuit yet"
 
 CallT = TypeVar("CallT", bound=Callable[..., Any])
 
@@ -25,15 +28,26 @@ class NotOfferedError(UnsupportedError, AttributeError):
     """Also an AttributeError, so that `hasattr` works."""
 
 
+def not_offered(name: str, hint: str = "") -> NotOfferedError:
+    error = NotOfferedError(f"{name} is not offered by dssflow", hint=hint)
+    error.name = None  # or Python's traceback adds a guess of its own
+    return error
+
+
+def _is_slip(written: str, meant: str) -> bool:
+    return SequenceMatcher(None, written, meant).ratio() > 0.88
+
+
 class Namespace:
     """Refuses by name what it does not offer, and any assignment."""
 
     _prefix: ClassVar[str] = "dss"
 
     def __getattr__(self, name: str) -> Any:
-        offered = (each for each in dir(self) if not each.startswith("_"))
-        hint = "" if name.startswith("_") else suggest(name, offered)
-        raise NotOfferedError(f"{self._prefix}.{name} is not offered by dssflow", hint=hint)
+        offered = [] if name.startswith("_") else [each for each in dir(self) if each[0] != "_"]
+        # Only a slip of the pen gets a hint; a call that is missing has no stand-in among the rest.
+        slips = [each for each in offered if _is_slip(name.lower(), each.lower())]
+        raise not_offered(f"{self._prefix}.{name}", suggest(name, slips))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise NotOfferedError(
@@ -47,6 +61,7 @@ class Interface(Namespace):
     _context: Context
     # The getters that `utils.to_dataframe` reads.
     _columns: ClassVar[str] = ""
+    _runs_scripts: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
         cls._prefix = f"dss.{cls.__name__}"
@@ -63,10 +78,23 @@ class Interface(Namespace):
         return f"<{self._prefix}>"
 
 
+def _is_passed_over(group: Interface, error: DSSError) -> bool:
+    """After `Error.ExtendedErrors(False)`, it is no failure that there is nothing to read."""
+    context = group._context
+    if context.switches.get("ExtendedErrors", True) or group._runs_scripts:
+        return False
+    return isinstance(error, NothingActiveError) or error.message == NO_CIRCUIT
+
+
 def reported(call: Callable[..., Any], name: str) -> Callable[..., Any]:
-    """After `Error.UseExceptions(False)` a failure is kept for `Error.Number`, and warned of."""
+    """The call under the engine's settings for errors and types.
+
+    After `Error.UseExceptions(False)` a failure is kept for `Error.Number`, and warned of.
+    """
 
     def fail(self: Interface, error: DSSError) -> Any:
+        if _is_passed_over(self, error):
+            return blank(self, name)
         # A stand-in reports failures as the package that it replaces does.
         if on_failure := self._context.switches.get("OnFailure"):
             return on_failure(self, name, error)
@@ -78,18 +106,27 @@ def reported(call: Callable[..., Any], name: str) -> Callable[..., Any]:
 
     def without_arguments(self: Interface) -> Any:
         try:
-            return call(self)
+            found = call(self)
         except DSSError as error:
             return fail(self, error)
+        if type(found) is list and self._context.has_advanced_types:
+            return with_complex_numbers(type(self).__name__, name, found)
+        return found
 
     def with_arguments(self: Interface, first: Any = GET, /, *others: Any, **named: Any) -> Any:
         try:
             if first is GET:
-                return call(self, **named) if named else call(self)
-            # Passing arguments on by * and ** costs as much as a whole getter.
-            return call(self, first, *others, **named) if others or named else call(self, first)
+                found = call(self, **named) if named else call(self)
+            elif others or named:
+                found = call(self, first, *others, **named)
+            else:
+                found = call(self, first)  # passing it on by * would cost as much as a getter
         except DSSError as error:
-            return fail(self, error)
+            found = fail(self, error)
+            return None if first is not GET and call.__defaults__ == (GET,) else found
+        if type(found) is list and self._context.has_advanced_types:
+            return with_complex_numbers(type(self).__name__, name, found)
+        return found
 
     report: Any = with_arguments if call.__code__.co_argcount > 1 else without_arguments
     functools.update_wrapper(report, call)
@@ -148,7 +185,7 @@ class Collection(Listing):
     def _active(self) -> Any:
         found = self._cursor.present
         if found is None:
-            raise DSSError(
+            raise NothingActiveError(
                 f"no {self._kind} is active", hint=f"call {self._prefix}.First or Name first"
             )
         return found

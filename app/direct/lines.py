@@ -19,7 +19,7 @@ from .terminals import Terminals
 from .whole_setters import whole
 from .zones import branch_figure, place_of
 
-_UNITS = numbered("none mi kft km m ft in cm mm", enums.LineUnits)
+UNITS = numbered("none mi kft km m ft in cm mm", enums.LineUnits)
 
 
 def _sequence_value(name: str) -> Call:
@@ -89,7 +89,7 @@ class Lines(Collection):
     Geometry = prop("Geometry")
     Spacing = prop("Spacing")
     Length = prop("Length")
-    Units = prop("Units", _UNITS)
+    Units = prop("Units", UNITS)
     IsSwitch = prop("Switch")
     NormAmps = prop("NormAmps", restamp=False)
     EmergAmps = prop("EmergAmps", restamp=False)
@@ -133,7 +133,7 @@ class LineCodes(Collection):
         NormAmps"""
 
     Phases = prop("NPhases")
-    Units = prop("Units", _UNITS)
+    Units = prop("Units", UNITS)
     IsZ1Z0 = reading(lambda code: code.by_sequence)
     NormAmps = prop("NormAmps")
     EmergAmps = prop("EmergAmps")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from operator import attrgetter
 from typing import Any
 
 from dssflow.dssparse.exchange.texts import property_text
@@ -21,11 +20,11 @@ from .zones import sensor_of
 def _size(name: str) -> Call:
     """kW, kvar or PF. Loops set them on every load, so the solver takes all in with one write."""
     declared, is_kw, is_pf = Load.declaration(name), name == "kW", name == "PF"
-    get = attrgetter(declared.attribute)
+    attribute = declared.attribute
     least, most = max(declared.least, -MAX_MAGNITUDE), min(declared.most, MAX_MAGNITUDE)
 
     def put(load: Load, number: float) -> None:
-        setattr(load, declared.attribute, number)
+        setattr(load, attribute, number)
         load.sized_by = "kw" if is_kw or is_pf else "kvar"
 
     with_checks = reported(prop(name, restamp=False, put=put), name)
@@ -40,18 +39,20 @@ def _size(name: str) -> Call:
         ):
             load = cursor.present
             if value is GET and load:
-                return float(get(load))
+                return float(getattr(load, attribute))
             try:
-                number = float(value)
-                if least < number < most and load and load.enabled:
+                number, last_assigned = float(value), load.assigned[-1]
+                if least < number < most and load.enabled:
                     if is_kw:
                         load.size_by_pf(number, load.pf)
                     elif is_pf:
                         load.size_by_pf(load.kw, number)
                     else:
                         load.size_by_kvar(number)
+                    if last_assigned != attribute:
+                        load.note_assigned((attribute,))
                     return cursor.model.resize(load)
-            except (TypeError, ValueError, ArithmeticError, DSSError):
+            except (TypeError, ValueError, ArithmeticError, AttributeError, IndexError, DSSError):
                 pass  # nothing has changed, and the checks will say what is wrong
         return with_checks(self, value)
 

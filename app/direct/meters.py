@@ -14,6 +14,7 @@ from dssflow.solver.studies.metering import sample_meters
 
 from .accessors import IS_DELTA, Call, action, command, prop, reading
 from .arrays import given_number, given_numbers, reals
+from .context import NothingActiveError
 from .enums import OCPDevType
 from .interface import GET, Collection
 from .zones import reliability_of, zones
@@ -26,6 +27,24 @@ def _get_peaks(meter: EnergyMeter) -> list[float]:
 
 def _put_peaks(meter: EnergyMeter, amps: Any) -> None:
     meter.peakcurrent = tuple(given_numbers(amps, meter.head().phases).tolist())
+
+
+def _allocated(gauge: EnergyMeter | Sensor, attribute: str) -> list[float]:
+    phases = gauge.watched(gauge.element, gauge.terminal).phases
+    return reals((getattr(gauge, attribute) + (0.0,) * phases)[:phases])
+
+
+def _of_allocation(attribute: str) -> Call:
+    def access(self: Collection, values: Any = GET) -> Any:
+        meter = self._active
+        present = _allocated(meter, attribute)
+        if values is GET:
+            return present
+        setattr(meter, attribute, tuple(given_numbers(values, len(present)).tolist()))
+        meter.are_factors_given |= attribute == "factors"
+        return None
+
+    return access
 
 
 def _of_section(attribute: str) -> Call:
@@ -41,6 +60,7 @@ class Meters(Collection):
     MeteredElement = prop("Element")
     MeteredTerminal = prop("Terminal")
     PeakCurrent = prop("PeakCurrent", get=_get_peaks, put=_put_peaks)
+    CalcCurrent, AllocFactors = _of_allocation("solved_amps"), _of_allocation("factors")
     RegisterValues = reading(lambda meter: reals(meter.registers.values))
     Reset = reading(lambda meter: meter.registers.reset())
     ResetAll = command("Reset", "Meters")
@@ -147,7 +167,9 @@ class Meters(Collection):
     def _section(self) -> Section:
         number: int = self._context.kept.get(("section", self._active), 0)
         if not 1 <= number <= len(self._sections):
-            raise DSSError("no section is active", hint="call DoReliabilityCalc, SetActiveSection")
+            raise NothingActiveError(
+                "no section is active", hint="call DoReliabilityCalc, SetActiveSection"
+            )
         return self._sections[number - 1]
 
 
@@ -181,6 +203,7 @@ class Sensors(Collection):
     Weight = prop("Weight")
     kVBase = prop("kVBase")
     Currents, kVS, kW, kvar = map(_by_phase, ("Currents", "kVs", "kWs", "kvars"))
+    AllocationFactor = reading(lambda sensor: _allocated(sensor, "factors"))
     Reset = action(lambda sensor: sensor.set_clear(True))
 
     def ResetAll(self) -> None:

@@ -55,7 +55,7 @@ class Monitors(Collection):
         if not len(monitor.samples):
             return np.zeros(1, np.float32)
         with np.errstate(over="ignore"):
-            return monitor.readings()[:, Index - 1].astype(np.float32)
+            return self._context.lasting(Monitor.readings, monitor)[:, Index - 1].astype(np.float32)
 
     def ByteStream(self) -> list[int]:
         monitor = self._active

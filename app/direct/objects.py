@@ -14,7 +14,7 @@ from dssflow.model.core.errors import DSSError, UnknownNameError
 from dssflow.model.core.properties import Property
 
 from .arrays import given_number
-from .context import Context
+from .context import Context, NothingActiveError
 from .interface import GET, Interface, Listing, text_of
 
 _METERS = ("Monitor", "EnergyMeter", "Sensor")
@@ -26,16 +26,12 @@ def step_in_class(context: Context, *, first: bool) -> int:
     if cls is None:
         return 0
     cursor = context.cursor(cls, of_class=True)
-    found = cursor.seek(0 if first else cursor.place + 1, disabled=True)
-    if found is None:
-        return 0
-    context.choose(found)
-    return cursor.place + 1
+    return cursor.step(0 if first else cursor.place + 1, True)
 
 
 def _active_object(context: Context) -> model.Element:
     if context.interpreter.active is None:
-        raise DSSError("no object is active", hint="call Circuit.SetActiveElement")
+        raise NothingActiveError("no object is active", hint="call Circuit.SetActiveElement")
     return context.interpreter.active
 
 

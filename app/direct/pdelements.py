@@ -2,46 +2,56 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 
-from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
+from dssflow.model.core.arrays import Flags, Indices, Reals
 from dssflow.model.core.element import Delivery
-from dssflow.model.core.errors import DSSError, UnknownNameError
+from dssflow.model.core.errors import UnknownNameError
 from dssflow.model.core.model import Model
 from dssflow.model.core.names import fold
 from dssflow.model.shapes.xycurve import XYCurve
 from dssflow.solver.analysis.roles import is_pd
 
-from . import readings
-from .accessors import prop, reading
-from .arrays import in_polar, magnitudes, paired, pairs, reals
-from .context import Context
+from . import quantities
+from .accessors import Call, prop, reading
+from .arrays import reals
+from .context import Context, NothingActiveError
 from .interface import GET, Listing, text_of
+from .quantities import SHAPES, Quantity
 from .roles import Layout
-from .terminals import Terminals
+from .survey import joined
 from .zones import activate_parent, branch_figure, branch_reliability
 
 
-class _Conductors(NamedTuple):
-    """Those of all power delivery elements in turn, disabled ones included."""
+def _places(context: Context, quantity: Quantity, sizes: list[int]) -> Indices:
+    """Where the floats of each element are, in all of a quantity followed by those of the disabled.
 
-    places: Indices  # in the numbering's flat sequence, or -1
-    starts: Indices  # of each element
-    is_first_phase: Flags  # a phase of a first terminal
+    `sizes` are the lengths of those parts.
+    """
+    spans, bounds = context.survey.spans(SHAPES[quantity]), pairwise(accumulate(sizes))
+    return joined(spans.get(each) or slice(*next(bounds)) for each in context.walk(is_pd).members)
 
 
-def _conductors(context: Context) -> _Conductors:
-    places, starts, is_first_phase = list[int](), list[int](), list[bool]()
-    for layout in map(Layout, context.walk(is_pd).members):
-        span = layout.places(context.numbering)
-        starts.append(len(places))
-        places += range(span.start, span.stop) if span else [-1] * layout.size
-        is_first_phase += [place < layout.phases for place in range(layout.size)]
-    return _Conductors(
-        np.array(places, np.intp), np.array(starts, np.intp), np.array(is_first_phase, bool)
-    )
+def _first_phases(context: Context) -> tuple[Indices, Flags]:
+    """Where each element's conductors start, and which are the phases of a first terminal."""
+    layouts = [Layout(each) for each in context.walk(is_pd).members]
+    starts = np.cumsum([0, *(layout.size for layout in layouts)])[:-1]
+    return starts, np.array([n < each.phases for each in layouts for n in range(each.size)], bool)
+
+
+def _ratings(context: Context) -> Reals:
+    ratings = np.array([seasonal_ratings(each) for each in context.walk(is_pd).members])
+    return np.where(ratings, ratings, np.inf).reshape(-1, 2)
+
+
+def _of_all(quantity: Quantity) -> Call:
+    def read(self: PDElements) -> list[float]:
+        return reals(self._gathered(quantity))
+
+    return read
 
 
 class PDElements(Listing):
@@ -59,6 +69,12 @@ class PDElements(Listing):
     AccumulatedL = branch_reliability("accumulated_rate")
     TotalMiles = branch_reliability("miles")
     SectionID = branch_reliability("section")
+    AllCurrents = _of_all(quantities.amps)
+    AllCurrentsMagAng = _of_all(quantities.polar_amps)
+    AllPowers = _of_all(quantities.kva)
+    AllSeqCurrents = _of_all(quantities.sequence_amp_sizes)
+    AllCplxSeqCurrents = _of_all(quantities.sequence_amps)
+    AllSeqPowers = _of_all(quantities.sequence_kva)
 
     def __len__(self) -> int:
         return len(self._members)
@@ -96,24 +112,6 @@ class PDElements(Listing):
     def AllNumTerminals(self) -> list[int]:
         return [len(element.bus_specs()) for element in self._members]
 
-    def AllCurrents(self) -> list[float]:
-        return pairs(self._at_conductors(readings.amps))
-
-    def AllCurrentsMagAng(self) -> list[float]:
-        return pairs(in_polar(self._at_conductors(readings.amps)))
-
-    def AllPowers(self) -> list[float]:
-        return pairs(self._at_conductors(readings.kva))
-
-    def AllSeqCurrents(self) -> list[float]:
-        return magnitudes(self._sequence_currents)
-
-    def AllCplxSeqCurrents(self) -> list[float]:
-        return paired(self._sequence_currents)
-
-    def AllSeqPowers(self) -> list[float]:
-        return paired(kva for each in self._terminals for kva in each.sequence_kva())
-
     def AllMaxCurrents(self, AllNodes: bool = False) -> list[float]:
         """The largest phase current at the first terminal, or the largest in any conductor."""
         return reals(self._largest_currents(AllNodes))
@@ -128,7 +126,9 @@ class PDElements(Listing):
     def _active(self) -> Any:
         element = self._context.element
         if not is_pd(element):
-            raise DSSError(f"the active element, {element.full_name}, does not deliver power")
+            raise NothingActiveError(
+                f"the active element, {element.full_name}, does not deliver power"
+            )
         return element
 
     @property
@@ -136,33 +136,28 @@ class PDElements(Listing):
         self._context.interpreter.require_circuit()
         return self._context.walk(is_pd).members
 
-    @property
-    def _terminals(self) -> list[Terminals]:
-        return [Terminals(self._context, element) for element in self._members]
-
-    @property
-    def _sequence_currents(self) -> list[complex]:
-        return [amps for each in self._terminals for amps in each.sequences(readings.amps)]
-
-    @property
-    def _conductors(self) -> _Conductors:
+    def _gathered(self, quantity: Quantity) -> Reals:
         context, members = self._context, self._members
-        # The numbering does not notice a new shape of a disabled element.
-        disabled = [Layout(each).size for each in members if not each.enabled]
-        return context.remembered(_conductors, (context.survey, len(members), disabled))
-
-    def _at_conductors(self, quantity: readings.AtConductors) -> Phasors:
-        places = self._conductors.places
-        return np.append(self._context.readings.everywhere(quantity), 0.0).take(places)
+        readings = context.readings
+        parts = [readings.everywhere(quantity)]
+        parts += [readings.alone(quantity, each) for each in members if not each.enabled]
+        state = readings.survey, [len(part) for part in parts]
+        known, places = context.kept.get((PDElements, quantity), (None, None))
+        if known != state:
+            places = _places(context, quantity, state[1])
+            context.kept[PDElements, quantity] = state, places
+        return np.asarray(np.concatenate(parts).take(places))
 
     def _largest_currents(self, all_nodes: bool) -> Reals:
-        _, starts, is_first_phase = self._conductors
-        amps = np.abs(self._at_conductors(readings.amps))
-        return np.maximum.reduceat(amps if all_nodes else amps * is_first_phase, starts)
+        context, amps = self._context, np.abs(self._gathered(quantities.amps).view(complex))
+        disabled = [Layout(each).size for each in self._members if not each.enabled]
+        starts, is_first = context.remembered(_first_phases, (context.survey, disabled))
+        return np.maximum.reduceat(amps if all_nodes else amps * is_first, starts)
 
     def _loading(self, which: int, all_nodes: bool) -> list[float]:
-        ratings = np.array([seasonal_ratings(element)[which] for element in self._members])
-        return reals(100.0 * self._largest_currents(all_nodes) / np.where(ratings, ratings, np.inf))
+        amps, context = self._largest_currents(all_nodes), self._context
+        ratings = context.derived(_ratings, present_season(context.model))
+        return reals(100.0 * amps / ratings[:, which])
 
 
 def seasonal_ratings(element: Delivery) -> tuple[float, float]:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import time
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from dssflow.dssparse.exchange.name_styles import NameStyle
 from dssflow.dssparse.reports.monitors import event_lines
-from dssflow.dssparse.values import read_integer, split_list
-from dssflow.model.core.options import Options
+from dssflow.model.core.model import Model
+from dssflow.model.core.options import TIME_SERIES_MODES, Options
+from dssflow.solver.analysis.incidence import Entries
 from dssflow.solver.controls.fault import TimedFaults
 from dssflow.solver.diagnosis.failures import why_controls_did_not_settle
 from dssflow.solver.diagnosis.islands import watching_islands
@@ -19,7 +20,7 @@ from dssflow.solver.studies.solve import solve_present
 
 from . import enums
 from .accessors import Call, command, numbered, option, switch, word_for
-from .arrays import given_number, given_numbers, pairs
+from .arrays import given_number
 from .interface import GET, Interface
 
 _MODE_NAMES = (
@@ -41,17 +42,6 @@ def _worded(name: str, codes: dict[str, int]) -> Call:
     return access
 
 
-def _registers(name: str) -> Call:
-    def access(self: Interface, value: Any = GET) -> Any:
-        if value is not GET:
-            numbers = " ".join(f"{number:.0f}" for number in given_numbers(value))
-            return self._context.command("Set", **{name: f"[{numbers}]"})
-        text = Options.declaration(name).get(self._context.model.options)
-        return [read_integer(entry) for entry in split_list(text.strip("[]"))]
-
-    return access
-
-
 def _default_shape(name: str) -> Call:
     access = option(name)
     return lambda self, value=GET: access(self, value) or ("default" if value is GET else None)
@@ -59,6 +49,17 @@ def _default_shape(name: str) -> Call:
 
 def _counter(attribute: str) -> Call:
     return lambda self: getattr(self._context.simulation, attribute)
+
+
+def is_y_changed(model: Model) -> bool:
+    return model.rewired or any(
+        restamp and element in model.wiring_before for element, restamp in model.edited.items()
+    )
+
+
+def _flattened(entries: Entries | None) -> list[int]:
+    """Row, column and value of each. As in OpenDSS, one zero follows."""
+    return [*chain.from_iterable(entries or ()), 0]
 
 
 class Solution(Interface):
@@ -112,6 +113,12 @@ class Solution(Interface):
         """Microseconds that the last call of Solve took."""
         return float(self._context.switches.get("ProcessTime", 0.0))
 
+    def TimeTimeStep(self) -> float:
+        """The same for each of its time steps, on average."""
+        options = self._context.model.options
+        is_series = options.mode in TIME_SERIES_MODES and options.number
+        return float(self.ProcessTime() / options.number) if is_series else 0.0
+
     def SolveSnap(self) -> None:
         with self._context.solving() as simulation, watching_islands(simulation):
             solve_present(simulation)
@@ -156,11 +163,7 @@ class Solution(Interface):
         self._context.command("BuildY")
 
     def SystemYChanged(self) -> bool:
-        model = self._context.model
-        return model.rewired or any(
-            restamp and element in self._context.model.wiring_before
-            for element, restamp in model.edited.items()
-        )
+        return is_y_changed(self._context.model)
 
     def Converged(self, value: bool = GET) -> Any:
         self._context.interpreter.require_circuit()
@@ -184,6 +187,7 @@ class Solution(Interface):
         return None
 
     def ModeID(self) -> str:
+        self._context.interpreter.require_circuit()
         return str(_MODE_NAMES.split()[self.Mode()])
 
     def DblHour(self, hours: float = GET) -> Any:
@@ -214,55 +218,27 @@ class Solution(Interface):
     def EventLog(self) -> list[str]:
         return event_lines(self._context.interpreter)
 
+    def IncMatrix(self) -> list[int]:
+        incidence = self._context.interpreter.incidence
+        return _flattened(incidence.entries if incidence else None)
+
+    def Laplacian(self) -> list[int]:
+        return _flattened(self._context.interpreter.laplacian)
+
+    def IncMatrixRows(self) -> list[str]:
+        incidence = self._context.interpreter.incidence
+        return list(incidence.branches if incidence else ())
+
+    def IncMatrixCols(self) -> list[str]:
+        incidence = self._context.interpreter.incidence
+        return list(incidence.buses if incidence else self._context.numbering.buses)
+
+    def BusLevels(self) -> list[int]:
+        incidence = self._context.interpreter.incidence
+        return list(incidence.levels if incidence else ())
+
     def _step(self, seconds: float) -> None:
         """Unlike Set StepSize, it leaves IntervalHrs alone."""
         hours = self.IntervalHrs()
         self._context.command("Set", StepSize=repr(seconds))
         self.IntervalHrs(hours)
-
-
-class Settings(Interface):
-    AllowDuplicates = option("AllowDuplicates")
-    AutoBusList = option("AutoBusList")
-    CktModel = option("CktModel", numbered("multiphase positive", enums.CktModels))
-    ControlTrace = option("TraceControl")
-    EmergVmaxpu = option("EmergVmaxpu")
-    EmergVminpu = option("EmergVminpu")
-    NormVmaxpu = option("NormVmaxpu")
-    NormVminpu = option("NormVminpu")
-    LossWeight = option("LossWeight")
-    UEWeight = option("UEweight")
-    PriceCurve = option("PriceCurve")
-    PriceSignal = option("PriceSignal")
-    Trapezoidal = option("Trapezoidal")
-    VoltageBases = option("VoltageBases")
-    ZoneLock = option("ZoneLock")
-    LossRegs = _registers("LossRegs")
-    UERegs = _registers("UEregs")
-    IterateDisabled = switch("IterateDisabled", 0)
-    # OpenDSS skips a check for speed when this is off; results are the same either way.
-    LoadsTerminalCheck = switch("LoadsTerminalCheck", True)
-
-    def SetPropertyNameStyle(self, value: int) -> None:
-        word = word_for(NameStyle.__members__, value)
-        self._context.switches["NameStyle"] = NameStyle[word]
-
-    def AllocationFactors(self, Value: float) -> None:
-        self._context.command("Set", AllocationFactors=repr(given_number(Value)))
-
-
-class YMatrix(Interface):
-    """Rows are in the order of `Circuit.YNodeOrder`."""
-
-    def getYsparse(self, factor: bool = True) -> tuple[Any, Any, Any]:
-        """Data, row indices and column starts, as `scipy.sparse.csc_matrix` takes them."""
-        order = self._context.numbering.y_order
-        matrix = self._context.network.matrix()[order][:, order].tocsc()
-        matrix.eliminate_zeros()
-        matrix.sort_indices()
-        return matrix.data, matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
-
-    def getV(self) -> list[float]:
-        """Ground comes first."""
-        frame = self._context.frame
-        return pairs([0j, *frame.voltages[-1, frame.numbering.y_order]])

@@ -13,6 +13,7 @@ from dssflow.dssparse.exchange.json_layout import JSONFlags
 from dssflow.model.core.errors import DSSWarning
 
 _PER_CONDUCTOR = ("x", "h", "units")
+is_pandas_installed = importlib.util.find_spec("pandas") is not None
 
 
 def _engine(dss: Any) -> Any:
@@ -51,11 +52,23 @@ def run_command(text: str, dss: Any = None) -> str:
     return "\n".join(answers).strip()
 
 
+def getmembers(module: Any) -> _Iterator[tuple[str, Callable[..., Any]]]:
+    """The name and the call of each column that `to_dataframe` reads."""
+    return ((name, getattr(module, name)) for name in module._columns.split())
+
+
 def to_dataframe(module: Any) -> Any:
-    columns = [name for name in module._columns.split() if hasattr(module, name)]
-    return _table(
-        {each.Name(): {name: getattr(each, name)() for name in columns} for each in module}
-    )
+    return _table({each.Name(): {name: get() for name, get in getmembers(each)} for each in module})
+
+
+def _clean_data(data: Any, class_name: str, dss: Any = None) -> Any:
+    """Give a geometry the positions of all its conductors, and not of one."""
+    engine = _engine(dss)
+    for each in engine.ActiveClass if class_name.lower() == "linegeometry" else ():
+        whole = json.loads(engine.Element.ToJSON(JSONFlags.Full | JSONFlags.LowercaseKeys))
+        row = data[f"{class_name}.{each.Name()}"]
+        row |= {name: whole[name.lower()] for name in row if name.lower() in _PER_CONDUCTOR}
+    return data
 
 
 def class_to_dataframe(
@@ -65,25 +78,24 @@ def class_to_dataframe(
     clean_data: Callable[[Any, str], Any] | None = None,
 ) -> Any:
     """Every property, as text, of every object of a class."""
-    engine, transform = _engine(dss), transform_string or _evaluated
+    engine, transform = _engine(dss), transform_string or _evaluate_expression
     engine.Circuit.SetActiveClass(class_name)
     rows = {}
     for each in engine.ActiveClass:
         names = engine.Element.AllPropertyNames()
         row = {name: transform(engine.Properties.Value(str(n))) for n, name in enumerate(names, 1)}
-        if class_name.lower() == "linegeometry" and not clean_data:
-            whole = json.loads(engine.Element.ToJSON(JSONFlags.Full | JSONFlags.LowercaseKeys))
-            row |= {name: whole[name.lower()] for name in names if name.lower() in _PER_CONDUCTOR}
         rows[f"{class_name}.{each.Name()}"] = row
-    return _table(clean_data(rows, class_name) if clean_data else rows)
+    return _table(
+        clean_data(rows, class_name) if clean_data else _clean_data(rows, class_name, engine)
+    )
 
 
-def _evaluated(text: str) -> Any:
+def _evaluate_expression(text: str) -> Any:
     """Brackets make a list and parentheses a tuple, of what the commas part."""
     for (opener, closer), sequence in (("[]", list), ("()", tuple)):
         if text.startswith(opener) and text.endswith(closer):
             entries = (entry.strip() for entry in text.strip(opener + closer).split(","))
-            return sequence(_evaluated(entry) for entry in entries if entry)
+            return sequence(_evaluate_expression(entry) for entry in entries if entry)
     return {"true": True, "false": False}.get(text.lower(), text)
 
 

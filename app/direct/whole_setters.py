@@ -33,6 +33,7 @@ def whole(
             warn_of_whole_effect(self._context, element, name)
         return None
 
+    vars(access)["property"] = name
     return access
 
 

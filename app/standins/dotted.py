@@ -49,6 +49,7 @@ _NAMES = {
     "Loads": """cvr_vars cvr_watts r_neut x_neut xfkva zipv Class:class_number kVABase:kva
         RelWeighting:rel_weight puSeriesRL:rl""",
     "Meters": "sect_seq_idx SequenceList:sequence_index ZonePCE:all_pce_in_zone",
+    "Parallel": "num_cpus NumOfActors:num_actors ConcatenateReports:concatenate_reportsl",
     "Parser": "NextParam:parser_next_param StrValue:parser_str_value",
     "PDElements": "Lambda:branch_failure_rate AccumulatedL:accumulated_failure_rate",
     "PVsystems": "kW:kw_output kVARated:kva",

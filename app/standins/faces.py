@@ -9,16 +9,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from dssflow.direct.interface import NotOfferedError
+from dssflow.direct.interface import not_offered
 
 from .table import Call, Form
 
 # What a result becomes, by its type. Most results stay as they are.
 Conversions = Mapping[type, Callable[[Any], Any]]
-
-
-def not_offered(name: str) -> NotOfferedError:
-    return NotOfferedError(f"{name} is not offered by dssflow")
 
 
 class Face:

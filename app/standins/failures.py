@@ -11,6 +11,7 @@ from types import FrameType
 from typing import Any
 
 from dssflow.direct.context import Context
+from dssflow.direct.forms import blank
 from dssflow.direct.interface import Interface
 from dssflow.model.core.errors import DSSError, DSSWarning, UnsupportedError
 
@@ -63,7 +64,7 @@ class Failures:
             raise exception from error
         context.error_number, context.error_text = number, text
         warn_program(f"{title}.{name} failed: {text}")
-        return _blank(group, name)
+        return blank(group, name)
 
     def _must_raise(self, error: DSSError) -> bool:
         """Also where OpenDSS would have gone on, since no program asks whether that failed."""
@@ -73,13 +74,6 @@ class Failures:
             return not self.is_answering and self.context.switches.get("UseExceptions", True)
         # EPRI's engine runs the rest of a file, and dssflow would hold half a circuit.
         return bool(error.location and error.location.chain)
-
-
-def _blank(group: Interface, name: str) -> Any:
-    gives = str(getattr(type(group), name).__annotations__.get("return"))
-    if gives.startswith("list"):
-        return [] if "str" in gives else [0.0]
-    return "" if gives == "str" or name == "Name" else 0
 
 
 def program_frames() -> Iterator[tuple[int, FrameType]]:

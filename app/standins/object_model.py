@@ -50,7 +50,7 @@ _OTHER_CASE = {
     "XYCurves": "Xarray Xscale Xshift Yarray Yscale Yshift x y",
     "YMatrix": "getYSparse",
 }
-_WRITE_ONLY = ("StepSizeHr", "StepSizeMin", "AllocationFactors", "Action")
+_WRITE_ONLY = ("StepSizeHr", "StepSizeMin", "AllocationFactors", "Action", "Caption", "PctProgress")
 
 
 class Object(Face):

@@ -136,7 +136,4 @@ def summary(interpreter: Interpreter, items: list[Item]) -> None:
     interpreter.answer("\n".join(lines))
 
 
-not_offered(
-    "CalcIncMatrix CalcIncMatrix_O CalcLaplacian Refine_BusLevels AlignFile Vdiff Uuids "
-    "PstCalc VarNames VarValues Variable"
-)
+not_offered("Refine_BusLevels AlignFile Vdiff Uuids PstCalc VarNames VarValues Variable")

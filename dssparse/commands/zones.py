@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 from dssflow.dssparse.assignment import edit
 from dssflow.dssparse.command_table import command
+from dssflow.dssparse.numbers import read_number
 from dssflow.dssparse.syntax import Item, parse
-from dssflow.dssparse.values import read_flag, read_integer
+from dssflow.dssparse.values import read_flag, read_integer, split_list
 from dssflow.model.core.element import Delivery
 from dssflow.model.core.errors import ModelError, ScriptError
 from dssflow.model.core.names import fold
@@ -16,8 +17,10 @@ from dssflow.model.lines.line import Line
 from dssflow.model.meters.energymeter import EnergyMeter
 from dssflow.solver.analysis.reliability import UNPROTECTED
 from dssflow.solver.analysis.zones import Branch, Zone
-from dssflow.solver.studies.allocation import allocate
-from dssflow.solver.studies.metering import zones
+from dssflow.solver.simulation import Simulation
+from dssflow.solver.studies.allocation import allocate, measure
+from dssflow.solver.studies.metering import sample_meters, zones
+from dssflow.solver.studies.solve import solving
 
 from .arguments import by_keyword
 from .options import set_options
@@ -25,6 +28,9 @@ from .solving import solve_circuit
 
 if TYPE_CHECKING:
     from dssflow.dssparse.interpreter import Interpreter
+
+_MOST_LEVELS = 100_000
+_PEAK_REGISTERS = [2, 30]  # Max kW and Gen Max kW
 
 
 @command("AllocateLoads", "Estimate")
@@ -35,8 +41,43 @@ def allocate_loads(interpreter: Interpreter, items: list[Item]) -> None:
     set_options(interpreter, [("loadmult", "=", "1"), *mode])
     solve_circuit(interpreter, [])
     for _ in range(model.options.numallociterations):
+        measure(interpreter.simulation)
         allocate(interpreter.simulation, model.enabled(EnergyMeter))
         solve_circuit(interpreter, [])
+
+
+@command("Capacity")
+def find_capacity(interpreter: Interpreter, items: list[Item]) -> None:
+    """Raise LoadMult from Start by Increment, at most to 1, until the UEregs show unserved load."""
+    model, simulation, steps = interpreter.model, interpreter.simulation, [0.9, 0.005]
+    for place, item in enumerate(items[:2]):
+        with interpreter.reading(item) as text:
+            steps[item[0].lower().startswith("i") if item[0] else place] = read_number(text)
+    level, increment = steps
+    registers = [read_integer(entry) - 1 for entry in split_list(model.options.ueregs.strip("[]"))]
+    if not (model.enabled(EnergyMeter) and registers):
+        raise ScriptError("Capacity needs an EnergyMeter, and registers in UEregs")
+    if increment <= 0.0 or (1.0 - level) / increment > _MOST_LEVELS:
+        raise ScriptError(f"Increment must be above zero, and give at most {_MOST_LEVELS:,} steps")
+    set_options(interpreter, [("mode", "=", "snap")])
+    while True:
+        for meter in model.enabled(EnergyMeter):
+            meter.registers.reset()
+        solve_circuit(interpreter, [("loadmult", "=", repr(level))])
+        with solving(simulation):
+            sample_meters(simulation)
+        totals = simulation.records.totals()
+        if sum(totals[register] for register in registers if 0 <= register < len(totals)):
+            break
+        if (level := level + increment) > 1.0:
+            break
+    set_options(interpreter, [("loadmult", "=", repr(min(level, 1.0)))])
+    interpreter.answer(f"{served_kw(simulation):.6g}, {model.options.loadmult:.6g}")
+
+
+def served_kw(simulation: Simulation) -> float:
+    """The peaks at all meters, and those of the generation in their zones."""
+    return float(simulation.records.totals()[_PEAK_REGISTERS].sum())
 
 
 @command("RelCalc")

@@ -39,3 +39,11 @@ class Control(Watcher):
 
     def restart(self) -> None:
         """Forget pending actions, as `Reset Controls` and a change of mode do."""
+
+
+class Allocating:
+    """What AllocateLoads last found for each phase of a meter or a sensor."""
+
+    solved_amps: tuple[float, ...] = ()
+    factors: tuple[float, ...] = ()
+    are_factors_given = False  # by a program, for Action=Allocate to use

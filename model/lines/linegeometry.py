@@ -166,13 +166,17 @@ class LineGeometry(Seasonal, Element):
     def set_like(self, other: Self | None) -> None:
         super().set_like(other)
         self.cond, self._last_units, self.is_fresh_copy = 1, "ft", True
-        # OpenDSS works a copy out at once, with the earth model of the last line that it built.
+        # OpenDSS works a copy out at once.
+        self.first_use = self.model.options.frequency, self.rho, self.last_earth_model()
+
+    def last_earth_model(self) -> str:
+        """That of the last line built, which OpenDSS uses where no line names one."""
         built = (
             vars(each)["earthmodel"]
             for each in reversed(self.model.circuit_elements)
             if getattr(each, "constructed_at", None)
         )
-        self.first_use = self.model.options.frequency, self.rho, next(built, "deri")
+        return str(next(built, "deri"))
 
     def get_x(self) -> float:
         return self._active().x

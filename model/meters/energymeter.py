@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from dssflow.model.core.control import Watcher
+from dssflow.model.core.control import Allocating, Watcher
 from dssflow.model.core.element import Connected, Delivery
 from dssflow.model.core.errors import ModelError, ScriptError, UnsupportedError
 from dssflow.model.core.properties import choice, flag, integer, names, number, numbers, reference
@@ -24,7 +24,7 @@ _OPTIONS = {
 _NO_PEAK = -1e50
 
 
-class EnergyMeter(Watcher):
+class EnergyMeter(Allocating, Watcher):
     """Its zone is all that it feeds, up to the next meter."""
 
     kind = "EnergyMeter"

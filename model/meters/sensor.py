@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from dssflow.model.core.control import Watcher
+from dssflow.model.core.control import Allocating, Watcher
 from dssflow.model.core.element import Connected
 from dssflow.model.core.properties import choice, flag, integer, number, numbers, reference
 from dssflow.model.core.units import CONNECTIONS, SQRT3
@@ -12,7 +12,7 @@ from dssflow.model.core.units import CONNECTIONS, SQRT3
 _READINGS = ("kvs", "currents", "kws", "kvars")
 
 
-class Sensor(Watcher):
+class Sensor(Allocating, Watcher):
     """It takes over from the meter for the loads behind it. Give Currents, or kWs and kvars."""
 
     kind = "Sensor"

@@ -9,7 +9,7 @@ from dssflow.model.core.units import leg_volts
 from dssflow.model.shapes.growthshape import GrowthShape
 from dssflow.model.shapes.loadshape import LoadShape
 
-from .one_terminal import OneTerminal
+from .one_terminal import OneTerminal, known_ratio
 
 
 class Load(OneTerminal):
@@ -155,11 +155,9 @@ class Load(OneTerminal):
 
     def size_by_pf(self, kw: float, pf: float) -> None:
         """All that follows from kW and PF. If it raises, nothing has changed."""
-        self.kvar = kvar = kw * self.reactive_ratio(pf)
-        self.kw = kw
-        self.pf = pf
-        self.kva = math.hypot(kw, kvar)
-        self.sized_by = "kw"
+        kvar = kw * (known_ratio(pf) or self.reactive_ratio(pf))
+        self.kw, self.kvar, self.pf = kw, kvar, pf
+        self.kva, self.sized_by = math.hypot(kw, kvar), "kw"
 
     def size_by_kvar(self, kvar: float) -> None:
         self.kvar, self.kva, self.sized_by = kvar, math.hypot(self.kw, kvar), "kvar"

@@ -7,6 +7,19 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from dssflow.model.core.element import CircuitElement
+from dssflow.model.core.model import Model
+
+
+class OutsideControl(CircuitElement):
+    """Stands in the queue for a control that a program runs itself. It is not in the circuit."""
+
+    def __init__(self, model: Model, device: int) -> None:
+        super().__init__("COM_Proxy", model)
+        self.device = device
+
+    @property
+    def full_name(self) -> str:
+        return self.name
 
 
 class Action(NamedTuple):
@@ -22,6 +35,11 @@ class ControlQueue:
     def __init__(self) -> None:
         self.actions: list[Action] = []
         self.last_handle = 0
+        self.handed_over: list[Action] = []  # those of outside controls that have come due
+
+    @property
+    def has_outside_actions(self) -> bool:
+        return any(isinstance(action.element, OutsideControl) for action in self.actions)
 
     def push(self, due: float, element: CircuitElement, code: int = 0) -> int:
         self.last_handle += 1

@@ -20,6 +20,18 @@ from .metering import present_frame, zones
 Gauge = EnergyMeter | Sensor
 
 
+def measure(simulation: Simulation) -> None:
+    """Have every meter and sensor note its solved currents, and the measured ones over them."""
+    model, frame = simulation.model, present_frame(simulation)
+    gauges: list[Gauge] = [*model.enabled(EnergyMeter), *model.enabled(Sensor)]
+    for gauge in gauges:
+        if gauge.element:
+            # As in OpenDSS, the currents are those of the first terminal, whichever is watched.
+            amps = frame.element_currents(gauge.element)[-1, : gauge.element.phases]
+            gauge.solved_amps, gauge.are_factors_given = tuple(np.abs(amps).tolist()), False
+            gauge.factors = tuple(_measured_over_solved(gauge, frame).tolist())
+
+
 def allocate(simulation: Simulation, meters: Sequence[EnergyMeter]) -> None:
     """One round, from the last solution. Only loads sized by XfkVA or kWh change."""
     model, frame = simulation.model, present_frame(simulation)
@@ -30,7 +42,7 @@ def allocate(simulation: Simulation, meters: Sequence[EnergyMeter]) -> None:
         for load, gauge in _gauged_loads(meter, zone, sensors) if meter in meters else ():
             if load.sized_by in ("xfkva", "kwh"):
                 if gauge not in ratios:
-                    ratios[gauge] = _measured_over_solved(gauge, frame)
+                    ratios[gauge] = _factors(gauge, frame)
                 scaled.append((load, _scale(load, gauge, ratios[gauge], frame)))
     for load, scale in scaled:
         model.touch(load, restamp=False)
@@ -69,9 +81,16 @@ def _measured_over_solved(gauge: Gauge, frame: Frame) -> Reals:
     solved = np.abs(frame.element_currents(element)[-1, phases])
     given = gauge.get_currents() if isinstance(gauge, Sensor) else gauge.peakcurrent
     measured = np.array((given + (0.0,) * len(solved))[: len(solved)])
-    if not measured.all():
-        gauge.warn_at_definition("a phase has no measured current, so its loads are scaled down")
     return np.asarray(np.divide(measured, solved, out=np.ones(len(solved)), where=solved > 0.0))
+
+
+def _factors(gauge: Gauge, frame: Frame) -> Reals:
+    if gauge.are_factors_given:
+        return np.array(gauge.factors)
+    ratios = _measured_over_solved(gauge, frame)
+    if not ratios.all():
+        gauge.warn_at_definition("a phase has no measured current, so its loads are scaled down")
+    return ratios
 
 
 def _scale(load: Load, gauge: Gauge, ratios: Reals, frame: Frame) -> float:

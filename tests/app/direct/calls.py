@@ -16,7 +16,8 @@ COLLECTIONS = """Lines LineCodes Loads LoadShape Transformers RegControls Capaci
     Meters Reclosers Relays Sensors""".split()
 MODULES = [
     *"""Basic Text Error Circuit Solution Settings Bus CktElement Element Properties ActiveClass
-    PDElements Topology YMatrix""".split(),
+    PDElements Topology YMatrix LineGeometries LineSpacings WireData CNData TSData CtrlQueue
+    Executive Parser Parallel Progress ZIP""".split(),
     *COLLECTIONS,
 ]
 TIGHT = "set tolerance=1e-10 maxiterations=200 maxcontroliter=100"

@@ -11,7 +11,9 @@ ACTIONS = set(
     FirstPDElement NextPDElement UpdateStorage EndOfTimeStepUpdate ZscRefresh ClearAll Solve
     SolveDirect SolveNoControl SolvePFlow SolvePlusControl SolveSnap InitSnap CheckControls Cleanup
     DoControlActions SampleControlDevices SampleDoControlActions FinishTimeStep CheckFaultStatus
-    FirstLoad NextLoad ForwardBranch BackwardBranch ToJSON""".split()
+    FirstLoad NextLoad ForwardBranch BackwardBranch ClearActions ClearQueue DoAllQueue PopAction
+    ZeroInjCurr GetSourceInjCurrents GetPCInjCurr SetGeneratordQdV SolveSystem IVector VVector getI
+    CheckConvergence NextParam ResetDelimiters Wait BusLevels ToJSON""".split()
 )
 # In OpenDSS these move the place in their collection.
 WHOLE = {"AllNames", "AllLossesByType", "Totals"}
@@ -19,6 +21,7 @@ WHOLE = {"AllNames", "AllLossesByType", "Totals"}
 OWN = {
     "Solution.ProcessTime",
     "Solution.TotalTime",
+    "Solution.TimeTimeStep",
     "CktElement.GUID",
     "Monitors.FileName",
 }

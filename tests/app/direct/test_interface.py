@@ -75,10 +75,10 @@ def test_the_engine_describes_itself_as_opendss_does():
 
 def test_a_call_that_is_not_offered_is_named(dss):
     for call, name in [
-        (lambda: dss.Circuit.Capacity(0, 1), r"dss\.Circuit\.Capacity"),
-        (lambda: dss.Parallel.NumCPUs(), r"dss\.Parallel"),
+        (lambda: dss.Parallel.CreateActor(), r"dss\.Parallel\.CreateActor"),
+        (lambda: dss.ReduceCkt.DoDefault(), r"dss\.ReduceCkt"),
         (lambda: dss.Loads.kw(), r"dss\.Loads\.kw(.|\n)*'kW'"),
-        (lambda: dss.Basic.AdvancedTypes(True), "AdvancedTypes"),
+        (lambda: dss.Basic.LegacyModels(True), "LegacyModels"),
         (lambda: setattr(dss.Loads, "kW", 5), "cannot be assigned"),
     ]:
         with pytest.raises(dssflow.UnsupportedError, match=name):
@@ -207,10 +207,7 @@ def test_tables():
             engine.Monitors.Name("power")
         ours = getattr(pair.ours.utils, name)(pair.ours)
         theirs = getattr(opendssdirect.utils, name)(pair.theirs)
-        lacking = {"AllocFactors", "CalcCurrent"} | (
-            {"AllocationFactor"} if "sensor" in name else set()
-        )
-        assert list(ours.columns) == [each for each in theirs.columns if each not in lacking]
+        assert list(ours.columns) == list(theirs.columns)
         assert list(ours.index) == list(theirs.index)
         for column in set(ours.columns) - {"FileName"}:
             for mine, other in zip(ours[column], theirs[column], strict=True):

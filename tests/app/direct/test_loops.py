@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from app.direct.calls import CIRCUITS, Pair, fresh
-from dssflow.direct import readings
+from dssflow.direct import quantities, readings
 from dssflow.solver.injections.load import LoadBank
 
-OF_ELEMENTS = "Voltages VoltagesMagAng Currents CurrentsMagAng Powers SeqCurrents Losses".split()
+OF_ELEMENTS = """Voltages VoltagesMagAng Currents CurrentsMagAng Powers SeqCurrents Losses Residuals
+    TotalPowers SeqPowers CplxSeqVoltages PhaseLosses""".split()
 OF_BUSES = "Voltages PuVoltage VMagAngle puVmagAngle SeqVoltages Nodes".split()
 
 
@@ -41,6 +42,7 @@ def read_all(dss):
         "new load.more bus1=b kv=12.47\nsolve",
         "new monitor.more element=line.ab",
         "disable line.spur",
+        "set cktmodel=positive\nsolve",
         "edit line.spare phases=2",
         "open line.tie 1\nsolve",
         "clear\n" + CIRCUITS["ieee13"],
@@ -53,7 +55,7 @@ def test_reading_before_a_change_alters_nothing_after_it(dss, change, monkeypatc
     after = read_all(dss)
     unread = fresh()
     unread(f"{CIRCUITS['everything']}\n{change}")
-    monkeypatch.setattr(readings.Readings, "_is_rare", lambda *_: True)
+    monkeypatch.setattr(readings, "_NODES_FOR_ONE_READING", 1e-9)
     one_by_one = read_all(unread)
     assert after.keys() == one_by_one.keys()
     assert [key for key in after if after[key] != one_by_one[key]] == []
@@ -82,7 +84,7 @@ def test_flows_are_worked_out_for_all_elements_only_while_many_are_read(dss):
         dss.Lines.First()
         for _ in range(count):
             dss.CktElement.Powers()
-        return readings.kva in dss._context.readings._tables
+        return quantities.kva in dss._context.readings._tables
 
     assert [is_whole_after(count) for count in (1, 1, 9, 1, 1)] == [False, False, True, True, False]
 
@@ -134,3 +136,22 @@ def test_the_first_bus_is_active_until_one_is_asked_for():
     pair.ours.Circuit.SetActiveBus("nowhere")
     with pytest.raises(pair.ours.DSSException, match="no bus is active"):
         pair.ours.Bus.Name()
+
+
+def test_a_generator_reads_as_in_opendss_between_settings():
+    pair = Pair(CIRCUITS["everything"] + "\nnew generator.more bus1=b kv=12.47 kw=90 daily=timed")
+    for script in ("solve", "solve genmult=0.5", "solve mode=daily number=7", "solve number=5"):
+        pair.run(script)
+        for name in ("hydro", "more"):
+            pair("Generators.Name", name)
+            pair("Generators.kW", 1.5 * pair("Generators.kW"))
+            pair("Generators.kW")
+            pair("Generators.kvar")
+    pair.check()
+
+
+def test_a_channel_follows_new_samples(dss):
+    dss.Monitors.Name("power")
+    for count in (1, 2):
+        dss.Monitors.Sample()
+        assert len(dss.Monitors.Channel(1)) == count

@@ -107,8 +107,10 @@ def test_a_class_as_a_table(kind):
 
 
 @pytest.mark.parametrize("style", dssflow.dss.enums.DSSPropertyNameStyle)
-def test_names_follow_the_style(style):
+def test_names_follow_the_style(style, request):
     ours, theirs = engines(EVERY_CLASS)
+    # In OpenDSS the style is that of the whole process.
+    request.addfinalizer(lambda: theirs.Settings.SetPropertyNameStyle(0))
     for engine in (ours, theirs):
         engine.Settings.SetPropertyNameStyle(style)
     for kind, name in each_object(theirs, most=1):

@@ -75,7 +75,8 @@ VALUES = {
     "Monitors": {"Element": "Line.bf", "Terminal": 1, "Mode": 33},
     "Meters": {
         "MeteredElement": "Line.spur", "MeteredTerminal": 1, "SequenceList": ("head", 3),
-        "PeakCurrent": [10.0, 20.0, 30.0],
+        "PeakCurrent": [10.0, 20.0, 30.0], "CalcCurrent": [1.0, 2.0, 3.0],
+        "AllocFactors": [0.5, 0.6, 0.7],
     },
     "Solution": {
         "Mode": 1, "ControlMode": 2, "Algorithm": 1, "LoadModel": 2, "DefaultDaily": "day",
