@@ -43,7 +43,7 @@ class Cursor:
         self.place = -1
         self.present: Any = None
         self.seen = 0  # of the source
-        self._switches, self._belongs, self._is_in_circuit = switches, belongs, False
+        self._switches, self._belongs, self.is_in_circuit = switches, belongs, False
 
     def catch_up(self) -> None:
         """Take in the objects that are new in the source."""
@@ -53,7 +53,7 @@ class Cursor:
             self.places[member] = len(self.members)
             self.members.append(member)
             self.move_to(member)
-            self._is_in_circuit = isinstance(member, CircuitElement)
+            self.is_in_circuit = isinstance(member, CircuitElement)
         self.seen = len(source)
 
     def move_to(self, member: Element) -> None:
@@ -69,7 +69,7 @@ class Cursor:
             self.place = start
             self.present = member = members[start]
             start += 1
-            if self._is_in_circuit:
+            if self.is_in_circuit:
                 if not (member.enabled or with_disabled or self._switches.get("IterateDisabled")):
                     continue
                 self.interpreter.circuit_element = member

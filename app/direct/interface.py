@@ -207,13 +207,16 @@ class Collection(Listing):
 
     @reporting
     def Next(self) -> int:
-        cursor = self._last_cursor
-        if (
-            cursor
-            and cursor.model is cursor.interpreter.model
-            and cursor.seen == len(cursor.source)
-        ):
-            return cursor.step(cursor.place + 1)
+        """The usual step, to an enabled circuit element, is written out here."""
+        cursor: Any = self._last_cursor
+        if cursor and cursor.is_in_circuit:
+            state, place = cursor.interpreter, cursor.place + 1
+            if cursor.model is state.model and place < cursor.seen == len(cursor.source):
+                member = cursor.members[place]
+                if member.enabled:
+                    cursor.place = place
+                    cursor.present = state.active = state.circuit_element = member
+                    return place + 1  # type: ignore[no-any-return]
         return self._next()
 
     _next: Callable[..., int] = reported(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import hypot
 from typing import Any
 
 from dssflow.dssparse.exchange.texts import property_text
@@ -17,43 +18,53 @@ from .whole_setters import whole
 from .zones import sensor_of
 
 
+def _resize(load: Load, attribute: str, number: float) -> None:
+    """If it raises, nothing has changed."""
+    model = load.model
+    if attribute == "kw":
+        model.kvar_per_kw[load] = load.size_by_pf(number, load.pf)
+    else:
+        if attribute == "pf":
+            load.size_by_pf(load.kw, number)
+        else:
+            load.size_by_kvar(number)
+        model.kvar_per_kw.pop(load, None)
+    if attribute not in load.assigned[-1:]:
+        load.note_assigned((attribute,))
+    model.resize(load)
+
+
 def _size(name: str) -> Call:
     """kW, kvar or PF. Loops set them on every load, so the solver takes all in with one write."""
-    declared, is_kw, is_pf = Load.declaration(name), name == "kW", name == "PF"
+    declared, is_kw = Load.declaration(name), name == "kW"
     attribute = declared.attribute
     least, most = max(declared.least, -MAX_MAGNITUDE), min(declared.most, MAX_MAGNITUDE)
 
     def put(load: Load, number: float) -> None:
         setattr(load, attribute, number)
-        load.sized_by = "kw" if is_kw or is_pf else "kvar"
+        load.sized_by = "kvar" if attribute == "kvar" else "kw"
 
     with_checks = reported(prop(name, restamp=False, put=put), name)
 
     @reporting
     def access(self: Collection, value: Any = GET) -> Any:
-        cursor = self._last_cursor
-        if (
-            cursor
-            and cursor.model is cursor.interpreter.model
-            and cursor.seen == len(cursor.source)
-        ):
-            load = cursor.present
-            if value is GET and load:
-                return float(getattr(load, attribute))
-            try:
-                number, last_assigned = float(value), load.assigned[-1]
-                if least < number < most and load.enabled:
-                    if is_kw:
-                        load.size_by_pf(number, load.pf)
-                    elif is_pf:
-                        load.size_by_pf(load.kw, number)
-                    else:
-                        load.size_by_kvar(number)
-                    if last_assigned != attribute:
-                        load.note_assigned((attribute,))
-                    return cursor.model.resize(load)
-            except (TypeError, ValueError, ArithmeticError, AttributeError, IndexError, DSSError):
-                pass  # nothing has changed, and the checks will say what is wrong
+        cursor: Any = self._last_cursor
+        try:
+            load, model = cursor.present, cursor.model
+            if model is cursor.interpreter.model and cursor.seen == len(cursor.source):
+                if value is GET:
+                    return float(getattr(load, attribute))
+                number = float(value)
+                if least < number < most:
+                    if is_kw and (ratio := model.kvar_per_kw.get(load)) is not None:
+                        # All that kW changes, written out since no call is made more often.
+                        own, kvar = load.__dict__, number * ratio
+                        own["kw"], own["kvar"], own["kva"] = number, kvar, hypot(number, kvar)
+                        return model.resize(load)
+                    if load.enabled:
+                        return _resize(load, attribute, number)
+        except (TypeError, ValueError, ArithmeticError, AttributeError, DSSError):
+            pass  # nothing has changed, and the checks will say what is wrong
         return with_checks(self, value)
 
     return access

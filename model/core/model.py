@@ -53,6 +53,8 @@ class Model:
         self._switched: set[Element] = set()
         self.wiring_before: dict[Connected, Hashable] = {}
         self.revision = 0
+        # Of the loads whose last change was a `resize` to a new kW, which makes the next one quick.
+        self.kvar_per_kw: dict[Declared, float] = {}
         # Records the steps that wait for it, which must come before any edit or reading.
         self.backlog: Callable[[], None] | None = None
 
@@ -118,6 +120,7 @@ class Model:
             self.backlog()
         if self._switched:
             self._switched -= {owner}
+        self.kvar_per_kw.pop(owner, None)
         if owner not in self._journal:
             self._journal[owner] = vars(owner).copy()
         if isinstance(owner, Element):

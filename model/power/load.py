@@ -9,7 +9,7 @@ from dssflow.model.core.units import leg_volts
 from dssflow.model.shapes.growthshape import GrowthShape
 from dssflow.model.shapes.loadshape import LoadShape
 
-from .one_terminal import OneTerminal, known_ratio
+from .one_terminal import OneTerminal
 
 
 class Load(OneTerminal):
@@ -153,11 +153,12 @@ class Load(OneTerminal):
             self.warn(f"ZIPV takes seven numbers, not {len(values)}; any missing are taken as zero")
         self.zipv = (values + (0.0,) * 7)[:7]
 
-    def size_by_pf(self, kw: float, pf: float) -> None:
-        """All that follows from kW and PF. If it raises, nothing has changed."""
-        kvar = kw * (known_ratio(pf) or self.reactive_ratio(pf))
-        self.kw, self.kvar, self.pf = kw, kvar, pf
-        self.kva, self.sized_by = math.hypot(kw, kvar), "kw"
+    def size_by_pf(self, kw: float, pf: float) -> float:
+        """Returns the kvar for each kW. If it raises, nothing has changed."""
+        ratio = self.reactive_ratio(pf)
+        self.kw, self.kvar, self.pf = kw, kw * ratio, pf
+        self.kva, self.sized_by = math.hypot(kw, kw * ratio), "kw"
+        return ratio
 
     def size_by_kvar(self, kvar: float) -> None:
         self.kvar, self.kva, self.sized_by = kvar, math.hypot(self.kw, kvar), "kvar"

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
-from functools import lru_cache
 from typing import Self
 
 from dssflow.model.core.element import LOST_CONDUCTOR, Conversion, phase_count
@@ -12,12 +11,6 @@ from dssflow.model.core.errors import ModelError
 from dssflow.model.core.properties import bus, choice, number, reference
 from dssflow.model.core.units import CONNECTIONS
 from dssflow.model.shapes.loadshape import LoadShape
-
-
-@lru_cache(maxsize=4096)
-def known_ratio(pf: float) -> float | None:
-    """Q / P at a power factor, if it has one."""
-    return math.copysign(math.sqrt(1.0 / pf**2 - 1.0), pf) if 0.0 < abs(pf) <= 1.0 else None
 
 
 class OneTerminal(Conversion):
@@ -74,9 +67,9 @@ class OneTerminal(Conversion):
 
     def reactive_ratio(self, pf: float) -> float:
         """Q / P at a power factor; a negative factor gives them opposite signs."""
-        if (ratio := known_ratio(pf)) is None:
+        if not 0.0 < abs(pf) <= 1.0:
             raise ModelError(
                 f"{self.full_name}: a power factor of {pf:g} gives no reactive power",
                 hint="PF lies between -1 and 1 and is not 0; give kvar for a purely reactive one",
             )
-        return ratio
+        return math.copysign(math.sqrt(1.0 / pf**2 - 1.0), pf)

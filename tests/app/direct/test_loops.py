@@ -1,5 +1,7 @@
 """Loops of calls do little work, and what they keep between calls is never stale."""
 
+import copy
+
 import numpy as np
 import pytest
 
@@ -92,7 +94,14 @@ def test_flows_are_worked_out_for_all_elements_only_while_many_are_read(dss):
 def test_new_powers_of_loads_are_taken_in_together(monkeypatch):
     pair = Pair(CIRCUITS["ieee13"])
     monkeypatch.setattr(LoadBank, "reread", None)
-    for calls in (["kW"], ["kvar"], ["PF"], ["kvar", "kW"], ["PF", "kvar"]):
+    for calls in (
+        ["kW"],
+        ["kvar"],
+        ["PF"],
+        ["kvar", "kW"],
+        ["PF", "kvar"],
+        ["kW", "PF", "kW", "kW"],
+    ):
         more = pair("Loads.First")
         while more:
             for call in calls:
@@ -116,6 +125,23 @@ def test_a_refused_power_changes_nothing(dss, call, value):
     with pytest.raises(dss.DSSException):
         getattr(dss.Loads, call)(value)
     assert vars(dss.Loads._active) == before
+
+
+@pytest.mark.parametrize("between", ["", "pf=0.5", "kvar=9", "kva=40", "enabled=no", "like=far"])
+def test_a_new_kw_leaves_a_load_as_a_script_does(dss, between):
+    scripted = copy.deepcopy(dss)
+    scripted(["edit load.big kw=50", f"edit load.big {between}", "edit load.big kw=123.4"])
+    dss.Loads.Name("big")
+    dss.Loads.kW(50.0)
+    if between:
+        dss(f"edit load.big {between}")
+    dss.Loads.kW(123.4)
+    for attribute in ("kw", "kvar", "kva", "pf", "sized_by", "assigned"):
+        ours, theirs = (getattr(each._context.element, attribute) for each in (dss, scripted))
+        assert ours == theirs
+    dss.Solution.Solve()
+    scripted.Solution.Solve()
+    assert dss.Circuit.TotalPower() == pytest.approx(scripted.Circuit.TotalPower())
 
 
 def test_a_collection_follows_new_objects_and_clear(dss):
@@ -155,3 +181,17 @@ def test_a_channel_follows_new_samples(dss):
     for count in (1, 2):
         dss.Monitors.Sample()
         assert len(dss.Monitors.Channel(1)) == count
+
+
+def test_meters_and_monitors_record_loads_that_are_set_between_steps():
+    pair = Pair(CIRCUITS["everything"] + "\nset mode=daily number=1 normvminpu=1.03 emergvminpu=1")
+    for step in range(6):
+        for name in ("big", "far"):
+            pair("Loads.Name", name)
+            pair("Loads.kW", 500.0 + 300.0 * step)
+        pair("Solution.Solve")
+    pair("Meters.First")
+    pair("Meters.RegisterValues")
+    pair("Monitors.Name", "power")
+    pair("Monitors.Channel", 1)
+    pair.check()
