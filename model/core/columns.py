@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import lru_cache
 from operator import attrgetter
+from types import SimpleNamespace
 from typing import Any, ClassVar, Self, TypeAlias, cast
 
 import numpy as np
@@ -87,6 +88,13 @@ class Columns:
         """Fill some columns of these rows with the attributes of those names."""
         if len(rows):
             self.records()[list(names)][rows] = list(map(attrgetter(*names), owners))
+
+    def rows(self) -> list[Any]:
+        """As plain numbers, for settings that Python goes through row by row."""
+        return [
+            SimpleNamespace(**dict(zip(self.dtype.names or (), row, strict=True)))
+            for row in self.records().tolist()
+        ]
 
     def grown(self, count: int) -> Self:
         """A copy with more rows of zeros."""

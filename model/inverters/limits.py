@@ -11,7 +11,7 @@ import numpy as np
 
 from dssflow.model.core.arrays import Flags, Reals
 from dssflow.model.core.laws import law, some, where
-from dssflow.model.shapes.curve_table import Segments, y_at
+from dssflow.model.shapes.curve_table import NO_CURVE, Segments, y_at
 
 from .units import Units
 
@@ -19,10 +19,12 @@ from .units import Units
 def derive_limits(units: Units, curves: Segments) -> None:
     """Work out what follows from the settings."""
     units.base_kva = np.where(units.kva > 0.0, units.kva, np.inf)
+    units.has_effcurve = units.effcurve != NO_CURVE
     units.cut_in_kw = units.pct_cutin * units.kva / 100.0
     units.cut_out_kw = units.pct_cutout * units.kva / 100.0
     units.cut_in_efficiency = efficiency_at(units, curves, units.cut_in_kw)
     units.cut_out_efficiency = efficiency_at(units, curves, units.cut_out_kw)
+    units.lower_kvar_limit = np.minimum(units.kvarmax, units.kvarmaxabs)
     units.no_vars_kw = units.pct_pminnovars * units.rated_kw / 100.0
     units.full_vars_kw = units.pct_pminkvarmax * units.rated_kw / 100.0
     units.has_low_power_limits = (units.no_vars_kw > 0) | (units.full_vars_kw > 0)
@@ -80,11 +82,11 @@ def _within_kvar_max(units: Units, kw: Reals, asked: Reals) -> tuple[Any, Any]:
     direction, even when that is the higher one; and a PV system passes a limit by reaching it.
     """
     size = abs(asked)
+    if not some(size >= units.lower_kvar_limit):
+        return kw, asked
     limit = where(asked > 0.0, units.kvarmax, units.kvarmaxabs)
     passes = where(units.is_storage, size > limit, size >= limit) & (size > 0.0)
-    over = where(units.holds_kvar, passes, size > np.minimum(units.kvarmax, units.kvarmaxabs))
-    if not some(over):
-        return kw, asked
+    over = where(units.holds_kvar, passes, size > units.lower_kvar_limit)
     follows_curve = units.holds_kvar & units.wp_mode
     ratio = where(follows_curve, np.tan(np.arccos(abs(units.wp_pf))), size / abs(kw))
     in_step = where(ratio > 0.0, limit / ratio * np.sign(kw), kw)
@@ -98,7 +100,9 @@ def deliver(units: Units, kw_before: Reals, kw: Reals, kvar: Reals) -> None:
     On the kVA circle a unit keeps its power factor, or its kW, or else its kvar. Idle storage
     always keeps its kW.
     """
-    kva, kvar = units.kva, where(units.varfollowinverter & ~units.inverter_on, 0.0, kvar)
+    kva = units.kva
+    if some(units.varfollowinverter):
+        kvar = where(units.varfollowinverter & ~units.inverter_on, 0.0, kvar)
     over = np.hypot(kw, kvar) > kva
     if some(over):
         angle = np.arcsin(np.minimum(abs(kvar) / units.base_kva, 1.0))

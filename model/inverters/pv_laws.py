@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dssflow.model.core.arrays import Reals
-from dssflow.model.core.laws import law, where
+from dssflow.model.core.laws import law, some, where
 from dssflow.model.shapes.curve_table import Segments, y_at
 
 from .limits import deliver, efficiency_at, limit_vars, switched_on
@@ -32,7 +32,10 @@ def run_pv(units: Units, curves: Segments) -> None:
     panel = _panel_kw(units)
     on = switched_on(units.inverter_on, panel, units.cut_in_kw, units.cut_out_kw)
     units.panel_kw, units.inverter_on = panel, on
-    units.efficiency = where(on, efficiency_at(units, curves, panel), 1.0)
+    if some(units.has_effcurve):
+        units.efficiency = where(on, efficiency_at(units, curves, panel), 1.0)
+    else:
+        units.efficiency = 1.0
     is_told = units.vw_mode | units.wv_mode
     ceiling = where(is_told, units.kw_requested, units.rated_kw * units.kw_share)
     kw = where(on, np.minimum(panel * units.efficiency, ceiling), 0.0)

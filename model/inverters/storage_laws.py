@@ -9,7 +9,7 @@ import numpy as np
 from dssflow.model.core.arrays import Reals
 from dssflow.model.core.laws import law, some, where
 from dssflow.model.core.options import Clock
-from dssflow.model.shapes.curve_table import NO_CURVE, Segments, line_at
+from dssflow.model.shapes.curve_table import Segments, line_at
 
 from .limits import asked_kvar, deliver, efficiency_at, limit_vars, switched_on
 from .units import CHARGING, DISCHARGING, IDLING, Units
@@ -157,7 +157,7 @@ def dc_kw(units: Units, curves: Segments, ac_kw: Reals) -> Any:
     different segments loses once for each segment that is tried.
     """
     discharging, ac_kw = units.direction == DISCHARGING, abs(ac_kw)
-    dc, moving = ac_kw, units.effcurve != NO_CURVE
+    dc, moving = ac_kw, units.has_effcurve
     if some(moving):
         slope, intercept = line_at(curves, units.effcurve, dc / units.base_kva - _ON_A_POINT)
         for _ in range(_MOST_SEGMENT_CHANGES):

@@ -31,7 +31,9 @@ class Units(Columns):
 
     # What follows from them.
     base_kva: Real  # to divide by: any power is 0 per unit of an inverter rated at zero
+    has_effcurve: Flag
     reactive_ratio: Real
+    lower_kvar_limit: Real
     no_vars_kw: Real
     full_vars_kw: Real
     has_low_power_limits: Flag

@@ -16,6 +16,7 @@ from dssflow.solver.ybus.numbering import GROUND
 
 # A rule is the place of a phase, from 0, or one of these.
 LOWEST, HIGHEST, MEAN = -1, -2, -3
+_FIRST_PHASE = slice(None), slice(None), 0
 _RULES = {"min": LOWEST, "max": HIGHEST, "avg": MEAN}
 
 
@@ -59,12 +60,13 @@ class PhaseSelection:
         self._rows, self._fixed = np.arange(len(choices)), np.maximum(self.rules, 0)
         self._counted = np.arange(max(widths)) < self.among[:, None]
         self._has_extremes = not {LOWEST, HIGHEST}.isdisjoint(self.rules.tolist())
+        self._is_mixed = bool(self._fixed.any())
         self._has_means = MEAN in self.rules
 
-    def index(self, values: Any) -> tuple[Any, Indices, Indices]:
+    def index(self, values: Any) -> tuple[Any, ...]:
         """Picks the chosen phase, for a mean the first, by the magnitudes of these values."""
         if not self._has_extremes:
-            return slice(None), self._rows, self._fixed
+            return (slice(None), self._rows, self._fixed) if self._is_mixed else _FIRST_PHASE
         magnitudes = np.abs(values)
         lowest = np.where(self._counted, magnitudes, np.inf).argmin(axis=2)
         highest = np.where(self._counted, magnitudes, -np.inf).argmax(axis=2)
@@ -74,7 +76,7 @@ class PhaseSelection:
 
     def value(self, magnitudes: Reals) -> Reals:
         if magnitudes.shape[2] == 1:
-            return magnitudes[:, :, 0]
+            return magnitudes[_FIRST_PHASE]
         chosen: Reals = magnitudes[self.index(magnitudes)]
         if not self._has_means:
             return chosen
@@ -96,15 +98,18 @@ class Instruments:
         self.amps_of = PhaseSelection(
             [one.amps_of for one in each], [one.conductors for one in each]
         )
+        self._is_plain = bool((self.minus == GROUND).all() and (self.base == 1.0).all())
         self.terminals = [one.terminal for one in each if one.terminal]
         if self.terminals:
             self.transducers = Transducers(network, self.terminals)
 
     def across(self, frame: Frame) -> Phasors:
-        return np.asarray(frame.voltages.take(self.plus, 1) - frame.voltages.take(self.minus, 1))
+        """Each potential over its base."""
+        volts: Phasors = frame.voltages.take(self.plus, 1)
+        return volts if self._is_plain else (volts - frame.voltages.take(self.minus, 1)) / self.base
 
     def volts(self, frame: Frame) -> Reals:
-        return self.volts_of.value(np.abs(self.across(frame)) / self.base)
+        return self.volts_of.value(np.abs(self.across(frame)))
 
     def amps(self, frame: Frame) -> Reals:
         return self.amps_of.value(np.abs(self.transducers.currents(frame)))

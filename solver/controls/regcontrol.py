@@ -83,6 +83,7 @@ class TapChangers(Controller[RegControl]):
         r.is_remote = [bool(each.bus) for each in self.elements]
         r.per_volt = 1.0 / np.where(r.is_remote, column("remoteptratio"), r.ptratio)
         r.can_reverse = ((column("reversible") > 0) | r.cogen) & ~r.is_remote & (r.maxtapchange > 0)
+        r.has_limit, r.is_free = r.vlimit > 0.0, r.maxtapchange > 0
         r.reverse_watts = 1000.0 * column("revthreshold")
         r.taps_other_winding = column("tapwinding") != column("winding")
         # The forward settings decide whether there is compensation, and of which kind.
@@ -93,6 +94,7 @@ class TapChangers(Controller[RegControl]):
         r.drop_ohms, r.magnitude_ohms = ohms * by_phasor, magnitude * by_magnitude
         r.reverse_drop_ohms = (column("revr") + 1j * column("revx")) * by_phasor
         r.reverse_magnitude_ohms = column("rev_z") * by_magnitude
+        r.is_by_magnitude = by_magnitude != 0.0
         self._is_compensated = bool(per_amp.any())
         self._has_remote, self._can_reverse = r.is_remote.any(), r.can_reverse.any()
 

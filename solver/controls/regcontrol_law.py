@@ -44,6 +44,9 @@ class Regulators(Columns):
 
     per_volt: Real  # at the relay, for a volt at the PT
     vlimit: Real
+    has_limit: Flag
+    is_free: Flag  # to move
+    is_by_magnitude: Flag
     is_remote: Flag
     local_plus: Index  # the nodes at which a remote regulator's limit is measured
     local_minus: Index
@@ -77,25 +80,26 @@ def read(
     r, is_reversed = regulators, regulators.is_reversed
     secondary = across * r.per_volt
     drop, magnitude_drop, vreg, band = r.drop_ohms, r.magnitude_ohms, r.vreg, r.band
-    if some(is_reversed):
+    has_reversed = some(is_reversed)
+    if has_reversed:
         drop = where(is_reversed, r.reverse_drop_ohms, drop)
         magnitude_drop = where(is_reversed, r.reverse_magnitude_ohms, magnitude_drop)
         vreg, band = where(is_reversed, r.revvreg, vreg), where(is_reversed, r.revband, band)
     volts = abs(secondary + drop * amps)
-    if some(magnitude_drop != 0.0):
+    if some(r.is_by_magnitude):
         volts = abs(volts - magnitude_drop * abs(amps))
-    if some(is_reversed):
+    if has_reversed:
         volts = where(is_reversed & ~r.cogen, volts / r.tap, volts)
     boost = vreg - volts
-    is_out = abs(boost) > band / 2.0
-    if some(r.vlimit > 0.0):
+    is_out = 2.0 * abs(boost) > band
+    if some(r.has_limit):
         local = where(r.is_remote, local_volts / r.ptratio, abs(secondary))
-        is_over = (r.vlimit > 0.0) & (local > r.vlimit)
+        is_over = r.has_limit & (local > r.vlimit)
         is_out, boost = is_out | is_over, where(is_over, r.vlimit - local, boost)
     is_wrong = is_out & r.can_reverse
     if some(r.can_reverse):
         is_wrong = r.can_reverse & (where(is_reversed, -watts, watts) > r.reverse_watts)
-    return volts, boost, is_out & (r.maxtapchange > 0), is_wrong
+    return volts, boost, is_out & r.is_free, is_wrong
 
 
 @law

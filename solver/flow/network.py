@@ -338,9 +338,9 @@ class Network:
             injected = np.zeros((1, self.numbering.size + 1), complex)
             np.subtract.at(injected[0], self.leg_ends[0], amps[0])
             np.add.at(injected[0], self.leg_ends[1], amps[0])
-            injected = injected[:, :-1]
-        else:
-            injected = np.asarray(self.leg_incidence @ amps.T).T
+            injected[:, :-1], injected[0, -1] = (factor or self.factor).solve(injected[:, :-1]), 0.0
+            return injected
+        injected = np.asarray(self.leg_incidence @ amps.T).T
         voltages = np.zeros((len(injected), self.numbering.size + 1), np.complex128)
         voltages[:, :-1] = (factor or self.factor).solve(injected)
         return voltages

@@ -251,6 +251,7 @@ class Bank(Generic[ConversionT]):
         self.ends: Indices = np.where(wired, self.numbering.conductor_node[self.conductors], GROUND)
         self.plus: Indices = self.ends[:, 0].copy()
         self.minus: Indices = self.ends[:, 1].copy()
+        self._is_grounded = bool((self.minus == GROUND).all())
         self._stamp = None
 
     @property
@@ -259,7 +260,8 @@ class Bank(Generic[ConversionT]):
 
     def across(self, voltages: Phasors) -> Phasors:
         """Leg voltages [scenario, leg] from node voltages."""
-        return voltages.take(self.plus, axis=1) - voltages.take(self.minus, axis=1)
+        volts = voltages.take(self.plus, axis=1)
+        return volts if self._is_grounded else volts - voltages.take(self.minus, axis=1)
 
 
 @cache

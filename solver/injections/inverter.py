@@ -66,7 +66,7 @@ class InverterBank(Bank[InverterT]):
         settings = dict(zip(self._place, self._table[self.owner].T, strict=True))
         self.law = legs = inverter_legs(settings, limit_replaces_band=self.limit_replaces_band)
         is_balanced = (self.column("balanced") > 0) & (self.column("phases") == 3)
-        legs.owner = self.owner
+        legs.owner, self._has_balanced = self.owner, bool(is_balanced.any())
         legs.balanced_phase = balanced_phases(is_balanced, self.owner, self.first_leg)
         self.stamping = stamping = Stamping(len(legs))
         stamping.per_watt = 1.0 / legs.rated_squared
@@ -114,7 +114,7 @@ class InverterBank(Bank[InverterT]):
         self.stamped, self.stamp_is_stale = np.where(chosen, now, self.stamped), False
 
     def drawn(self, volts: Phasors, demand: Demand) -> Phasors:
-        volts = as_sensed(volts, self.law.balanced_phase)
+        volts = as_sensed(volts, self.law.balanced_phase) if self._has_balanced else volts
         return np.asarray(inverter_amps(self.law, volts, demand.value))
 
     def store(self) -> None:

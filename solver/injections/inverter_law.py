@@ -28,6 +28,7 @@ class InverterLegs(Columns):
     high_squared: Real
     is_impedance: Flag
     is_limited: Flag
+    is_special: Flag  # either of those
     skips_band: Flag
     knee: Real
     limit_volts: Real
@@ -41,6 +42,7 @@ def inverter_legs(settings: Mapping[str, Reals], *, limit_replaces_band: bool) -
     legs.share = -1000.0 / settings["phases"]
     legs.is_impedance = settings["is_impedance"]
     legs.is_limited = (settings["limitcurrent"] > 0) & ~legs.is_impedance
+    legs.is_special = legs.is_limited | legs.is_impedance
     legs.skips_band = legs.is_limited & limit_replaces_band
     band_volts = volts * np.where(settings["phases"] > 1, spread, 1.0)
     legs.lowest, legs.highest = vmin * band_volts, vmax * band_volts
@@ -58,7 +60,7 @@ def inverter_amps(legs: InverterLegs, volts: Phasors, power: Phasors) -> Any:
     size = magnitude(volts)
     squared = where(size > legs.highest, legs.high_squared, size * size)
     squared = where(size <= legs.lowest, legs.low_squared, squared)
-    if some(legs.is_limited) or some(legs.is_impedance):
+    if some(legs.is_special):
         # LimitCurrent holds the current to that of full power at VMinpu.
         squared = where(legs.skips_band & (size > 0.0), size * size, squared)
         too_much = legs.is_limited & (size * legs.knee > squared)

@@ -1,8 +1,9 @@
 """Solve time steps side by side while no control acts, to the answers that they have one by one.
 
 A step starts from the solution of the step before. That shows in its answer if the tolerance is
-loose, or if it has two solutions. So in those cases each step is solved again from its
-forerunner's answer, until the two no longer differ, and only the steps up to there are kept.
+loose, or if a current jumps at some voltage, near which there can be two solutions. So in those
+cases each step is solved again from its forerunner's answer, until the two no longer differ, and
+only the steps up to there are kept.
 """
 
 from __future__ import annotations
@@ -12,12 +13,10 @@ import sys
 import numpy as np
 
 from dssflow.model.core.arrays import Indices, Phasors, Reals
-from dssflow.model.power.load import Load
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.kernel import Kernel, several
 from dssflow.solver.flow.network import Demands, Network
 from dssflow.solver.flow.zbus import FORGETS_START, Outcome, Stopping
-from dssflow.solver.injections.load import LoadBank
 from dssflow.solver.simulation import Simulation
 
 _WINDOW_BYTES = 8 << 20
@@ -27,8 +26,6 @@ _LEAST_PATIENCE, _MOST_PATIENCE = 4, 256
 _MOST_PASSES = 8
 # A start this close to the right one, in per unit, is as good.
 _SAME_START = 1e-7
-# Under this, in per unit, a load may be past the nose of its P-V curve.
-_SAGGING = 0.75
 
 
 class Windows:
@@ -111,8 +108,6 @@ class Windows:
         last = simulation.frame.voltages[-1:]
         outcome = kernel.iterate(last, demands, stopping._replace(everywhere=False))
         kept = steps
-        if self._forgets_start and (_sags(network, last) or _sags(network, outcome.voltages)):
-            self._forgets_start = False
         if not (self._forgets_start and outcome.converged.all()):
             outcome, kept = _chained(network, kernel, last, outcome, demands, stopping)
         frame = Frame(
@@ -135,15 +130,6 @@ class Windows:
         taken = int(frame.iterations[-1]) if frame.iterations is not None else 0
         simulation.accept(frame, [taken, taken, 1])
         return frame
-
-
-def _sags(network: Network, voltages: Phasors) -> bool:
-    bank = network.banks.get(Load)
-    if not isinstance(bank, LoadBank):
-        return False
-    across = bank.across(voltages)
-    lowest = np.sqrt((across.real**2 + across.imag**2).min(axis=0)) / bank.law.rated_volts
-    return bool(((lowest > 0.0) & (lowest < _SAGGING) & (bank.leg_share > 0.0)).any())
 
 
 def _chained(

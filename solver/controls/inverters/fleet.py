@@ -64,6 +64,7 @@ class FleetController(Controller[ControlT]):
         self.fleets.first = self.fleets.stop - [len(run) for run in runs]
         self.fleets.is_storage = [isinstance(run[0][1], Storage) for run in runs]
         self.fleets.is_logged = [any(control.eventlog for control, _ in run) for run in runs]
+        self._runs = self.fleets.rows()
         self.memory, self.curves = Memory(self.members, self.averages_each), CurveTable()
         if runs:
             self.instruments = Instruments(network, self.connect())
@@ -142,7 +143,7 @@ class FleetController(Controller[ControlT]):
             for bank in map(self.banks.get, (PVSystem, Storage))
         )
         averages, curves = self.memory.averages, self.curves.segments
-        return Controlled(self.fleets, self.members, averages, curves, pv, storage)
+        return Controlled(self._runs, self.members, averages, curves, pv, storage)
 
     def sense(self, frame: Frame) -> None:
         assert self.instruments

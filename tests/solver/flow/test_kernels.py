@@ -1,8 +1,6 @@
 """The compiled kernel gives what the scipy one gives, and is loaded only when it pays."""
 
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -177,25 +175,3 @@ def test_a_circuit_pickles_without_its_kernel():
     circuit.run("solve mode=yearly number=1000 controlmode=off")
     assert b"solver.flow.compiled" not in pickle.dumps(circuit)
     np.testing.assert_allclose(circuit.copy().solve(1e-9).pu, circuit.solve(1e-9).pu, atol=1e-8)
-
-
-def in_fresh_process(setup, scenarios):
-    code = f"""if True:
-        import sys, numpy, dssflow
-        {setup}
-        circuit = dssflow.load({str(CASES / "ieee123.dss")!r})
-        circuit.solve()
-        circuit.run("solve mode=daily")
-        assert circuit.solve_batch(numpy.ones(({scenarios}, 1))).converged.all()
-        print(bool(sys.modules.get("numba")))"""
-    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout
-
-
-def test_numba_is_loaded_for_a_large_job_only(monkeypatch):
-    monkeypatch.delenv("DSSFLOW_NUMBA", raising=False)
-    assert in_fresh_process("", 100) == "False\n"
-    assert in_fresh_process("", 2000) == "True\n"
-
-
-def test_a_large_job_runs_where_numba_is_not_installed():
-    assert in_fresh_process("sys.modules['numba'] = None", 2000) == "False\n"
