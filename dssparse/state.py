@@ -37,6 +37,7 @@ class ScriptState:
         self.original: Element | None = None
         self.active_terminal = 1
         self.active_bus = ""
+        self.forgives_missing_shapes = False  # as EPRI's engine does, for those who stand in for it
         self.result = ""  # the text that the last command returned
         self.output: list[str] = []  # all such texts, for whoever shows them
         self._blamed: tuple[Item, bool] | None = None

@@ -23,6 +23,7 @@ _HAS_QUOTES = re.compile(r"""["'(\[{|]""").search
 _DECIMAL_COMMAS = re.compile(r"[-+]?\d+(,\d+)?(;?\s+[-+]?\d+(,\d+)?)+").fullmatch
 _LONGEST_KNOWN = 300
 _SECONDS = {"s": 1.0, "m": 60.0, "h": 3600.0}
+_SHAPES = ("LoadShape", "TShape", "GrowthShape", "XYCurve")
 
 
 def split_list(text: str) -> list[str]:
@@ -154,6 +155,9 @@ def read_reference(text: str, kinds: list[type[Element]], state: ScriptState) ->
         if found:
             return found
     if name in ("none", ""):
+        return None
+    if state.forgives_missing_shapes and kinds and kinds[0].kind in _SHAPES and "." not in name:
+        model.warn(f"{kinds[0].kind}.{name} is not defined, so, as in EPRI's engine, none is used")
         return None
     if kinds and name.partition(".")[0] not in [kind.kind.lower() for kind in kinds]:
         return model.find(kinds[0], text)

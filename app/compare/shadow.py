@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import linecache
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -28,6 +29,8 @@ _NOT_PASSED = """Error.UseExceptions Error.Number Error.Description Basic.AllowE
 _NOT_COMPARED = """Basic.Version Basic.DefaultEditor CktElement.GUID Properties.Description
     Solution.ProcessTime Solution.TotalTime Solution.TimeTimeStep Executive.CommandHelp
     Executive.OptionHelp""".split()
+_FLOWS = re.compile(r"(Element|PDElements\.All).*(Current|Power|Loss|Residual|Variable)|Channel$")
+_LAG = 3.0
 
 
 class ShadowMismatch(AssertionError):
@@ -97,7 +100,9 @@ class _Shadow:
             return f"it fails in OpenDSS alone: {theirs}"
         if repr(call) == "Text.Result" and ours == str(table.failures.last):
             return ""
-        return difference(repr(call), ours, theirs, self.tolerance)
+        # OpenDSS reports the currents of loads from the iteration before its last.
+        lag = _LAG * table.context.model.options.tolerance if _FLOWS.search(repr(call)) else 0.0
+        return difference(repr(call), ours, theirs, self.tolerance + lag)
 
     def report(
         self, table: Table, call: Call, values: tuple[Any, ...], found: str, pair: tuple[Any, Any]

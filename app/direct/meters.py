@@ -113,6 +113,8 @@ class Meters(Collection):
         return [branch.element.full_name for branch in ends for _ in branch.to_buses]
 
     def ZonePCE(self) -> list[str]:
+        if not self.Count():
+            return []
         return [shunt.full_name for branch in self._zone.branches for shunt in branch.shunts]
 
     def CountBranches(self) -> int:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from dssflow.dssparse.assignment import assign
 from dssflow.dssparse.reports.monitors import event_lines
 from dssflow.model.core.model import Model
 from dssflow.model.core.options import TIME_SERIES_MODES, Options
@@ -47,10 +48,6 @@ def _default_shape(name: str) -> Call:
     return lambda self, value=GET: access(self, value) or ("default" if value is GET else None)
 
 
-def _counter(attribute: str) -> Call:
-    return lambda self: getattr(self._context.simulation, attribute)
-
-
 def is_y_changed(model: Model) -> bool:
     return model.rewired or any(
         restamp and element in model.wiring_before for element, restamp in model.edited.items()
@@ -74,7 +71,6 @@ class Solution(Interface):
     MinIterations = option("MinIterations")
     MaxControlIterations = option("MaxControlIter")
     Frequency = option("Frequency")
-    LoadMult = option("LoadMult")
     GenMult = option("GenMult")
     PctGrowth = option("%Growth")
     Year = option("Year")
@@ -91,17 +87,38 @@ class Solution(Interface):
     Random = _worded("Random", {"none": 0, "gaussian": 1, "uniform": 2, "lognormal": 3})
     TotalTime = switch("TotalTime", 0.0)
 
-    Iterations = _counter("iterations")
-    TotalIterations = _counter("iterations")
-    MostIterationsDone = _counter("most_iterations")
-
-    InitSnap = command("_InitSnap")
     SolveNoControl = command("_SolveNoControl")
     SolveDirect = command("_SolveDirect")
     SolvePFlow = command("_SolvePFlow")
     SampleControlDevices = command("_SampleControls")
     DoControlActions = command("_DoControlActions")
     Cleanup = command("Cleanup")
+
+    def LoadMult(self, value: float = GET) -> Any:
+        """Unlike Set LoadMult, it leaves the loads' admittances in Y as they are."""
+        self._context.interpreter.require_circuit()
+        options = self._context.model.options
+        if value is GET:
+            return options.loadmult
+        if options.loadmodel == "admittance" or options.mode == "direct":
+            return self._context.command("Set", LoadMult=repr(given_number(value)))
+        with self._context._acting() as interpreter:
+            interpreter.model.touch(options)
+            return assign(options, [("LoadMult", "=", repr(given_number(value)))], interpreter)
+
+    def InitSnap(self) -> None:
+        """The count of iterations stands until the next load flow."""
+        iterations = self.Iterations()
+        self._context.command("_InitSnap")
+        self._context.kept["iterations"] = iterations
+
+    def Iterations(self) -> int:
+        return self._context.simulation.iterations or self._context.kept.get("iterations", 0)
+
+    TotalIterations = Iterations
+
+    def MostIterationsDone(self) -> int:
+        return self._context.simulation.most_iterations
 
     def Solve(self) -> None:
         start, switches = time.perf_counter(), self._context.switches
@@ -169,8 +186,15 @@ class Solution(Interface):
         self._context.interpreter.require_circuit()
         simulation = self._context.simulation
         if value is GET:
-            return simulation.converged
+            # The voltages of CalcVoltageBases count, though they are those of no load flow.
+            has_bases_only = simulation.frame is not None and simulation.solved_revision < 0
+            return simulation.converged or (
+                has_bases_only
+                and not simulation.iterations
+                and self._context.kept.get("overruled") is not simulation.frame
+            )
         if simulation.frame:
+            self._context.kept["overruled"] = simulation.frame
             simulation.frame.converged = np.full(len(simulation.frame), bool(value))
         return None
 

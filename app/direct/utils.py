@@ -23,7 +23,7 @@ def _engine(dss: Any) -> Any:
 
 
 def _table(rows: dict[str, dict[str, Any]]) -> Any:
-    if importlib.util.find_spec("pandas") is None:
+    if not is_pandas_installed:
         warnings.warn(
             DSSWarning("pandas is missing; install it, or the tables extra"), stacklevel=3
         )
@@ -104,7 +104,7 @@ def monitor_to_dataframe(dss: Any = None) -> Any:
     monitors = _engine(dss).Monitors
     columns = ["hour", "second", *(name.strip() for name in monitors.Header())]
     samples = monitors.AsMatrix()
-    if importlib.util.find_spec("pandas") is None:
+    if not is_pandas_installed:
         return dict(zip(columns, () if samples is None else samples.T, strict=False))
     import pandas as pd
 

@@ -40,7 +40,9 @@ class _Vectors:
         voltages, order = frame.voltages[-1], frame.numbering.y_order
         self.solved, self.numbering, self.nodes = solved, frame.numbering, np.append(GROUND, order)
         self.volts[:], self.magnitudes = voltages[self.nodes], np.abs(voltages[order])
-        self.amps[:] = np.append(frame.network.matrix() @ voltages[:-1], 0.0)[self.nodes]
+        injected = frame.network.matrix() @ voltages[:-1]
+        # What is injected into the nodes is drawn from ground.
+        self.amps[:] = np.append(injected, -injected.sum())[self.nodes]
 
 
 def _vectors(context: Context) -> _Vectors:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from enum import EnumType
 from types import ModuleType
 from typing import Any
 
@@ -23,9 +24,14 @@ def _as_given(values: list[Any]) -> Any:
     return as_array(values) if values else ["NONE"]
 
 
+def version_of(table: Table) -> str:
+    return f"{table.run('Basic.Version')}\nDSS-Python version: {__version__}"
+
+
 def engine_on(table: Table) -> Any:
     if IDSS not in table.faces:
         table.faces[IDSS] = ObjectModel(table, {list: _as_given}).engine(
+            Version=property(lambda _: version_of(table)),
             NewContext=lambda _: engine_on(table.new_context()),
             to_opendssdirect=lambda _: opendssdirect.engine_on(table),
         )
@@ -49,7 +55,7 @@ DSS = dss = DSS_GR = DSS_IR = engine_on(shared_table())
 _ENUMS = {
     name: each
     for name, each in public_names(enums).items()
-    if getattr(each, "__module__", "") == enums.__name__
+    if isinstance(each, EnumType) and len(each)
 }
 globals().update(_ENUMS)
 

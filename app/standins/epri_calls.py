@@ -30,6 +30,14 @@ def own_members(table: Table) -> dict[str, Members]:
     def act(call: str, *values: Any) -> Callable[[object], int]:
         return lambda _: run(call, *values) or 0
 
+    def noted(name: str) -> property:
+        """A number that a bus keeps for the program, and that nothing else reads."""
+
+        def put(_: object, value: float) -> None:
+            table.context.kept[name, run("Bus.Name")] = float(value)
+
+        return property(lambda _: table.context.kept.get((name, run("Bus.Name")), 0.0), put)
+
     def or_none(call: str) -> property:
         return property(lambda _: run(call) or ["NONE"])
 
@@ -42,6 +50,8 @@ def own_members(table: Table) -> dict[str, Members]:
             "unique_node_number": property(
                 act("Bus.GetUniqueNodeNumber", 1), lambda _, n: run("Bus.GetUniqueNodeNumber", n)
             ),
+            "latitude": noted("latitude"),
+            "longitude": noted("longitude"),
         },
         "Circuit": _circuit(run),
         "CktElement": _element(run) | _variables(run),

@@ -29,6 +29,8 @@ _NUMBERS = {
     "^cannot find": 243,
 }
 _ANY_OTHER = 303
+# What ? gives for a name that the class lacks. It is no failure, and programs test for it.
+NO_SUCH_PROPERTY = "Property Unknown"
 
 
 class DSSException(DSSError):
@@ -53,7 +55,12 @@ class Failures:
     def __call__(self, group: Interface, name: str, error: DSSError) -> Any:
         if isinstance(error, AttributeError | DSSException):
             raise error
-        self.last, context, title = error, self.context, type(group).__name__
+        context, title = self.context, type(group).__name__
+        is_query = title == "Text" and context.last_command.lstrip().startswith("?")
+        if is_query and error.message.startswith("unknown property") and error.line == 1:
+            context.interpreter.result = NO_SUCH_PROPERTY
+            return None
+        self.last = error
         found = (number for words, number in _NUMBERS.items() if re.search(words, error.message))
         number, text = next(found, _ANY_OTHER), str(error)
         if title == "Text":

@@ -45,8 +45,9 @@ def flat_call(name: str, groups: Mapping[str, Any], table: Table) -> Callable[..
     if parts[2] != "write":
         return lambda: found.__get__(group)
 
-    def write(argument: Any) -> Any:
-        # Release 1 takes an array as script text.
+    def write(*values: Any, **named: Any) -> Any:
+        # A few take the engine itself first, and an array comes as script text.
+        *_, argument = *values, *named.values()
         is_text = isinstance(argument, str)
         found.__set__(group, _entries(argument) if is_text and argument[:1] == "[" else argument)
         return "" if is_text else 0

@@ -40,6 +40,12 @@ def _giving_arrays(call: Call) -> Callable[..., Any]:
     return function
 
 
+def _version(table: Table) -> str:
+    from .dss import version_of
+
+    return f"{version_of(table)}\nOpenDSSDirect.py version: {__version__}"
+
+
 def _group(table: Table, title: str, prefer_lists: bool) -> Any:
     calls = table.groups[title]
     columns = getattr(table.engine, title)._columns
@@ -49,6 +55,8 @@ def _group(table: Table, title: str, prefer_lists: bool) -> Any:
     def bind() -> None:
         for name, call in calls.items():
             vars(group)[name] = call.run if prefer_lists else _giving_arrays(call)
+        if title == "Basic":
+            vars(group)["Version"] = lambda: _version(table)
 
     bind()
     table.rebinders.append(bind)
@@ -76,6 +84,17 @@ def _on_prime(function: Any) -> Any:
 
 _UTILS = {name: _on_prime(each) for name, each in public_names(direct_utils).items()}
 utils = make_module("opendssdirect.utils", {**_UTILS, "run_command": run_command})
+
+
+class _Utils(ModuleType):
+    def __setattr__(self, name: str, value: object) -> None:
+        """Programs turn this off to get dicts."""
+        super().__setattr__(name, value)
+        if name == "is_pandas_installed":
+            direct_utils.is_pandas_installed = bool(value)
+
+
+utils.__class__ = _Utils
 
 
 class OpenDSSDirect(Base):

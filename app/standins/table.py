@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import inspect
+import os
 import re
 from collections.abc import Callable, Mapping
 from enum import Enum
-from functools import cache
+from functools import cache, partial
 from typing import Any, cast
 
 from dssflow.direct.engine import Engine
 from dssflow.direct.enums import DSSPropertyNameStyle
 from dssflow.direct.interface import GET, Interface
 
+from .answers import last_result
 from .failures import Failures, warn_program
 
 # Of the calls that take no argument, those that do something and are no value.
@@ -74,6 +76,7 @@ class Table:
             for title, group in vars(engine).items()
             if isinstance(group, Interface)
         }
+        self.groups["Text"]["Result"].run = partial(last_result, self.context)
         # The stand-ins that were built on it, so that each can give the other.
         self.faces: dict[object, Any] = {}
         # What those that hand out `run` itself do when it has changed.
@@ -105,15 +108,22 @@ class Table:
         return Table(self.engine.NewContext(), raises=True)
 
 
+def _legacy_engine() -> Engine:
+    engine = Engine()
+    engine.Settings.SetPropertyNameStyle(DSSPropertyNameStyle.Legacy)
+    return engine
+
+
 @cache
 def shared_table() -> Table:
     """OpenDSSDirect.py and DSS-Python share one engine."""
-    return Table(Engine(), raises=True)
+    is_legacy = os.environ.get("DSSFLOW_PROPERTY_NAMES", "").lower() == "legacy"
+    return Table(_legacy_engine() if is_legacy else Engine(), raises=True)
 
 
 @cache
 def epri_table() -> Table:
     """EPRI's engine, behind py-dss-interface and COM, has one circuit in a process."""
-    engine = Engine()
-    engine.Settings.SetPropertyNameStyle(DSSPropertyNameStyle.Legacy)
-    return Table(engine, raises=False)
+    table = Table(_legacy_engine(), raises=False)
+    table.context.interpreter.forgives_missing_shapes = True
+    return table

@@ -87,8 +87,11 @@ def solve_direct(interpreter: Interpreter, items: list[Item]) -> None:
 
 def _solve(interpreter: Interpreter, step: Callable[[], Frame]) -> None:
     simulation = interpreter.simulation
+    # As in OpenDSS, a load flow by itself counts from zero, and is none of a snapshot's.
+    simulation.iterations, most = 0, simulation.most_iterations
     with solving(simulation), watching_islands(simulation):
         step().detach()
+    simulation.most_iterations = most
     simulation.controls_settled = True
     simulation.solved_revision = interpreter.model.revision
 

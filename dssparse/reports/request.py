@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import shutil
 from pathlib import Path
 
@@ -83,7 +84,13 @@ class Request:
     def announce(self, path: Path) -> Path:
         """Make a file the statement's result, and the value of @lastfile."""
         state = self.state
-        state.result = str(path)
+        # OpenDSS answers with the name as it was given; so do we, where that leads to the file.
+        given = (word for _, _, word in self.items if word.endswith(Path(path).name))
+        state.result = next((word for word in given if _leads_to(word, path)), str(path))
         for name in ("@lastfile", f"@last{self.verb.lower()}file"):
             state.variables.values[name] = str(path)
         return path
+
+
+def _leads_to(name: str, path: Path) -> bool:
+    return os.path.exists(name) and os.path.exists(path) and os.path.samefile(name, path)

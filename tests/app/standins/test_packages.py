@@ -224,3 +224,33 @@ def test_py_dss_interface_raises_only_where_epris_engine_would_have_gone_on(dott
 def test_a_call_that_is_not_offered_says_so_by_name(group):
     with pytest.raises(AttributeError, match=r"(?i)^loads\.kww is not offered by dssflow$"):
         _ = group.kww
+
+
+def test_get_spells_its_words_as_opendss_does():
+    answers = []
+    for engine in (opendssdirect.NewContext(), real_direct.NewContext()):
+        engine([*SMALL, "Set Mode=duty ControlMode=off", "Get mode controlmode algorithm number"])
+        answers.append(engine.Text.Result())
+    assert answers[0] == answers[1]
+
+
+@pytest.mark.parametrize("name", ["kW", "kva", "kww", "vmin"])
+def test_a_query_knows_whole_names_alone_and_does_not_fail(name):
+    answers = []
+    for engine in (opendssdirect.NewContext(), real_direct.NewContext()):
+        engine(SMALL)
+        engine(f"? Load.x.{name}")
+        answers.append(engine.Text.Result())
+    assert answers[0] == answers[1]
+
+
+def test_epris_stand_ins_go_without_a_shape_that_is_not_defined(dotted):
+    with pytest.warns(dssflow.DSSWarning, match="LoadShape.lost is not defined"):
+        dotted.text("New Load.y bus1=b daily=lost kw=7")
+    assert (dotted.loads.name, dotted.loads.daily, dotted.loads.kw) == ("y", "", 7)
+
+
+def test_tables_are_dicts_for_a_program_that_turns_pandas_off(monkeypatch):
+    opendssdirect.Commands(SMALL)
+    monkeypatch.setattr(opendssdirect.utils, "is_pandas_installed", False)
+    assert opendssdirect.utils.class_to_dataframe("Load").keys() == {"Load.x"}
