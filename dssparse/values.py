@@ -23,7 +23,7 @@ _HAS_QUOTES = re.compile(r"""["'(\[{|]""").search
 _DECIMAL_COMMAS = re.compile(r"[-+]?\d+(,\d+)?(;?\s+[-+]?\d+(,\d+)?)+").fullmatch
 _LONGEST_KNOWN = 300
 _SECONDS = {"s": 1.0, "m": 60.0, "h": 3600.0}
-_SHAPES = ("LoadShape", "TShape", "GrowthShape", "XYCurve")
+_SHAPES = ("LoadShape", "TShape", "GrowthShape", "XYcurve")
 
 
 def split_list(text: str) -> list[str]:

@@ -10,18 +10,21 @@ from typing import Any
 from dssflow.direct import enums
 
 from . import opendssdirect
-from .faces import as_array, make_package, public_names
+from .arrays import array_maker
+from .faces import Conversions, make_package, public_names
 from .failures import DSSException
 from .object_model import Object, ObjectModel, interface, set_in_any_case
-from .table import Table, shared_table
+from .table import Call, Table, shared_table
 
 # The release that it follows, since programs choose their calls by this.
 __version__ = "0.15.7"
 IDSS = interface("Basic")
 
 
-def _as_given(values: list[Any]) -> Any:
-    return as_array(values) if values else ["NONE"]
+def _conversions(table: Table, call: Call) -> Conversions:
+    if call.name == "AllNames" or call.group == "Topology":
+        return {list: lambda names: names or ["NONE"]}
+    return {list: array_maker(table, call)}
 
 
 def version_of(table: Table) -> str:
@@ -30,7 +33,7 @@ def version_of(table: Table) -> str:
 
 def engine_on(table: Table) -> Any:
     if IDSS not in table.faces:
-        table.faces[IDSS] = ObjectModel(table, {list: _as_given}).engine(
+        table.faces[IDSS] = ObjectModel(table, lambda call: _conversions(table, call)).engine(
             Version=property(lambda _: version_of(table)),
             NewContext=lambda _: engine_on(table.new_context()),
             to_opendssdirect=lambda _: opendssdirect.engine_on(table),

@@ -9,11 +9,9 @@ from typing import Any
 
 from dssflow.model.core.errors import UnsupportedError
 
+from .epri_element import Members, Run, property_calls, terminal_calls, variable_calls
 from .faces import pairs_of
 from .table import Table
-
-Run = Callable[..., Any]
-Members = dict[str, Any]
 
 _STORAGE_NUMBERS = pairs_of(
     """amp_limit:AmpLimit amp_limit_gain:AmpLimitGain charge_trigger:ChargeTrigger kp:Kp kv:kV
@@ -38,6 +36,10 @@ def own_members(table: Table) -> dict[str, Members]:
 
         return property(lambda _: table.context.kept.get((name, run("Bus.Name")), 0.0), put)
 
+    def push(_: object, arg: Sequence[float]) -> list[int]:
+        hour, seconds, code, device = arg
+        return [run("CtrlQueue.Push", int(hour), seconds, int(code), int(device))]
+
     def or_none(call: str) -> property:
         return property(lambda _: run(call) or ["NONE"])
 
@@ -54,13 +56,14 @@ def own_members(table: Table) -> dict[str, Members]:
             "longitude": noted("longitude"),
         },
         "Circuit": _circuit(run),
-        "CktElement": _element(run) | _variables(run),
+        "CktElement": terminal_calls(run) | variable_calls(run),
         "CMathLib": {
             "cabs": lambda _, real, imaginary: math.hypot(real, imaginary),
             "cdang": lambda _, real, imaginary: math.degrees(math.atan2(imaginary, real)),
             "cmplx": lambda _, real, imaginary: complex(real, imaginary),
             "ctopolardeg": lambda _, real, imaginary: cmath.polar(complex(real, imaginary)),
         },
+        "CtrlQueue": {"push": push},
         "Executive": {
             name: lambda _, number, call=call: run(f"Executive.{call}", int(number))
             for name, call in pairs_of(
@@ -75,11 +78,12 @@ def own_members(table: Table) -> dict[str, Members]:
             ),
             "header": property(lambda _: [f" {each}" for each in run("Monitors.Header")]),
         },
-        "Properties": _properties(run),
+        "Properties": property_calls(run),
         "Reclosers": _states(run, "Reclosers"),
         "Relays": _states(run, "Relays"),
         "Solution": {
             "build_y_matrix": act("Solution.BuildYMatrix", 2, False),
+            "bus_levels": property(lambda _: run("Solution.BusLevels") or [0]),
             "calc_inc_matrix": act("Text.Command", "CalcIncMatrix"),
             "calc_inc_matrix_0": act("Text.Command", "CalcIncMatrix_O"),
             "event_log": property(lambda _: run("Solution.EventLog")),
@@ -116,80 +120,6 @@ def _circuit(run: Run) -> Members:
     return {
         **{name: as_text(call) for name, call in pairs_of(texts).items()},
         **{f"nodes_{name}_by_phase": by_phase(call) for name, call in lists.items()},
-    }
-
-
-def _element(run: Run) -> Members:
-    def terminal(call: str) -> Callable[..., int]:
-        return lambda _, argument: int(run(f"CktElement.{call}", argument, 0) or 0)
-
-    def conductor(call: str) -> Callable[..., list[int]]:
-        return lambda _, arg: [int(run(f"CktElement.{call}", *arg) or 0)]
-
-    return {
-        "open_terminal": terminal("Open"),
-        "close_terminal": terminal("Close"),
-        "is_terminal_open": terminal("IsOpen"),
-        "open": conductor("Open"),
-        "close": conductor("Close"),
-        "is_open": conductor("IsOpen"),
-        "enabled": lambda _, argument: run("CktElement.Enabled", bool(argument)) or 0,
-        "controller": lambda _, argument: run("CktElement.Controller", int(argument)),
-        "handle": lambda _: [run("CktElement.Handle")],
-    }
-
-
-def _variables(run: Run) -> Members:
-    """One state variable is active, by its number from 1."""
-    active = 0
-
-    def by_number(_: object, argument: int) -> int:
-        nonlocal active
-        active = argument if 0 < argument <= len(run("CktElement.AllVariableNames")) else 0
-        return 0 if active else -1
-
-    def by_name(_: object, argument: str) -> str:
-        nonlocal active
-        names, start = run("CktElement.AllVariableNames"), argument.lower()
-        active = next((n for n, name in enumerate(names, 1) if name.lower().startswith(start)), 0)
-        return "OK" if active else "Error"
-
-    return {
-        "active_variable_idx": by_number,
-        "active_variable_name": by_name,
-        "active_variable": property(
-            lambda _: run("CktElement.Variablei", active) if active else -1.0,
-            lambda _, value: run("CktElement.setVariableByIndex", active, value),
-        ),
-        "variable_i": lambda _, argument: run("CktElement.Variablei", int(argument)),
-    }
-
-
-def _properties(run: Run) -> Members:
-    """Reading a property by its number makes it the one that is written."""
-    active = "1"
-
-    def choose(_: object, number: object) -> None:
-        nonlocal active
-        active = str(number)
-
-    def read(_: object, argument: object) -> Any:
-        choose(_, argument)
-        return run("Properties.Value", active)
-
-    def about(call: str) -> Callable[..., Any]:
-        return lambda _, argument: (read(_, argument), run(call))[1]
-
-    def write(_: object, argument: str) -> str:
-        run("Properties.Value", active, argument)
-        return argument
-
-    return {
-        "active_property": property(lambda _: active, choose),
-        "name_active_property": about("Properties.Name"),
-        "description_active_property": about("Properties.Description"),
-        "value_read": read,
-        "value_write": write,
     }
 
 

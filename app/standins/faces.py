@@ -7,8 +7,6 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any, ClassVar
 
-import numpy as np
-
 from dssflow.direct.interface import not_offered
 
 from .table import Call, Form
@@ -68,15 +66,6 @@ def stepping(calls: Mapping[str, Call]) -> dict[str, Any]:
     if not {"First", "Next", "Count"} <= calls.keys():
         return {}
     return {"__iter__": each, "__len__": lambda self: calls["Count"].run()}
-
-
-def as_array(values: list[Any]) -> Any:
-    """A list of numbers as numpy holds it. Texts stay a list."""
-    if not values or type(values[0]) is float:
-        return np.fromiter(values, float, len(values))
-    if isinstance(values[0], str):
-        return values
-    return np.array(values, np.int32 if isinstance(values[0], int) else None)
 
 
 def make_module(name: str, members: Mapping[str, Any]) -> ModuleType:

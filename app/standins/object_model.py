@@ -10,7 +10,7 @@ from dssflow.model.core.errors import DSSError
 
 from .faces import Conversions, Face, build, member, pairs_of, stepping
 from .failures import warn_program
-from .table import Form, Table
+from .table import Call, Form, Table
 
 # Where it differs from OpenDSSDirect.py: first the groups, then the calls of each.
 _GROUP_NAMES = pairs_of(
@@ -86,7 +86,9 @@ def interface(group: str) -> type:
 class ObjectModel:
     """Builds the objects of one engine. `common` holds members that all of them get."""
 
-    def __init__(self, table: Table, conversions: Conversions, **common: Any) -> None:
+    def __init__(
+        self, table: Table, conversions: Callable[[Call], Conversions], **common: Any
+    ) -> None:
         self.table, self.conversions, self.common = table, conversions, common
 
     def engine(self, **members: Any) -> Any:
@@ -100,12 +102,16 @@ class ObjectModel:
             self.table.context.error_number = 0
             run("Text.Command", text)
 
-        parts = {name: self.object(name) for name in _OF_THE_ENGINE if name in self.table.groups}
+        parts = {name: self.object(name) for name in _OF_THE_ENGINE}
         parts["Text"] = self.object(
             "Text", Command=property(lambda _: run("Text.Command"), command)
         )
-        if "Progress" in parts:
-            parts["DSSProgress"] = parts.pop("Progress")
+        parts["ZIP"] = self.object(
+            "ZIP",
+            __contains__=lambda _, name: run("ZIP.Contains", name),
+            __getitem__=lambda _, name: run("ZIP.Extract", name),
+        )
+        parts["DSSProgress"] = parts.pop("Progress")
         return self.object(
             "Basic",
             **parts,
@@ -206,7 +212,9 @@ class ObjectModel:
             names = [each for each in respelt if each.lower() == name.lower()]
             names += [renamed[name]] if name in renamed else []
             form = Form.SETTING if name in _WRITE_ONLY else None
-            members.update(dict.fromkeys(names or [name], member(call, self.conversions, form)))
+            members.update(
+                dict.fromkeys(names or [name], member(call, self.conversions(call), form))
+            )
         members.update(extras)
         members["_spellings"] = {name.lower(): name for name in members}
         return build(_GROUP_NAMES.get(group, group), interface(group), members | self.common)

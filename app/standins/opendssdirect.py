@@ -12,7 +12,8 @@ from typing import Any
 from dssflow.direct import enums
 from dssflow.direct import utils as direct_utils
 
-from .faces import Face, as_array, build, make_module, make_package, public_names, stepping
+from .arrays import array_maker
+from .faces import Face, build, make_module, make_package, public_names, stepping
 from .failures import DSSException
 from .table import Call, Table, shared_table
 
@@ -32,7 +33,9 @@ class Iterable(Base):
     pass
 
 
-def _giving_arrays(call: Call) -> Callable[..., Any]:
+def _giving_arrays(table: Table, call: Call) -> Callable[..., Any]:
+    as_array = array_maker(table, call)
+
     def function(*values: Any, **named: Any) -> Any:
         result = call.run(*values, **named)
         return as_array(result) if type(result) is list else result
@@ -54,7 +57,7 @@ def _group(table: Table, title: str, prefer_lists: bool) -> Any:
 
     def bind() -> None:
         for name, call in calls.items():
-            vars(group)[name] = call.run if prefer_lists else _giving_arrays(call)
+            vars(group)[name] = call.run if prefer_lists else _giving_arrays(table, call)
         if title == "Basic":
             vars(group)["Version"] = lambda: _version(table)
 

@@ -42,7 +42,7 @@ def Dispatch(name: object, *others: object, **named: object) -> Any:
         np.ndarray: lambda values: tuple(values.tolist()),
     }
     any_case = {"_ignores_case": True, "_warns_of_case": False, "__setattr__": set_in_any_case}
-    return ObjectModel(epri_table(), conversions, **any_case).engine()
+    return ObjectModel(epri_table(), lambda _: conversions, **any_case).engine()
 
 
 def _diverted(real: Callable[..., Any]) -> Callable[..., Any]:

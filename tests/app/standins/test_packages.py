@@ -1,6 +1,7 @@
 """Each stand-in, imported by its own name, against the package that it replaces."""
 
 import inspect
+import operator
 import pickle
 
 import dss as real_dss
@@ -248,9 +249,31 @@ def test_epris_stand_ins_go_without_a_shape_that_is_not_defined(dotted):
     with pytest.warns(dssflow.DSSWarning, match="LoadShape.lost is not defined"):
         dotted.text("New Load.y bus1=b daily=lost kw=7")
     assert (dotted.loads.name, dotted.loads.daily, dotted.loads.kw) == ("y", "", 7)
+    assert dotted.text("New Storage.s bus1=b effcurve=lost") == "" and dotted.storages.count == 1
 
 
 def test_tables_are_dicts_for_a_program_that_turns_pandas_off(monkeypatch):
     opendssdirect.Commands(SMALL)
     monkeypatch.setattr(opendssdirect.utils, "is_pandas_installed", False)
     assert opendssdirect.utils.class_to_dataframe("Load").keys() == {"Load.x"}
+
+
+@pytest.mark.parametrize(
+    "call",
+    """SystemY Lines.Rmatrix Transformers.AllLossesByType Solution.BusLevels ActiveElement.Yprim
+    ActiveElement.Powers ActiveElement.NodeOrder ActiveElement.VoltagesMagAng
+    ActiveElement.SeqCurrents ActiveBus.SeqVoltages""".split(),
+)
+def test_advanced_types_have_rows_and_columns(call):
+    results = []
+    for engine in (DSS.NewContext(), real_dss.DSS.NewContext()):
+        engine(FEEDER)
+        engine.ActiveCircuit.SetActiveElement("Line.632645")
+        engine.AdvancedTypes = True
+        try:
+            results.append(operator.attrgetter(call)(engine.ActiveCircuit))
+        finally:
+            engine.AdvancedTypes = False
+    ours, theirs = results
+    assert (ours.shape, ours.dtype) == (theirs.shape, theirs.dtype)
+    assert np.allclose(ours, theirs, rtol=1e-5, atol=1e-3)
