@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from operator import attrgetter
 from types import SimpleNamespace
 from typing import Any, ClassVar, Self, TypeAlias, cast
@@ -84,10 +84,14 @@ class Columns:
             columns.clear()
         return records
 
-    def read(self, names: Sequence[str], rows: Sequence[int], owners: Sequence[object]) -> None:
-        """Fill some columns of these rows with the attributes of those names."""
-        if len(rows):
-            self.records()[list(names)][rows] = list(map(attrgetter(*names), owners))
+    def part(self, names: tuple[str, ...]) -> Any:
+        """A view of the records that has only these fields, in this order."""
+        return self.records().view(_fields(self.dtype, names))
+
+    def read(self, names: Sequence[str], owners: Sequence[object]) -> None:
+        """Fill some columns with the attributes of those names, a row from each owner."""
+        if owners:
+            self.part(tuple(names))[:] = list(map(attrgetter(*names), owners))
 
     def rows(self) -> list[Any]:
         """As plain numbers, for settings that Python goes through row by row."""
@@ -126,6 +130,11 @@ class _Selection:
         column = getattr(self._whole, name).copy()
         column[self._rows] = values
         self._whole.__dict__[name], self.__dict__[name] = column, column[self._rows]
+
+
+@cache
+def _fields(dtype: Any, names: tuple[str, ...]) -> Any:
+    return np.zeros(0, dtype)[list(names)].dtype
 
 
 @lru_cache(maxsize=16)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
-from typing import Any, Self
+from operator import attrgetter
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from dssflow.model.core.arrays import Indices
 from dssflow.model.shapes.curve_table import CurveTable, Segments
 
 from .limits import derive_limits
@@ -31,27 +31,20 @@ _OWN = {
         is_at_rating""",
     ),
 }
-
-
-@cache
-def _columns(kind: str) -> tuple[list[str], list[str], Indices]:
-    """All that is read, what is written back, and the first byte of each of the latter."""
-    settings, running = _OWN[kind]
-    written = f"{_RUNNING} {running}".split()
-    starts = np.array([Units.dtype.fields[name][1] for name in written])  # type: ignore[index]
-    return f"{_SETTINGS} {settings}".split() + written, written, starts
+_CURVES = {"PVSystem": ("effcurve", "ptcurve"), "Storage": ("effcurve",)}
 
 
 class UnitTable:
     """Inverters of one class."""
 
-    _kind: str
     _curves: CurveTable
 
     def __init__(self) -> None:
         self.elements: Sequence[Any] = ()
         self.units = Units()
-        self._stored = self.units.records()  # the state as the elements have it
+        # As the elements have them: their settings and curves, and their running state.
+        self._settings: list[object] = []
+        self._stored: list[object] = []
 
     @classmethod
     def of(cls, element: Any) -> Self:
@@ -65,50 +58,62 @@ class UnitTable:
 
     def grown(self, elements: Sequence[Any]) -> Self:
         """A table of these elements, which begin with its own. The others are yet to be read."""
-        larger, count = copy.copy(self), len(elements) - len(self.elements)
-        larger.elements, larger.units = elements, self.units.grown(count)
+        larger, unread = copy.copy(self), [None] * (len(elements) - len(self.elements))
+        larger.elements, larger.units = elements, self.units.grown(len(unread))
+        larger._settings, larger._stored = [*self._settings, *unread], [*self._stored, *unread]
         if not self.elements:
-            larger._kind, larger._curves = elements[0].kind, CurveTable()
-        larger._stored = Units(self._stored).grown(count).records()
+            larger._curves = CurveTable()
         return larger
 
-    @np.errstate(all="ignore")
-    def read(self, rows: Sequence[int]) -> None:
-        """Take in these elements; with no rows, a curve has changed."""
-        units, chosen = self.units, [self.elements[row] for row in rows]
-        units.read(_columns(self._kind)[0], rows, chosen)
-        records, is_storage = units.records(), self._kind == "Storage"
-        self._stored[rows] = records[rows]
+    def read(self, rows: Sequence[int]) -> bool:
+        """Take in these elements; with no rows, a curve has changed. True if any setting has."""
         if not rows:
-            self._curves, rows, chosen = CurveTable(), range(len(units)), list(self.elements)
-        for name in ("effcurve",) if is_storage else ("effcurve", "ptcurve"):
-            records[name][rows] = self._curves.enter(getattr(each, name) for each in chosen)
-        records["is_storage"] = is_storage
+            self._curves, rows = CurveTable(), range(len(self.elements))
+            self._settings = [None] * len(rows)
+        names, changed = _names(self.elements[0].kind), []
+        running, state = self.units.part(names.running), names.running_of
+        for row in rows:
+            running[row] = self._stored[row] = state(self.elements[row])
+            if self._settings[row] != (settings := names.settings_of(self.elements[row])):
+                self._settings[row] = settings
+                changed.append(row)
+        if changed:
+            self._derive(names, changed)
+        return bool(changed)
+
+    @np.errstate(all="ignore")
+    def _derive(self, names: _Names, rows: list[int]) -> None:
+        units, count = self.units, len(names.settings) - names.curves
+        settings = units.part(names.settings)
+        for row in rows:
+            values: Any = self._settings[row]
+            settings[row] = (*values[:count], *self._curves.enter(values[count:]))
+        units.is_storage = is_storage = self.elements[0].kind == "Storage"
         derive_limits(units, self.curves)
         if is_storage:
             derive_idling(units, self.curves)
 
     def write_back(self) -> None:
         """Hand the elements whatever has changed since they were read."""
-        records, stored = self.units.records(), self._stored
-        _, names, starts = _columns(self._kind)
-        differs = (records.view(np.uint8) != stored.view(np.uint8)).reshape(len(records), -1)
-        # An element read before it had run may have run by itself since.
-        first_runs = records["is_current"] & ~stored["is_current"]
-        if first_runs.any():
-            for row in np.flatnonzero(first_runs).tolist():
-                vars(self.elements[row]).update(zip(names, records[names][row].item(), strict=True))
-            differs[first_runs] = False
-        passed = np.append(0, differs.any(axis=0).cumsum())
-        for index in np.flatnonzero(passed[starts + _widths(self._kind)] > passed[starts]).tolist():
-            name = names[index]
-            values = records[name]
-            changed = np.flatnonzero(values != stored[name])
-            for row, value in zip(changed.tolist(), values[changed].tolist(), strict=True):
-                setattr(self.elements[row], name, value)
-        stored.view(np.uint8)[:] = records.view(np.uint8)
+        names = _names(self.elements[0].kind).running
+        before, self._stored = self._stored, self.units.part(names).tolist()
+        for element, old, new in zip(self.elements, before, self._stored, strict=True):
+            if old != new:
+                vars(element).update(zip(names, new, strict=False))
+
+
+class _Names(NamedTuple):
+    settings: tuple[str, ...]  # ending with those of its curves
+    curves: int
+    running: tuple[str, ...]
+    settings_of: Callable[[Any], Any]
+    running_of: Callable[[Any], Any]
 
 
 @cache
-def _widths(kind: str) -> Indices:
-    return np.array([Units.dtype[name].itemsize for name in _columns(kind)[1]])
+def _names(kind: str) -> _Names:
+    settings = (*f"{_SETTINGS} {_OWN[kind][0]}".split(), *_CURVES[kind])
+    running = tuple(f"{_RUNNING} {_OWN[kind][1]}".split())
+    return _Names(
+        settings, len(_CURVES[kind]), running, attrgetter(*settings), attrgetter(*running)
+    )

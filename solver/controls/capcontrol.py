@@ -41,7 +41,7 @@ class CapacitorSwitches(Controller[CapControl]):
         super().__init__(elements, network, context)
         self.instruments = Instruments(network, list(map(self._instrument, elements)))
         self.capacitors = columns = Capacitors(len(elements))
-        columns.read(_SETTINGS, range(len(elements)), elements)
+        columns.read(_SETTINGS, elements)
         columns.type = [TYPES.index(each.type) for each in elements]
         columns.has_override = [each.voltoverride and each.type != "voltage" for each in elements]
         columns.logs_override = columns.has_override & [each.eventlog for each in elements]

@@ -20,7 +20,7 @@ from .context import ControlContext
 from .controller import Controller
 from .instruments import Choice, Instrument, Instruments, Potential
 
-_RUNNING = ["is_reversed", "pending_change", "tap_handle", "reversal_handle"]
+_RUNNING = ("is_reversed", "pending_change", "tap_handle", "reversal_handle")
 _SETTINGS = """place vreg band revvreg revband ptratio delay tapdelay revdelay maxtapchange
     inversetime revneutral cogen eventlog vlimit""".split()
 _WINDINGS = attrgetter("mintaps", "maxtaps", "tap_counts", "kvs", "conns")
@@ -42,7 +42,7 @@ class TapChangers(Controller[RegControl]):
         self._revision = -1
         self.has_changed = False  # in what `store` hands back
         if controls:
-            self.regulators.read(_SETTINGS + _RUNNING, range(len(controls)), controls)
+            self.regulators.read([*_SETTINGS, *_RUNNING], controls)
             self._connect()
             self._derive()
 
@@ -172,6 +172,6 @@ class TapChangers(Controller[RegControl]):
     def store(self) -> None:
         if self.has_changed:
             self.has_changed = False
-            state = self.regulators.records()[_RUNNING].tolist()
+            state = self.regulators.part(_RUNNING).tolist()
             for control, values in zip(self.elements, state, strict=True):
                 vars(control).update(zip(_RUNNING, values, strict=True))

@@ -85,7 +85,7 @@ class Frame:
 
     @staticmethod
     def joined(frames: Sequence[Frame]) -> Frame:
-        """Consecutive steps of compiled code, between which Y did not change."""
+        """Consecutive steps of compiled code, between which only taps changed."""
 
         def stacked(part: Callable[[Frame], Any]) -> Any:
             return np.concatenate([part(each) for each in frames])
@@ -101,6 +101,7 @@ class Frame:
             vars(whole).pop(name, None)
         for name in ("voltages", "hours", "converged", "iterations", "rounds"):
             setattr(whole, name, stacked(attrgetter(name)))
+        whole.taps = {}
         powers = by_bank(attrgetter("demands"), attrgetter("value"))
         states = by_bank(attrgetter("units"), lambda units: units.records().view(np.uint8))
         whole.demands = {bank: Demand(power) for bank, power in powers.items()}

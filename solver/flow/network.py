@@ -18,7 +18,6 @@ from dssflow.model.core.element import (
     CircuitElement,
     Connected,
     Conversion,
-    Delivery,
     Element,
     Primitive,
 )
@@ -84,7 +83,8 @@ class Network:
         self.is_restamp_due = True
         # Whether only taps, switches and stamped demands changed since Y was found regular.
         self.is_checked = False
-        # Count the edits taken in: all but new powers of loads, and those beyond the branches.
+        # Count the edits taken in: all but new powers of loads, and those that bear on what
+        # is looked up ahead or on the ratings of inverters.
         self.revision = self.inputs_revision = 0
         self._factor: Factor | None = None
         self._last_pattern: tuple[object, Flags] | None = None
@@ -172,7 +172,6 @@ class Network:
 
     def update(self, edited: dict[Element, bool], switched: Collection[Element] = ()) -> None:
         self.revision += 1
-        self.inputs_revision += not all(isinstance(element, Delivery) for element in edited)
         changed: dict[int, dict[int, Primitive]] = {}
         others: dict[Element, bool] = {}
         for element, restamp in edited.items():
@@ -228,6 +227,7 @@ class Network:
         for element in edited:
             if isinstance(element, Conversion) and element.enabled:
                 by_bank[self.banks[type(element)]].append(element)
+        self.inputs_revision += not all(isinstance(element, Connected) for element in edited)
         if not all(isinstance(element, CircuitElement) for element in edited):
             for bank in self.banks.values():
                 bank.reread([])  # a shape or curve changed
@@ -235,6 +235,7 @@ class Network:
             if bank.reread(members):
                 self._connect_legs()
                 self._factor = None
+            self.inputs_revision += not bank.has_kept_signals
             self.restamp(bank, [bank.index[each] for each in members if edited[each]])
 
     def restamp(self, bank: Bank[Any], rows: list[int] | None = None) -> None:

@@ -81,6 +81,8 @@ class Bank(Generic[ConversionT]):
     is_metered: ClassVar[bool] = False
     # Whether it keeps an account of the energy that it exchanges.
     books_energy: ClassVar[bool] = False
+    # Set by `derive` where the edits left `signals` as they were.
+    has_kept_signals = False
     # Set by a bank whose law must be started afresh.
     needs_start = False
     # Set by a bank whose admittance must be stamped anew before the next load flow.

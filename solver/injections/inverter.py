@@ -57,7 +57,7 @@ class InverterBank(Bank[InverterT]):
     def derive(self, rows: Sequence[int]) -> None:
         if self.table.elements is not self.elements:
             self.table = self.table.grown(self.elements)
-        self.table.read(rows)
+        self.has_kept_signals = not self.table.read(rows)
         if self._settings != (settings := self._table.tobytes()):
             self._settings = settings
             self._derive_law()

@@ -78,7 +78,8 @@ class LoadBank(Bank[Load]):
         return load.status == "fixed", load.status == "exempt", bool(load.growth), *load.get_zipv()
 
     def derive(self, rows: Sequence[int]) -> None:
-        self._schedule = self._schedule.reviewed(self.elements, rows)
+        before, self._schedule = self._schedule, self._schedule.reviewed(self.elements, rows)
+        self.has_kept_signals = self._schedule is before
         self._exponent_table: ShapeTable | None = None
         self._rated_under: object = None
         is_fixed_q = (self.column("load_model") == 6) | (self.column("load_model") == 7)

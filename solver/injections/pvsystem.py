@@ -26,7 +26,7 @@ class PVBank(InverterBank[PVSystem]):
     def derive(self, rows: Sequence[int]) -> None:
         super().derive(rows)
         if self._conditions and not self._conditions.holds_for(self.elements, rows):
-            self._conditions = None
+            self._conditions, self.has_kept_signals = None, False
         # When, and under which shapes, the units were last given their conditions.
         self.exposed: tuple[str, float] | None = None
 

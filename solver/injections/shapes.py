@@ -91,7 +91,7 @@ class Schedule:
         return self._tables[shape_class]
 
     def reviewed(self, elements: Sequence[Any], rows: Sequence[int]) -> Schedule:
-        """Without what the edits of these elements outdate; with no rows, a shape has changed."""
+        """Itself, unless the edits of these elements outdate it. No rows: a shape changed."""
         fresh = Schedule(self._follows)
         fresh._elements = elements
         if rows and elements is self._elements:
@@ -100,4 +100,8 @@ class Schedule:
                 for mode, table in self._tables.items()
                 if all(table.shapes[row] is self._follows(elements[row], mode) for row in rows)
             }
-        return fresh
+        return (
+            self
+            if rows and fresh._elements is self._elements and fresh._tables == self._tables
+            else fresh
+        )

@@ -28,8 +28,10 @@ class StorageBank(InverterBank[Storage]):
 
     def derive(self, rows: Sequence[int]) -> None:
         super().derive(rows)
-        self._schedule = self._schedule.reviewed(self.elements, rows)
-        self.is_self_dispatched = laws.is_self_dispatched(self.units)
+        if not self.has_kept_signals:
+            self.is_self_dispatched = laws.is_self_dispatched(self.units)
+        before, self._schedule = self._schedule, self._schedule.reviewed(self.elements, rows)
+        self.has_kept_signals &= self._schedule is before
 
     def signals(self, hours: Reals) -> Phasors:
         """If any unit dispatches itself: load level + j price, and then each unit's shape."""

@@ -214,8 +214,12 @@ class Stepper:
         if progress.has_regulated:
             taps.has_changed = True
         if progress.has_moved_taps:
+            # Steps that wait to be recorded know their own taps.
+            model = network.model
+            backlog, model.backlog = model.backlog, None
             taps.move_taps()
-            network.update(network.model.take_edits().edited)
+            model.backlog = backlog
+            network.update(model.take_edits().edited)
             self._revision = network.revision  # compiled code has these taps already
         network.is_restamp_due = progress.is_restamp_due
         if self._pv:

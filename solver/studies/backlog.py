@@ -9,6 +9,7 @@ from operator import matmul
 
 import numpy as np
 
+from dssflow.model.transformers.regcontrol import RegControl
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.simulation import Simulation
 
@@ -21,16 +22,24 @@ class Backlog:
     def __init__(self, simulation: Simulation) -> None:
         self._simulation = simulation
         self._frames: list[Frame] = []
+        controls = simulation.model.enabled(RegControl)
+        self._units = [each.transformer for each in controls if each.transformer]
+        self._taps: list[list[tuple[float, ...]]] = []
 
     def __call__(self) -> None:
         self._simulation.model.backlog = None
+        frame = Frame.joined(self._frames)
+        frame.groups = frame.network.groups
+        for unit, taps in zip(self._units, zip(*self._taps, strict=True), strict=True):
+            if any(each != unit.taps for each in taps):
+                frame.taps[unit] = np.array(taps)
         with np.errstate(all="ignore"):
-            frames = self._frames
-            record(self._simulation, frames[0] if len(frames) == 1 else Frame.joined(frames))
+            record(self._simulation, frame)
 
     def add(self, frame: Frame) -> None:
         frame.product = matmul  # so that the circuit can be pickled without numba
         self._frames.append(frame)
+        self._taps.append([unit.taps for unit in self._units])
         if len(self._frames) >= min(_MOST_STEPS, _MOST_BYTES // frame.voltages.nbytes):
             self()
 

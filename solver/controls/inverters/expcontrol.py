@@ -35,7 +35,7 @@ class ExpControls(FleetController[ExpControl]):
 
     def describe(self) -> None:
         m = self.members
-        m.read(_SETTINGS, range(len(m)), self.controls)
+        m.read(_SETTINGS, self.controls)
         m.response_tau = self.setting("tresponse") / _TIME_CONSTANTS_TO_90_PERCENT
         m.reference_tau = np.where(self.setting("vregtau") > 0, self.setting("vregtau"), np.inf)
         m.reference = self.setting("first_vreg")

@@ -55,7 +55,7 @@ class FleetController(Controller[ControlT]):
             for kind in dict.fromkeys(map(type, self.inverters))
         }
         self.members: Any = self.member_class(len(self.controls))
-        self.members.read(["place", "eventlog"], range(len(self.controls)), self.controls)
+        self.members.read(["place", "eventlog"], self.controls)
         self.members.row = [self.banks[type(each)].index[each] for each in self.inverters]
         self.members.unit_place = [each.place for each in self.inverters]
         self.members.kw_asked = self.members.kvar_asked = np.nan

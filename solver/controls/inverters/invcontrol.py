@@ -96,7 +96,7 @@ class InvControls(FleetController[InvControl]):
 
     def describe(self) -> None:
         m, number, has = self.members, self.setting, self.has
-        m.read(_SETTINGS, range(len(m)), self.controls)
+        m.read(_SETTINGS, self.controls)
         m.function = np.array([FUNCTIONS.index(each.function) for each in self.controls])
         m.caps_watts = has("function", "voltwatt") | has("function", "vv_vw")
         m.is_dynamic = has("function", "dynamicreaccurr") | has("function", "vv_drc")

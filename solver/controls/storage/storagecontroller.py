@@ -27,8 +27,10 @@ from .gauge import SeasonalTargets, instrument, measure
 
 _SETTINGS = """place eventlog kwtargetlow half_band_low pct_kwband holds_band kwthreshold resetlevel
     timedischargetrigger timechargetrigger inhibittime tup tflat tdn""".split()
-_RUNNING = """fleet_direction is_inhibited is_exhausted last_rate shape_value kwneed kwtarget
+_RUNNING = tuple(
+    """fleet_direction is_inhibited is_exhausted last_rate shape_value kwneed kwtarget
     half_band pct_ratekw pct_ratecharge""".split()
+)
 
 
 class StorageControllers(Controller[StorageController]):
@@ -47,7 +49,7 @@ class StorageControllers(Controller[StorageController]):
             )
         self.instruments = Instruments(network, [instrument(each, network) for each in elements])
         self.dispatchers = columns = laws.Dispatchers(len(elements))
-        columns.read(_SETTINGS + _RUNNING, range(len(elements)), elements)
+        columns.read([*_SETTINGS, *_RUNNING], elements)
         self._stored = self._state()
         columns.discharge_mode = [laws.MODES[each.modedischarge] for each in elements]
         columns.charge_mode = [laws.MODES[each.modecharge] for each in elements]
@@ -129,7 +131,7 @@ class StorageControllers(Controller[StorageController]):
         ]
 
     def _state(self) -> list[tuple[object, ...]]:
-        return list(self.dispatchers.records()[_RUNNING].tolist())
+        return list(self.dispatchers.part(_RUNNING).tolist())
 
     def store(self) -> None:
         before, self._stored = self._stored, self._state()
