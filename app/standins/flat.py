@@ -12,7 +12,9 @@ from .faces import pairs_of
 from .table import Table
 
 _NAME = re.compile(r"(active_class|[a-z]+)_(?:(read|get|write)_)?(\w+)")
-_GROUPS = pairs_of("dss:dssinterface dssprogress:progress error:errorinterface executive:dssexecutive")
+_GROUPS = pairs_of(
+    "dss:dssinterface dssprogress:progress error:errorinterface executive:dssexecutive"
+)
 # Most are the name of release 2, or that of the table, but for underscores.
 _IRREGULAR = pairs_of(
     """bus_get_unique_node_number:get_unique_node_number circuit_all_bus_vmag_pu:buses_vmag_pu

@@ -74,6 +74,14 @@ sys.exit(7)
     ]
 
 
+def test_the_environment_can_ask_for_the_older_names_of_properties():
+    code = """from dss import DSS
+DSS("New Circuit.c")
+print(*DSS.ActiveCircuit.ActiveElement.AllPropertyNames[:2])"""
+    done = dssflow_python("-c", code, env={**os.environ, "DSSFLOW_PROPERTY_NAMES": "legacy"})
+    assert done.stdout == "bus1 basekv\n"
+
+
 def test_the_users_own_dss_and_sitecustomize_and_the_rest_of_pywin32_stay(tmp_path):
     library = tmp_path / "library"
     (library / "win32com/client").mkdir(parents=True)
