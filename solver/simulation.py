@@ -245,14 +245,14 @@ class Simulation:
         self._looked_up = looked_up or {}
         return self._settle(None, watched=watched)
 
-    def _settle(self, run: Any, *, watched: bool = False) -> Frame:
+    def _settle(self, run: Any, *, watched: bool = False, mixed: bool = False) -> Frame:
         """The rounds that are left. `run` is one of compiled code that stopped within a round."""
         options, context = self.model.options, self.context
         while True:
             if not (run or watched) and (stepper := self.stepper()):
                 assert self.frame
                 counts = context.iteration, self.iterations, self.most_iterations
-                run = stepper.settle(self.frame.voltages[-1:], counts, self._demands)
+                run = stepper.settle(self.frame.voltages[-1:], counts, self._demands, mixed=mixed)
                 if run.frame:
                     return self.accept(run.frame, run.counts)
             stage, run = self._take_over(run) if run else BEGUN, None
@@ -316,10 +316,10 @@ class Simulation:
         if self.kernels.stepper:
             self.kernels.stepper.forget()
 
-    def finish_step(self, run: Any) -> Frame:
+    def finish_step(self, run: Any, *, mixed: bool) -> Frame:
         """Finish, at the time on the clock, the step in which compiled code stopped."""
         self.begin_snapshot()
-        return self._settle(run)
+        return self._settle(run, mixed=mixed)
 
     def _take_over(self, run: Any) -> Any:
         """Stand where compiled code stopped, and say how much of that round is done."""

@@ -16,6 +16,7 @@ from dssflow.solver.flow.compiled.iteration import Results, Rule, iterate
 from dssflow.solver.flow.compiled.legs import Laws
 from dssflow.solver.flow.compiled.matrix import Matrix
 from dssflow.solver.flow.compiled.ordering import Pattern
+from dssflow.solver.flow.compiled.secants import Secants
 
 from . import controls as control
 from . import devices
@@ -46,6 +47,7 @@ class Grid(NamedTuple):
     sources: Indices
     base_volts: Reals
     work: Reals
+    secants: Secants
     converged: Flags
     taken: Indices
 
@@ -105,7 +107,7 @@ def run_steps(
     history: History,
 ) -> None:
     """Solve as many steps as the history has room for. `times` is [step, hour or second]."""
-    pattern, matrix, factors, laws, sources, base_volts, work, converged, taken = grid
+    pattern, matrix, factors, laws, sources, base_volts, work, secants, converged, taken = grid
     progress, pv, storage = agenda.progress[0], controls.inv.pv, controls.inv.storage
     _begin(progress, outset)
     for step in range(len(history.voltages)):
@@ -144,7 +146,19 @@ def run_steps(
             if progress.report:
                 return
             converged[0], taken[0] = False, 0
-            iterate(pattern, factors, laws, rule, base_volts, start, powers, powers, work, results)
+            iterate(
+                pattern,
+                factors,
+                laws,
+                rule,
+                base_volts,
+                start,
+                powers,
+                powers,
+                work,
+                secants,
+                results,
+            )
             if not converged[0]:
                 return
             start, progress.stage = results.voltages, SOLVED

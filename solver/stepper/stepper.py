@@ -115,7 +115,8 @@ class Stepper:
         most = min(most, PATIENCE) if options.algorithm == "newton" else most
         rule = Rule(float(options.tolerance), min(options.miniterations, most), most, 0, NOTHING)
         first = kernel.pattern.core if options.tolerance <= FORGETS_START else 0
-        self._rules = rule, rule._replace(first=first)  # for a snapshot, and for time steps
+        self._snapshot_rule, self._step_rule = rule, rule._replace(first=first)
+        self._mixed_rule = self._step_rule._replace(is_mixed=True)
         self._settings = Settings(
             stepsize=float(options.stepsize),
             interval_hours=float(options.interval_hours),
@@ -142,6 +143,7 @@ class Stepper:
                 *(
                     kernel.network.base_volts,
                     kernel.lone_work,
+                    kernel.secants,
                     np.zeros(1, bool),
                     np.zeros(1, np.intp),
                 ),
@@ -153,21 +155,27 @@ class Stepper:
             self._agenda,
         )
 
-    def take_steps(self, start: Phasors, most: int) -> Run:
+    def take_steps(self, start: Phasors, most: int, *, mixed: bool = False) -> Run:
         """Solve and end some steps from the time on the clock, which is left as it is."""
         steps = min(most, self._histories.most_steps)
         if [each for each in self._packing.fleets if each and each.memory.reserve(steps)]:
             self._gather_arrays()
-        return self._run(start, steps, True, (0, 0, 0, True, True))
+        rule = self._mixed_rule if mixed else self._step_rule
+        return self._run(start, steps, True, rule, (0, 0, 0, True, True))
 
-    def settle(self, start: Phasors, counts: tuple[int, int, int], known: Demands) -> Run:
+    def settle(
+        self, start: Phasors, counts: tuple[int, int, int], known: Demands, *, mixed: bool
+    ) -> Run:
         """Go on with a snapshot, given its rounds, iterations and most iterations so far, and the
         demands that still hold."""
         pv, storage = self._pv, self._storage
         stale = pv not in known or pv.stale, storage not in known or storage.stale
-        return self._run(start, 1, False, (*counts, *stale))
+        rule = self._mixed_rule if mixed else self._snapshot_rule
+        return self._run(start, 1, False, rule, (*counts, *stale))
 
-    def _run(self, start: Phasors, steps: int, ends_steps: bool, state: tuple[Any, ...]) -> Run:
+    def _run(
+        self, start: Phasors, steps: int, ends_steps: bool, rule: Rule, state: tuple[Any, ...]
+    ) -> Run:
         context, agenda, settings = self._context, self._agenda, self._settings
         network, queue = self._kernel.network, context.queue
         times, hours, signals = self._signals.from_now(steps)
@@ -177,7 +185,6 @@ class Stepper:
             take_actions(agenda, context, self._packing.acting)
         outset = Outset(ends_steps, network.is_restamp_due, queue.last_handle, waiting, *state)
         history = self._histories.empty(len(times), with_units=ends_steps)
-        rule = self._rules[ends_steps]
         start = np.ascontiguousarray(start, complex)
         self._call(*self._arrays, rule, settings, outset, times, signals, start, history)
         if self._call is run_steps:

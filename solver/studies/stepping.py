@@ -6,6 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 from dssflow.model.core.options import Options
+from dssflow.model.meters.channels import Quantity
+from dssflow.model.meters.monitor import Monitor
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.network import Demands, Network
 from dssflow.solver.injections.bank import Bank, Demand
@@ -15,6 +17,7 @@ from dssflow.solver.simulation import Simulation
 from .windows import Windows, hours_of
 
 _TIMETABLE_BYTES, _LONGEST_TIMETABLE = 2 << 20, 128
+_AMPLE_ITERATIONS = 50
 
 
 class Steps:
@@ -24,9 +27,11 @@ class Steps:
         self.left = count
         self._simulation, self._record, self._options = simulation, record, simulation.model.options
         self._windows = self._timetable = None
+        self._may_mix = False
         if count > 1:
             network = simulation.network
             self._windows, self._timetable = Windows(simulation), Timetable(self._options)
+            self._may_mix = self._windows.forgets_start and not _counts_iterations(simulation)
             overhead = 0 if self._windows.is_free_running else FLOW_OVERHEAD
             self._is_fast = is_worth_it(
                 simulation.model, count * (network.numbering.size + overhead)
@@ -62,7 +67,9 @@ class Steps:
     def _run(self, stepper: Any, most: int) -> None:
         simulation = self._simulation
         assert simulation.frame
-        run = stepper.take_steps(simulation.frame.voltages[-1:], most)
+        mixed = self._may_mix and self.left > 1
+        most = min(most, self.left - mixed)
+        run = stepper.take_steps(simulation.frame.voltages[-1:], most, mixed=mixed)
         self._options.hour, self._options.sec = run.progress.hour, run.progress.sec
         if run.frame:
             simulation.accept(run.frame, run.counts)
@@ -71,12 +78,19 @@ class Steps:
             if self._windows:
                 self._windows.note(run.frame)
         if run.demands:
-            self._end(simulation.finish_step(run))
+            self._end(simulation.finish_step(run, mixed=mixed))
 
     def _end(self, frame: Frame) -> None:
         self.left -= len(frame)
         self._record(frame)
         self._simulation.end_step(frame)
+
+
+def _counts_iterations(simulation: Simulation) -> bool:
+    """Whether it would show that a step took fewer: in a monitor, or by ending within the limit."""
+    model = simulation.model
+    is_recorded = any(each.mode & 15 == Quantity.SOLUTION for each in model.enabled(Monitor))
+    return is_recorded or model.options.maxiterations < _AMPLE_ITERATIONS
 
 
 class Timetable:

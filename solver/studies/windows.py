@@ -47,13 +47,13 @@ class Windows:
         is_bound = any(bank.is_sequential for bank in banks)
         self.is_free_running = self._is_possible and not (self._is_controlled or is_bound)
         # Whether one pass does, which alone is quicker than compiled steps.
-        self._forgets_start = options.tolerance <= FORGETS_START and not any(
+        self.forgets_start = options.tolerance <= FORGETS_START and not any(
             bank.has_jumps for bank in banks
         )
 
     @property
     def beat_stepping(self) -> bool:
-        return self.is_free_running and self._forgets_start
+        return self.is_free_running and self.forgets_start
 
     @property
     def wait(self) -> int:
@@ -108,7 +108,7 @@ class Windows:
         last = simulation.frame.voltages[-1:]
         outcome = kernel.iterate(last, demands, stopping._replace(everywhere=False))
         kept = steps
-        if not (self._forgets_start and outcome.converged.all()):
+        if not (self.forgets_start and outcome.converged.all()):
             outcome, kept = _chained(network, kernel, last, outcome, demands, stopping)
         frame = Frame(
             network,

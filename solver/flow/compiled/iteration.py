@@ -14,6 +14,7 @@ from .factors import Factors
 from .lanes import WIDTH, absolute, get, get_lane, put, read, sqrt, where, write
 from .legs import Laws, draw
 from .ordering import Pattern, Places
+from .secants import Secants, mix
 
 # What to give of a scenario that has not converged.
 EVERY_NODE, FOLLOWED_NODES, NOTHING = range(3)
@@ -27,6 +28,7 @@ class Rule(NamedTuple):
     most: int
     first: int
     on_failure: int
+    is_mixed: bool = False
 
 
 class Results(NamedTuple):
@@ -48,6 +50,7 @@ def iterate(
     load_power: Phasors,
     other_power: Phasors,
     work: Reals,
+    secants: Secants,
     results: Results,
 ) -> None:
     """Iterate the scenarios that have not converged, each until it does."""
@@ -81,6 +84,9 @@ def iterate(
             for lane in range(lanes):
                 taken[scenario + lane] += active >> lane & 1
             draw(laws, power, old, amps, width, 1.0)
+            if work.ndim == 2:  # noqa: SIM102  (numba drops this branch for lanes)
+                if rule.is_mixed:
+                    mix(secants, amps, iteration)
             _clear(new, first, ground + 1)
             _inject(legs, amps, new, ground)
             _apply_z(pattern, factors, new, first)

@@ -26,6 +26,7 @@ from .legs import NO_LOADS, Laws, Legs, restamp, tabulate
 from .matrix import empty_matrix, link, replace
 from .ordering import analyse
 from .product import product
+from .secants import no_secants
 
 _WITH_LAWS = (Load, PVSystem, Storage, Generator)
 _NO_VALUES = np.empty((1, 0), complex)
@@ -79,7 +80,8 @@ class NumbaKernel:
         self._stamps: dict[Bank[Any], object] = {}
         self._stampings: list[object] = []
         self.report = NEW_ISLANDS
-        self.lone_work = self.work_for(1)  # for the stepper alone
+        # For the stepper alone.
+        self.lone_work, self.secants = self.work_for(1), no_secants(len(legs))
 
     def _link(self, blocks: list[Any]) -> bool:
         self.matrix = empty_matrix(self.pattern, self.starts[-1])
@@ -238,4 +240,5 @@ class NumbaKernel:
         first, *others = [power[bank] for bank in self.banks] or [_NO_VALUES]
         rest = others[0] if len(others) == 1 else np.hstack(others or [_NO_VALUES])
         arrays = (np.require(each, complex, ("C", "W")) for each in (start, first, rest))
-        iterate(self.pattern, self.factors, laws, rule, base_volts, *arrays, work, results)
+        grid = self.pattern, self.factors, laws
+        iterate(*grid, rule, base_volts, *arrays, work, self.secants, results)
