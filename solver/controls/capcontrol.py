@@ -22,13 +22,16 @@ from .capcontrol_law import (
     TYPES,
     Capacitors,
     has_news,
+    sample,
     wishes,
 )
 from .context import ControlContext
 from .controller import Controller
 from .instruments import Choice, Instrument, Instruments, Potential
 
-_SETTINGS = "ptratio ctratio vmin vmax onsetting offsetting pf_on pf_off pctminkvar".split()
+_SETTINGS = """place ptratio ctratio vmin vmax onsetting offsetting pf_on pf_off pctminkvar delay
+    delayoff deadtime eventlog""".split()
+_RUNNING = ("pending", "handle", "last_opened")
 
 
 class CapacitorSwitches(Controller[CapControl]):
@@ -44,7 +47,6 @@ class CapacitorSwitches(Controller[CapControl]):
         columns.read(_SETTINGS, elements)
         columns.type = [TYPES.index(each.type) for each in elements]
         columns.has_override = [each.voltoverride and each.type != "voltage" for each in elements]
-        columns.logs_override = columns.has_override & [each.eventlog for each in elements]
         self._types = set(columns.type.tolist())
         self._revision = -1
 
@@ -76,10 +78,13 @@ class CapacitorSwitches(Controller[CapControl]):
             columns.has_spare_step = [bank.steps_in_service() < bank.numsteps for bank in banks]
             columns.kvar = [bank.total_kvar() for bank in banks]
             columns.steps = [bank.numsteps for bank in banks]
-        self.capacitors.queued = [each.pending * bool(each.handle) for each in self.elements]
-        self.capacitors.is_latched = [
-            bool(each.handle) and self._holds_its_wish(each) for each in self.elements
-        ]
+        self.capacitors.read(_RUNNING, self.elements)
+
+    def hand_back(self) -> None:
+        """Give the elements the state that sampling has left in the columns."""
+        state = self.capacitors.part(_RUNNING).tolist()
+        for control, values in zip(self.elements, state, strict=True):
+            vars(control).update(zip(_RUNNING, values, strict=True))
 
     def signals(self, hours: Reals) -> Phasors:
         values = np.zeros((len(hours), len(self.elements)), complex)
@@ -88,12 +93,14 @@ class CapacitorSwitches(Controller[CapControl]):
                 values[:, row] = control.controlsignal.at(hours)
         return values
 
-    def _wishes(self, frame: Frame) -> tuple[Any, Any]:
+    def _wishes(self, frame: Frame) -> tuple[Any, Any, Any]:
+        """The voltages that it measures too."""
         self.refresh()
         instruments, reads_power = self.instruments, self._types & {KVAR, POWER_FACTOR}
-        return wishes(
+        volts = instruments.volts(frame)
+        return volts, *wishes(
             self.capacitors,
-            instruments.volts(frame),
+            volts,
             instruments.amps(frame) if CURRENT in self._types else 0.0,
             instruments.transducers.powers(frame) / 1000.0 if reads_power else 0j,
             frame.hours[:, None],
@@ -101,38 +108,17 @@ class CapacitorSwitches(Controller[CapControl]):
         )
 
     def may_act(self, frame: Frame) -> Flags:
-        add, drop = self._wishes(frame)
+        _, add, drop = self._wishes(frame)
         return np.asarray(has_news(self.capacitors, add, drop).any(axis=1))
 
     def sample(self, frame: Frame) -> None:
-        add, drop = (wish[0].tolist() for wish in self._wishes(frame))
-        for row, control in enumerate(self.elements):
-            if add[row] or drop[row]:
-                control.pending = ADD if add[row] else DROP
-                if self.capacitors.logs_override[row]:
-                    volts = self.instruments.volts(frame)[0, row] / control.ptratio
-                    self._log_override(control, volts)
-                if not control.handle:
-                    self._arm(control)
-            elif control.handle and not self._holds_its_wish(control):
-                self.context.queue.cancel(control.handle)
-                control.pending = control.handle = 0
-                self._log(control, "**Reset**")
-
-    def _holds_its_wish(self, control: CapControl) -> bool:
-        """OpenDSS does not call off the action of a closed bank that has a step to spare."""
-        bank = control.bank
-        has_spare = bank.is_closed(1) and bank.steps_in_service() < bank.numsteps
-        is_latched = control.type == "follow" or (has_spare and control.type != "voltage")
-        return bool(control.pending) and is_latched
-
-    def _arm(self, control: CapControl) -> None:
-        delay = control.delayoff
-        if control.pending == ADD:
-            since_opening = self.context.options.clock_seconds - control.last_opened
-            delay = control.delay + max(0.0, control.deadtime - since_opening)
-        control.handle = self.context.push(delay, control)
-        self._log(control, f"**Armed**, Delay= {delay:.5g} sec")
+        volts, add, drop = (each[0] for each in self._wishes(frame))
+        rows = has_news(self.capacitors, add, drop).nonzero()[0].tolist()
+        for row in rows:
+            context = self.context
+            sample(self.capacitors[row], context.clock, context, volts[row], add[row], drop[row])
+        if rows:
+            self.hand_back()
 
     def act(self, element: CapControl, code: int) -> None:
         bank, wish = element.bank, element.pending
@@ -151,11 +137,6 @@ class CapacitorSwitches(Controller[CapControl]):
             self._log(element, "**Opened**")
             if bank.numsteps == 1:
                 element.last_opened = self.context.options.clock_seconds
-
-    def _log_override(self, control: CapControl, volts: float) -> None:
-        is_closed = control.bank.is_closed(1)
-        if volts > control.vmax if is_closed else volts < control.vmin:
-            self._log(control, f"{'High' if is_closed else 'Low'} Voltage Override: {volts:.8g} V")
 
     def _log(self, control: CapControl, action: str) -> None:
         if control.eventlog:

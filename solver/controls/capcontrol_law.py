@@ -9,14 +9,23 @@ import numpy as np
 from dssflow.model.core.arrays import Reals
 from dssflow.model.core.columns import Columns, Flag, Index, Real
 from dssflow.model.core.laws import law, some, where
+from dssflow.model.core.options import Clock
+
+from .context import cancel, message, note, push
 
 TYPES = ("current", "voltage", "kvar", "time", "powerfactor", "follow")
 ADD, DROP = 1, -1
 CURRENT, VOLTAGE, KVAR, TIME, POWER_FACTOR, FOLLOW = range(len(TYPES))
 
+_BANK = "{control.bank.full_name}"
+_ARMED, _CALLED_OFF = message(_BANK, "**Armed**, Delay= {0:.5g} sec"), message(_BANK, "**Reset**")
+_TOO_HIGH = message(_BANK, "High Voltage Override: {0:.8g} V")
+_TOO_LOW = message(_BANK, "Low Voltage Override: {0:.8g} V")
+
 
 class Capacitors(Columns):
     # Under the names of CapControl's attributes.
+    place: Index
     ptratio: Real
     ctratio: Real
     vmin: Real
@@ -26,6 +35,13 @@ class Capacitors(Columns):
     pf_on: Real
     pf_off: Real
     pctminkvar: Real
+    delay: Real
+    delayoff: Real
+    deadtime: Real
+    eventlog: Flag
+    pending: Index
+    handle: Index
+    last_opened: Real
 
     type: Index
     has_override: Flag
@@ -34,10 +50,6 @@ class Capacitors(Columns):
     steps: Real
     is_closed: Flag
     has_spare_step: Flag
-    # The wish that it has queued, if any, and whether that stands when the wish is gone.
-    queued: Index
-    is_latched: Flag
-    logs_override: Flag
 
 
 @law
@@ -72,8 +84,39 @@ def wishes(
 
 
 @law
-def has_news(controls: Capacitors, add: Any, drop: Any) -> Any:
+def _holds_its_wish(c: Capacitors) -> Any:
+    """OpenDSS does not call off the action of a closed bank that has a step to spare."""
+    has_spare = c.is_closed & c.has_spare_step & (c.type != VOLTAGE)
+    return (c.pending != 0) & ((c.type == FOLLOW) | has_spare)
+
+
+@law
+def has_news(c: Capacitors, add: Any, drop: Any) -> Any:
     """Whether these wishes arm, change, log or call off an action."""
-    wish = ADD * add + DROP * drop
-    is_called_off = (controls.queued != 0) & ~controls.is_latched
-    return where(wish == 0, is_called_off, (wish != controls.queued) | controls.logs_override)
+    wish, is_armed = ADD * add + DROP * drop, c.handle != 0
+    is_new = ~is_armed | (wish != c.pending) | (c.has_override & c.eventlog)
+    return where(wish == 0, is_armed & ~_holds_its_wish(c), is_new)
+
+
+@law
+def sample(c: Any, clock: Clock, context: Any, volts: float, add: bool, drop: bool) -> None:
+    """For a control that has news."""
+    if not (add or drop):
+        cancel(context, c.handle)
+        c.pending, c.handle = 0, 0
+        _log(c, context, _CALLED_OFF, 0.0)
+        return
+    c.pending, volts = ADD if add else DROP, volts / c.ptratio
+    if c.has_override and (volts > c.vmax if c.is_closed else volts < c.vmin):
+        _log(c, context, _TOO_HIGH if c.is_closed else _TOO_LOW, volts)
+    if not c.handle:
+        discharging = max(0.0, c.deadtime - (clock.seconds - c.last_opened))
+        delay = c.delay + discharging if add else c.delayoff
+        c.handle = push(context, clock.seconds + delay, c.place, 0)
+        _log(c, context, _ARMED, delay)
+
+
+@law
+def _log(c: Any, context: Any, line: int, figure: float) -> None:
+    if c.eventlog:
+        note(context, line, c.place, c.place, (figure, 0.0, 0.0))

@@ -30,6 +30,7 @@ class Progress(Columns):
     has_restamped: Flag
     has_regulated: Flag
     has_moved_taps: Flag
+    has_armed: Flag  # a capacitor control, or called one off
     is_pv_stale: Flag
     is_storage_stale: Flag
     actions: Index

@@ -65,21 +65,9 @@ class Controls(NamedTuple):
 
 
 @internal
-def needs_python(
-    controls: Controls, bench: Bench, voltages: Phasors, signals: Phasors, clock: Clock
-) -> bool:
-    """Whether a capacitor control has news, or a protective device has picked up."""
-    row = len(controls.regulators)
-    for index in range(len(controls.capacitors)):
-        volts, amps = read_volts(bench, voltages, row)[1], read_amps(bench, voltages, row)
-        kva = power(bench, voltages, row, 0, 0) * (controls.power_scale / 1000.0)
-        signal = signals[controls.column + index].real
-        add, drop = capcontrol_law.wishes(
-            controls.capacitors[index], volts, amps, kva, clock.hours, signal
-        )
-        if capcontrol_law.has_news(controls.capacitors[index], add, drop):
-            return True
-        row += 1
+def has_picked_up(controls: Controls, bench: Bench, voltages: Phasors) -> bool:
+    """Whether a protective device has, which Python must look into."""
+    row = len(controls.regulators) + len(controls.capacitors)
     for pickup in controls.pickups:
         residual = 0j
         for phase in range(bench.wiring[row].amps_among):
@@ -109,6 +97,29 @@ def _sample_regulators(
         if is_out or is_wrong or regcontrol_law.is_busy(r):
             agenda.progress[0].has_regulated = True
             regcontrol_law.sample(r, clock, agenda, volts, boost, is_out, is_wrong)
+
+
+@internal
+def _sample_capacitors(
+    controls: Controls,
+    bench: Bench,
+    voltages: Phasors,
+    signals: Phasors,
+    clock: Clock,
+    agenda: Agenda,
+) -> None:
+    progress = agenda.progress[0]
+    for index in range(len(controls.capacitors)):
+        c, row = controls.capacitors[index], len(controls.regulators) + index
+        volts, amps = read_volts(bench, voltages, row)[1], read_amps(bench, voltages, row)
+        kva = power(bench, voltages, row, 0, 0) * (controls.power_scale / 1000.0)
+        signal = signals[controls.column + index].real
+        add, drop = capcontrol_law.wishes(c, volts, amps, kva, clock.hours, signal)
+        if capcontrol_law.has_news(c, add, drop):
+            queued, progress.has_armed = progress.actions, True
+            capcontrol_law.sample(c, clock, agenda, volts, add, drop)
+            if progress.actions > queued:
+                agenda.actions[queued].is_for_python = True
 
 
 @internal
@@ -150,6 +161,7 @@ def sample(
     progress, scale = agenda.progress[0], controls.power_scale
     progress.batch += 1
     _sample_regulators(controls.regulators, scale, bench, voltages, clock, agenda)
+    _sample_capacitors(controls, bench, voltages, signals, clock, agenda)
     first = len(controls.regulators) + len(controls.capacitors) + len(controls.pickups)
     for index in range(len(controls.dispatchers)):
         control, column = (

@@ -69,7 +69,9 @@ class Outset(NamedTuple):
 @internal
 def _begin(progress: Any, outset: Outset) -> None:
     progress.step = progress.report = progress.events = progress.batch = 0
-    progress.has_restamped = progress.has_regulated = progress.has_moved_taps = False
+    progress.has_restamped = progress.has_regulated = progress.has_moved_taps = (
+        progress.has_armed
+    ) = False
     progress.is_restamp_due, progress.last_handle = outset.is_restamp_due, outset.last_handle
     progress.actions, progress.iteration = outset.actions, outset.iteration
     progress.iterations, progress.most_iterations = outset.iterations, outset.most_iterations
@@ -174,7 +176,7 @@ def run_steps(
             room = min(len(agenda.actions) - progress.actions, len(agenda.events) - progress.events)
             if progress.iteration >= settings.last_round or room < settings.round_size:
                 return
-            if control.needs_python(controls, bench, voltages, signal, clock):
+            if control.has_picked_up(controls, bench, voltages):
                 return
             control.sample(controls, bench, voltages, signal, clock, agenda)
             progress.stage, until = SAMPLED, clock.seconds

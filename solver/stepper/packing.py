@@ -52,11 +52,11 @@ class Packing:
         self.ordered = [each for cls in _CLASSES for each in controllers if isinstance(each, cls)]
         of_class: dict[type, Any] = {type(each): each for each in controllers}
         self.taps: TapChangers | None = of_class.get(TapChangers)
-        self._switches: CapacitorSwitches | None = of_class.get(CapacitorSwitches)
+        self.switches: CapacitorSwitches | None = of_class.get(CapacitorSwitches)
         self._storage: StorageControllers | None = of_class.get(StorageControllers)
         self._protectors = [each for each in controllers if isinstance(each, Protector)]
         self.fleets: list[Any] = [of_class.get(InvControls), of_class.get(ExpControls)]
-        self.signalling = [each for each in (self._switches, self._storage) if each]
+        self.signalling = [each for each in (self.switches, self._storage) if each]
         instruments = [each.instruments for each in self.ordered if each.instruments]
         units = self.taps.units if self.taps else []
         self._is_possible = (
@@ -121,7 +121,7 @@ class Packing:
         dispatching = self._storage
         return Controls(
             self.taps.regulators.records() if self.taps else _EMPTY[Regulators],
-            self._switches.capacitors.records() if self._switches else _EMPTY[Capacitors],
+            self.switches.capacitors.records() if self.switches else _EMPTY[Capacitors],
             pickups,
             dispatching.dispatchers.records() if dispatching else _EMPTY[Dispatchers],
             _controlled(self.fleets[0], InvMembers, pv, storage),

@@ -218,6 +218,8 @@ class Stepper:
         network, taps = self._kernel.network, self._packing.taps
         if progress.has_restamped:
             self._kernel.hand_back_stamps()
+        if progress.has_armed:
+            self._packing.switches.hand_back()
         if progress.has_regulated:
             taps.has_changed = True
         if progress.has_moved_taps:
