@@ -62,6 +62,7 @@ class Controls(NamedTuple):
     fleets: Fleets
     column: int  # of the first signal; those of capacitors come before those of dispatchers
     power_scale: float
+    capacitors_turn: int  # among dispatchers, InvControl and ExpControl, for the order of the log
 
 
 @internal
@@ -150,6 +151,26 @@ def _sense(controls: Controls, bench: Bench, voltages: Phasors) -> None:
 
 
 @internal
+def _sample_dispatchers(
+    controls: Controls,
+    bench: Bench,
+    voltages: Phasors,
+    signals: Phasors,
+    clock: Clock,
+    agenda: Agenda,
+) -> None:
+    first = len(controls.regulators) + len(controls.capacitors) + len(controls.pickups)
+    for index in range(len(controls.dispatchers)):
+        control = controls.dispatchers[index]
+        column = controls.column + len(controls.capacitors) + 2 * index
+        _measure(control, bench, voltages, first + index, controls.power_scale**2)
+        storage_laws.sample(
+            control, controls.fleets, clock, agenda, signals[column], signals[column + 1].real
+        )
+        agenda.progress[0].is_storage_stale |= control.has_moved
+
+
+@internal
 def sample(
     controls: Controls,
     bench: Bench,
@@ -158,24 +179,18 @@ def sample(
     clock: Clock,
     agenda: Agenda,
 ) -> None:
-    progress, scale = agenda.progress[0], controls.power_scale
-    progress.batch += 1
-    _sample_regulators(controls.regulators, scale, bench, voltages, clock, agenda)
-    _sample_capacitors(controls, bench, voltages, signals, clock, agenda)
-    first = len(controls.regulators) + len(controls.capacitors) + len(controls.pickups)
-    for index in range(len(controls.dispatchers)):
-        control, column = (
-            controls.dispatchers[index],
-            controls.column + len(controls.capacitors) + 2 * index,
-        )
-        _measure(control, bench, voltages, first + index, scale * scale)
-        storage_laws.sample(
-            control, controls.fleets, clock, agenda, signals[column], signals[column + 1].real
-        )
-        progress.is_storage_stale |= control.has_moved
+    agenda.progress[0].batch += 1
+    _sample_regulators(controls.regulators, controls.power_scale, bench, voltages, clock, agenda)
     _sense(controls, bench, voltages)
-    sample_fleets(invcontrol_members.sample, controls.inv, clock, agenda)
-    sample_fleets(expcontrol_law.sample, controls.exp, clock, agenda)
+    for turn in range(4):
+        if turn == controls.capacitors_turn:
+            _sample_capacitors(controls, bench, voltages, signals, clock, agenda)
+        if turn == 0:
+            _sample_dispatchers(controls, bench, voltages, signals, clock, agenda)
+        elif turn == 1:
+            sample_fleets(invcontrol_members.sample, controls.inv, clock, agenda)
+        elif turn == 2:
+            sample_fleets(expcontrol_law.sample, controls.exp, clock, agenda)
 
 
 @internal

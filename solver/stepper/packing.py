@@ -57,6 +57,9 @@ class Packing:
         self._protectors = [each for each in controllers if isinstance(each, Protector)]
         self.fleets: list[Any] = [of_class.get(InvControls), of_class.get(ExpControls)]
         self.signalling = [each for each in (self.switches, self._storage) if each]
+        earlier = controllers[: controllers.index(self.switches)] if self.switches else []
+        turns = enumerate((self._storage, *self.fleets), 1)
+        self._capacitors_turn = max((turn for turn, each in turns if each in earlier), default=0)
         instruments = [each.instruments for each in self.ordered if each.instruments]
         units = self.taps.units if self.taps else []
         self._is_possible = (
@@ -133,6 +136,7 @@ class Packing:
             ),
             column,
             3.0 if kernel.network.model.options.cktmodel == "positive" else 1.0,
+            self._capacitors_turn,
         )
 
     def _read_windings(self, kernel: NumbaKernel) -> None:

@@ -6,8 +6,6 @@ from collections.abc import Callable
 from typing import Any
 
 from dssflow.model.core.options import Options
-from dssflow.model.meters.channels import Quantity
-from dssflow.model.meters.monitor import Monitor
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.network import Demands, Network
 from dssflow.solver.injections.bank import Bank, Demand
@@ -17,6 +15,7 @@ from dssflow.solver.simulation import Simulation
 from .windows import Windows, hours_of
 
 _TIMETABLE_BYTES, _LONGEST_TIMETABLE = 2 << 20, 128
+# Under a lower MaxIterations, mixing might converge where the plain iteration is cut off.
 _AMPLE_ITERATIONS = 50
 
 
@@ -31,7 +30,9 @@ class Steps:
         if count > 1:
             network = simulation.network
             self._windows, self._timetable = Windows(simulation), Timetable(self._options)
-            self._may_mix = self._windows.forgets_start and not _counts_iterations(simulation)
+            self._may_mix = (
+                self._windows.forgets_start and self._options.maxiterations >= _AMPLE_ITERATIONS
+            )
             overhead = 0 if self._windows.is_free_running else FLOW_OVERHEAD
             self._is_fast = is_worth_it(
                 simulation.model, count * (network.numbering.size + overhead)
@@ -84,13 +85,6 @@ class Steps:
         self.left -= len(frame)
         self._record(frame)
         self._simulation.end_step(frame)
-
-
-def _counts_iterations(simulation: Simulation) -> bool:
-    """Whether it would show that a step took fewer: in a monitor, or by ending within the limit."""
-    model = simulation.model
-    is_recorded = any(each.mode & 15 == Quantity.SOLUTION for each in model.enabled(Monitor))
-    return is_recorded or model.options.maxiterations < _AMPLE_ITERATIONS
 
 
 class Timetable:

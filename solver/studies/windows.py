@@ -13,6 +13,8 @@ import sys
 import numpy as np
 
 from dssflow.model.core.arrays import Indices, Phasors, Reals
+from dssflow.model.meters.channels import Quantity
+from dssflow.model.meters.monitor import Monitor
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.kernel import Kernel, several
 from dssflow.solver.flow.network import Demands, Network
@@ -46,9 +48,12 @@ class Windows:
         banks = network.banks.values()
         is_bound = any(bank.is_sequential for bank in banks)
         self.is_free_running = self._is_possible and not (self._is_controlled or is_bound)
+        monitors = simulation.model.enabled(Monitor)
         # Whether one pass does, which alone is quicker than compiled steps.
-        self.forgets_start = options.tolerance <= FORGETS_START and not any(
-            bank.has_jumps for bank in banks
+        self.forgets_start = not (
+            options.tolerance > FORGETS_START
+            or any(bank.has_jumps for bank in banks)
+            or any(each.mode & 15 == Quantity.SOLUTION for each in monitors)  # counts iterations
         )
 
     @property
