@@ -116,7 +116,8 @@ class Stepper:
         rule = Rule(float(options.tolerance), min(options.miniterations, most), most, 0, NOTHING)
         first = kernel.pattern.core if options.tolerance <= FORGETS_START else 0
         self._snapshot_rule, self._step_rule = rule, rule._replace(first=first)
-        self._mixed_rule = self._step_rule._replace(is_mixed=True)
+        # A flow that mixing does not soon end is near collapse, and is done again plainly.
+        self._mixed_rule = self._step_rule._replace(most=min(most, PATIENCE), is_mixed=True)
         self._settings = Settings(
             stepsize=float(options.stepsize),
             interval_hours=float(options.interval_hours),

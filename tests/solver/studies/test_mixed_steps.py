@@ -25,7 +25,12 @@ def regulated_feeder(peak_kw, seed=0):
             f"new load.a{number} bus1=b{number} kv=12.47 kw={peak_kw / 8} pf=0.9 daily=s{number}",
             "~ vminpu=0.1 vlowpu=0.05 vmaxpu=2",
         ]
-    lines += ["set voltagebases=[12.47]", "calcv", "set mode=daily maxcontroliter=50"]
+    lines += [
+        "new load.odd bus1=b5.2 phases=1 kv=7.2 kw=40",
+        "set voltagebases=[12.47]",
+        "calcv",
+        "set mode=daily maxcontroliter=50",
+    ]
     return "\n".join([*lines, "set maxiterations=500 tolerance=1e-10"])
 
 
@@ -43,7 +48,7 @@ def both(script, monkeypatch, **settings):
     return wanted, run()
 
 
-@pytest.mark.parametrize(("peak_kw", "lowest"), [(3000, 0.95), (6000, 0.85), (8300, 0.7)])
+@pytest.mark.parametrize(("peak_kw", "lowest"), [(3000, 0.95), (6000, 0.85), (8000, 0.7)])
 def test_up_to_the_nose_it_is_the_plain_solution(peak_kw, lowest, monkeypatch):
     (_, wanted), (_, found) = both(regulated_feeder(peak_kw), monkeypatch)
     assert wanted.converged.all() and found.converged.all() and wanted.pu.min() < lowest
