@@ -139,11 +139,15 @@ class LineImpedance(Seasonal, Element):
 
     def set_rmatrix(self, rows: Rows) -> None:
         z, b = self.kept_matrices("RMatrix")
-        self.matrix_assigned(symmetric(rows, self.phases, self) + 1j * z.imag, b)
+        z = z.copy()
+        z.real = symmetric(rows, self.phases, self)
+        self.matrix_assigned(z, b)
 
     def set_xmatrix(self, rows: Rows) -> None:
         z, b = self.kept_matrices("XMatrix")
-        self.matrix_assigned(z.real + 1j * symmetric(rows, self.phases, self), b)
+        z = z.copy()
+        z.imag = symmetric(rows, self.phases, self)
+        self.matrix_assigned(z, b)
 
     def set_cmatrix(self, rows: Rows) -> None:
         b = symmetric(rows, self.phases, self) * self.siemens_per_nanofarad()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse import csc_array, diags_array
+from scipy.sparse import csc_array, csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
@@ -25,9 +25,11 @@ def scattered_currents(size: int) -> Phasors:
 
 def dead_nodes(matrix: csc_array[np.complex128], source_nodes: Indices) -> Flags:
     """The nodes that no admittance joins to a source."""
-    pattern = csc_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), shape=matrix.shape)
-    _, island = connected_components(pattern, directed=False)
-    return ~np.isin(island, island[source_nodes])
+    pattern = csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), shape=matrix.shape)
+    count, island = connected_components(pattern, directed=False)
+    is_dead = np.ones(count, bool)
+    is_dead[island[source_nodes]] = False
+    return np.asarray(is_dead[island])
 
 
 class Factor:

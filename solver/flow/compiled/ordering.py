@@ -6,6 +6,7 @@ core: its block of the factors is the Kron-reduced network, and the iteration ne
 
 from __future__ import annotations
 
+from functools import lru_cache
 from heapq import heapify, heappop, heappush
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from dssflow.model.core.arrays import Flags, Indices
 from .compiler import compiled
 
 Places = NDArray[np.uint32]
+_LARGEST_KEPT = 20_000  # nodes
 
 
 class Pattern(NamedTuple):
@@ -36,7 +38,23 @@ class Pattern(NamedTuple):
 
 
 def analyse(blocks: list[Indices], node_bus: Indices, injected: Indices) -> Pattern:
-    """The pattern for a Y-Bus of stamps on nodes [block, k], with currents at those `injected`."""
+    """The pattern for a Y-Bus of stamps on nodes [block, k], with currents at those `injected`.
+
+    That of a feeder that is compiled again and again is kept, so it is never to be changed.
+    """
+    if len(node_bus) > _LARGEST_KEPT:
+        return _analyse(blocks, node_bus, injected)
+    arrays = node_bus, injected, *blocks
+    return _kept(*((each.astype(np.intp, copy=False).tobytes(), each.shape) for each in arrays))
+
+
+@lru_cache(maxsize=4)
+def _kept(*arrays: tuple[bytes, tuple[int, ...]]) -> Pattern:
+    node_bus, injected, *blocks = (np.ndarray(shape, np.intp, data) for data, shape in arrays)
+    return _analyse(blocks, node_bus, injected)
+
+
+def _analyse(blocks: list[Indices], node_bus: Indices, injected: Indices) -> Pattern:
     rows = np.concatenate([each.repeat(each.shape[1], axis=1).ravel() for each in blocks])
     columns = np.concatenate([np.tile(each, each.shape[1]).ravel() for each in blocks])
     is_live = (rows | columns) >= 0
