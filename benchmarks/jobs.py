@@ -112,7 +112,8 @@ class OpenLines(Job):
 
     def prepare(self) -> None:
         self.compile()
-        self.dss("Set ControlMode=off")
+        # A load that has just lost its source costs OpenDSS a third iteration.
+        self.dss("Set ControlMode=off MinIterations=3")
         self.lines = _spread(self.dss.Lines.AllNames(), self.steps)
 
     def run(self) -> Readings:
