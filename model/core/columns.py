@@ -17,12 +17,13 @@ Records = NDArray[np.void]
 Real: TypeAlias = Any
 Flag: TypeAlias = Any
 Index: TypeAlias = Any
+ShortIndex: TypeAlias = Any  # for the largest tables
 Phasor: TypeAlias = Any
-_KINDS = {"Real": float, "Flag": bool, "Index": np.intp, "Phasor": complex}
+_KINDS = {"Real": float, "Flag": bool, "Index": np.intp, "ShortIndex": np.int32, "Phasor": complex}
 
 
 class Columns:
-    """A subclass annotates its columns as Real, Flag, Index or Phasor.
+    """A subclass annotates its columns as Real, Flag, Index, ShortIndex or Phasor.
 
     A column is replaced and never changed in place, just as a number read from a record keeps its
     value. It is copied out of the records when first read, and goes back only when they are asked

@@ -13,6 +13,7 @@ from dssflow.model.shapes.loadshape import LoadShape
 
 # Stacking copies the values, which pays only when it saves a loop over several shapes.
 _FEWEST_STACKED = 4
+_STRETCH_VALUES = 1 << 19
 
 
 class Shaped(Protocol):
@@ -27,6 +28,28 @@ def followed_shape(element: Shaped, shape_class: str) -> LoadShape | None:
     return {"yearly": element.yearly, "daily": element.daily}.get(shape_class)
 
 
+class _Stack:
+    """Shapes side by side. Only a stretch of their points is copied, since a year's are many."""
+
+    def __init__(self, shapes: Sequence[LoadShape]) -> None:
+        self.shapes = shapes
+        self._stretch: tuple[int, Reals] = 0, np.empty((0, len(shapes)))
+
+    def at(self, hours: Reals) -> Reals:
+        """[time, shape]"""
+        rows, count = self.shapes[0].rows_at(hours), self.shapes[0].npts
+        first, values = self._stretch
+        if ((rows - first) % count >= len(values)).any():
+            first = int(rows[0])
+            needed = int(((rows - first) % count).max()) + 1
+            length = min(max(needed, _STRETCH_VALUES // len(self.shapes)), count)
+            points = (first + np.arange(length)) % count
+            columns = [np.asarray(each.mult, float)[points] for each in self.shapes]
+            values = np.array(columns).T.copy()
+            self._stretch = first, values
+        return values[(rows - first) % count]
+
+
 class ShapeTable:
     """Shapes with the same points in time are stacked, so that one row serves them all."""
 
@@ -38,15 +61,14 @@ class ShapeTable:
         for shape in dict.fromkeys(filter(None, shapes)):
             alike[_stack_key(shape)].append(shape)
 
-        self._stacks: list[tuple[LoadShape, Reals]] = []
+        self._stacks: list[_Stack] = []
         self._single: list[LoadShape] = []
         stacked: list[LoadShape] = []
         for key, members in alike.items():
             if key is None or len(members) < _FEWEST_STACKED:
                 self._single += members
             else:
-                values = np.array([shape.mult for shape in members], float)
-                self._stacks.append((members[0], np.ascontiguousarray(values.T)))
+                self._stacks.append(_Stack(members))
                 stacked += members
         columns = {shape: index for index, shape in enumerate([*stacked, *self._single, None])}
         self.width = len(columns)
@@ -60,9 +82,10 @@ class ShapeTable:
         """The same with a column for each shape, and a last one for none."""
         values = np.full((len(hours), self.width), 1 + 1j)
         start = 0
-        for first, stack in self._stacks:
-            stop = start + stack.shape[1]
-            values[:, start:stop] = stack[first.rows_at(hours)] * (1 if first.useactual else 1 + 1j)
+        for stack in self._stacks:
+            stop, rows = start + len(stack.shapes), stack.at(hours)
+            values.real[:, start:stop] = rows
+            values.imag[:, start:stop] = 0.0 if stack.shapes[0].useactual else rows
             start = stop
         for column, shape in enumerate(self._single, start):
             values[:, column] = shape.at(hours)

@@ -10,7 +10,10 @@ from typing import Any, NamedTuple
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
 from dssflow.model.core.options import clock_at
 from dssflow.solver.controls.context import BEGUN, SAMPLED, SOLVED
-from dssflow.solver.flow.compiled.compiler import compiled, internal
+from dssflow.solver.controls.inverters.fleet_laws import Controlled
+from dssflow.solver.controls.inverters.laws import Inverters
+from dssflow.solver.controls.storage.fleets import Fleets
+from dssflow.solver.flow.compiled.compiler import briefly_named, compiled, internal
 from dssflow.solver.flow.compiled.factors import NEW_ISLANDS, Factors, refactorise
 from dssflow.solver.flow.compiled.iteration import Results, Rule, iterate
 from dssflow.solver.flow.compiled.legs import Laws
@@ -64,6 +67,21 @@ class Outset(NamedTuple):
     most_iterations: int
     is_pv_stale: bool
     is_storage_stale: bool
+
+
+for _holder in (
+    Grid,
+    Matrix,
+    Laws,
+    Controls,
+    Controlled,
+    Inverters,
+    Fleets,
+    Bench,
+    Agenda,
+    History,
+):
+    briefly_named(_holder)
 
 
 @internal

@@ -6,17 +6,19 @@ import math
 import zlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 from numba.core import types
-from numba.extending import lower_builtin, overload, register_jitable, type_callable
+from numba.extending import lower_builtin, overload, register_jitable, type_callable, typeof_impl
 
 from dssflow.model.core import laws
 from dssflow.model.shapes.curve_table import segment_at
 
 # Compiled code allocates nothing, so it need not count references, which would be half its work.
 _OPTIONS: Any = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+TupleT = TypeVar("TupleT")
 
 ENTRY_POINTS: list[Any] = []
 
@@ -42,6 +44,23 @@ def compiled(function: Callable[..., Any]) -> Any:
 def internal(function: Callable[..., Any]) -> Any:
     """For what only compiled code calls."""
     return register_jitable(**_OPTIONS)(function)
+
+
+def briefly_named(cls: type[TupleT]) -> type[TupleT]:
+    """For a named tuple that holds records.
+
+    numba would spell out all their fields in the symbol of every function that takes it, which
+    costs seconds of compiling and megabytes of memory.
+    """
+
+    @typeof_impl.register(cls)
+    def type_of(value: Any, context: Any) -> Any:
+        kind = typeof_impl.dispatch(tuple)(value, context)
+        if "(" in kind.name:
+            kind.name = f"{cls.__name__}{zlib.crc32(kind.name.encode()):08x}"
+        return kind
+
+    return cls
 
 
 def compiled_form(of: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:

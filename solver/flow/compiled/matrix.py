@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Indices, Phasors
-from dssflow.model.core.columns import Columns, Flag, Index, Phasor
+from dssflow.model.core.columns import Columns, Flag, Phasor, ShortIndex
 
 from .compiler import compiled, internal
 from .ordering import Pattern
@@ -17,17 +17,17 @@ class Entries(Columns):
     """Those of all stamps, end to end and not yet summed."""
 
     value: Phasor
-    node: Index  # of its column
-    slot: Index  # -1 on ground
-    following: Index  # the next of the same slot, from 1
+    node: ShortIndex  # of its column
+    slot: ShortIndex  # -1 on ground
+    following: ShortIndex  # the next of the same slot, from 1
 
 
 class Slots(Columns):
     """The entries of Y: under the diagonal and over it, as in the pattern, and then on it."""
 
     total: Phasor
-    first: Index  # of the entries that it sums, from 1
-    row: Index
+    first: ShortIndex  # of the entries that it sums, from 1
+    row: ShortIndex
     is_stale: Flag
 
 
