@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from typing import Protocol
 
 import numpy as np
@@ -20,16 +21,23 @@ _MOST_DENSE_ENTRIES = 2_000_000
 # Scenarios go through numpy in parts of about this many values, which stay in the cache.
 _PART_VALUES = 30_000
 _FEWEST_IN_PART = 16
+_MOST_THREADS = 8
 
 
 class Kernel(Protocol):
     def iterate(
-        self, start: Phasors, demands: Demands, stopping: Stopping, out: Phasors | None = None
+        self,
+        start: Phasors,
+        demands: Demands,
+        stopping: Stopping,
+        out: Phasors | None = None,
+        *,
+        threads: int = 1,
     ) -> Outcome:
         """Iterate each scenario until it converges, whatever the others do.
 
         `start` has one row or one for each scenario. Given `out`, the voltages go there, without
-        ground.
+        ground. It may use up to so many `threads`.
         """
 
     @staticmethod
@@ -51,7 +59,13 @@ class ScipyKernel:
         return np.asarray(matrix @ phasors)
 
     def iterate(
-        self, start: Phasors, demands: Demands, stopping: Stopping, out: Phasors | None = None
+        self,
+        start: Phasors,
+        demands: Demands,
+        stopping: Stopping,
+        out: Phasors | None = None,
+        *,
+        threads: int = 1,
     ) -> Outcome:
         network = self._network
         start = energised(network, start)
@@ -130,6 +144,11 @@ class ScipyKernel:
             kept = several(np.flatnonzero(~ended))
             rows, voltages, magnitudes = rows[kept], voltages[kept], magnitudes[kept]
             demands = {bank: demand.rows(kept) for bank, demand in demands.items()}
+
+
+def default_threads() -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_THREADS)
 
 
 def several(rows: Indices) -> Indices:

@@ -53,6 +53,7 @@ class Grid(NamedTuple):
     secants: Secants
     converged: Flags
     taken: Indices
+    order: Indices
 
 
 class Outset(NamedTuple):
@@ -127,12 +128,16 @@ def run_steps(
     history: History,
 ) -> None:
     """Solve as many steps as the history has room for. `times` is [step, hour or second]."""
-    pattern, matrix, factors, laws, sources, base_volts, work, secants, converged, taken = grid
+    pattern, matrix, factors, laws, sources, base_volts, work, secants, converged, taken, order = (
+        grid
+    )
     progress, pv, storage = agenda.progress[0], controls.inv.pv, controls.inv.storage
     _begin(progress, outset)
     for step in range(len(history.voltages)):
         signal, powers, voltages = signals[step], history.legs[step][POWER:], history.voltages[step]
-        results = Results(history.voltages[step : step + 1], converged, taken, history.legs[step])
+        results = Results(
+            history.voltages[step : step + 1], converged, taken, history.legs[step], order
+        )
         progress.hour, progress.sec = int(times[step, 0]), times[step, 1]
         if step:
             progress.iteration = progress.iterations = progress.most_iterations = 0

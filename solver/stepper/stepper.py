@@ -141,13 +141,8 @@ class Stepper:
         self._arrays = (
             Grid(
                 *(kernel.pattern, kernel.matrix, kernel.factors, kernel.laws, kernel.sources),
-                *(
-                    kernel.network.base_volts,
-                    kernel.lone_work,
-                    kernel.secants,
-                    np.zeros(1, bool),
-                    np.zeros(1, np.intp),
-                ),
+                *(kernel.network.base_volts, kernel.lone_work, kernel.secants),
+                *(np.zeros(1, bool), np.zeros(1, np.intp), np.zeros(1, np.int64)),
             ),
             self._layout,
             loads.ratings.records() if loads else _NO_RATINGS,

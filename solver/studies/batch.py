@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
 from dssflow.model.core.element import Conversion
 from dssflow.model.core.errors import DSSError, UnsupportedError
 from dssflow.solver.flow import acceleration
-from dssflow.solver.flow.kernel import ScipyKernel, several
+from dssflow.solver.flow.kernel import ScipyKernel, default_threads, several
 from dssflow.solver.flow.network import Demands, Network
 from dssflow.solver.flow.zbus import Outcome, Stopping
 from dssflow.solver.injections.bank import Bank
@@ -22,7 +21,6 @@ from dssflow.solver.simulation import Simulation
 # Larger chunks are no faster, since they fall out of the cache.
 _CHUNK_BYTES = 4 << 20
 _LANES = 8
-_MOST_THREADS = 8
 
 # For some classes, the factors on P and on Q as [scenario, element], disabled elements included.
 Scales = dict[type[Conversion], tuple[Reals, Reals]]
@@ -109,7 +107,7 @@ def solve_batch(simulation: Simulation, job: Job) -> Results:
         out = results.voltages[rows] if job.nodes is None and rows.stop > first + 1 else None
         enter(rows, kernel.iterate(start, demands_of(several(np.r_[rows])), stopping, out))
 
-    threads = 1 if isinstance(kernel, ScipyKernel) else job.threads or _default_threads()
+    threads = 1 if isinstance(kernel, ScipyKernel) else job.threads or default_threads()
     chunk, threads = _share_out(network, count, job.memory, threads)
     if threads == 1:
         for first in range(0, count, chunk):
@@ -128,11 +126,6 @@ def _columns(bank: Bank[Any]) -> slice | Indices:
     """Where a bank's elements are among all of their class."""
     is_enabled = [element.enabled for element in bank.model.named(bank.kind).values()]
     return slice(None) if all(is_enabled) else np.flatnonzero(is_enabled)
-
-
-def _default_threads() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MOST_THREADS)
 
 
 def _share_out(network: Network, count: int, memory: int, threads: int) -> tuple[int, int]:

@@ -111,7 +111,9 @@ class Timetable:
 
     def _fill(self, network: Network, left: int) -> None:
         fitting = _TIMETABLE_BYTES // (16 * network.leg_ends.shape[1] + 1)
-        hours = hours_of(self._options.coming(max(min(left, fitting, _LONGEST_TIMETABLE), 1)))
+        # It starts short, since windows or compiled code may soon take over.
+        steps = min(left, fitting, 4 * len(self._rows), _LONGEST_TIMETABLE)
+        hours = hours_of(self._options.coming(max(steps, 1)))
         self._network = network
         self._rows = {hour: row for row, hour in enumerate(hours.tolist())}
         self._demands = {

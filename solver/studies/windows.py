@@ -16,7 +16,7 @@ from dssflow.model.core.arrays import Indices, Phasors, Reals
 from dssflow.model.meters.channels import Quantity
 from dssflow.model.meters.monitor import Monitor
 from dssflow.solver.flow.frame import Frame
-from dssflow.solver.flow.kernel import Kernel, several
+from dssflow.solver.flow.kernel import Kernel, default_threads, several
 from dssflow.solver.flow.network import Demands, Network
 from dssflow.solver.flow.zbus import FORGETS_START, Outcome, Stopping
 from dssflow.solver.simulation import Simulation
@@ -111,7 +111,8 @@ class Windows:
         kernel, stopping = simulation.kernels.of(network, fast=fast), simulation.stopping()
         assert simulation.frame
         last = simulation.frame.voltages[-1:]
-        outcome = kernel.iterate(last, demands, stopping._replace(everywhere=False))
+        first_pass = stopping._replace(everywhere=False)
+        outcome = kernel.iterate(last, demands, first_pass, threads=default_threads())
         kept = steps
         if not (self.forgets_start and outcome.converged.all()):
             outcome, kept = _chained(network, kernel, last, outcome, demands, stopping)
@@ -151,7 +152,9 @@ def _chained(
     is_loose = stopping.tolerance > FORGETS_START
     for everywhere in (False, True) if is_loose else (False,):
         start = np.concatenate([last, outcome.voltages[:-1]])
-        outcome = kernel.iterate(start, demands, stopping._replace(everywhere=everywhere))
+        outcome = kernel.iterate(
+            start, demands, stopping._replace(everywhere=everywhere), threads=default_threads()
+        )
     began = start[:, ports]
 
     def misled() -> Indices:

@@ -37,6 +37,7 @@ class Results(NamedTuple):
     taken: Indices
     # Of a lone scenario, [2, leg]: at its solution, and in the last iteration, of inverters.
     currents: Phasors
+    order: Indices  # the scenarios to solve
 
 
 @compiled
@@ -54,16 +55,16 @@ def iterate(
     results: Results,
 ) -> None:
     """Iterate the scenarios that have not converged, each until it does."""
-    (voltages, converged, taken, currents), first = results, rule.first
+    (voltages, converged, taken, currents, order), first = results, rule.first
     ground, legs, loads = len(pattern.node), laws.legs, load_power.shape[1]
     old, new = work[: ground + 1], work[ground + 1 : 2 * ground + 2]
     power, amps = work[2 * ground + 2 :], work[2 * ground + 2 + len(legs) :]
     width = WIDTH if work.ndim == 3 else 1
     suspect = ground - 1
-    for scenario in range(0, len(voltages), width):
-        active, lanes = 0, min(width, len(voltages) - scenario)
+    for done in range(0, len(order), width):
+        active, lanes, scenarios = 0, min(width, len(order) - done), order[done : done + width]
         for lane in range(width):
-            if not converged[scenario + min(lane, lanes - 1)]:
+            if not converged[scenarios[min(lane, lanes - 1)]]:
                 active |= 1 << lane
         if not active:
             continue
@@ -71,18 +72,18 @@ def iterate(
             if factors.is_dead[node]:
                 put(old, node, 0.0, 0.0)
             else:
-                read(old, node, start, scenario, pattern.node[node])
+                read(old, node, start, scenarios, pattern.node[node])
         put(old, ground, 0.0, 0.0)
         for leg in range(len(legs)):
             if leg < loads:
-                read(power, leg, load_power, scenario, leg)
+                read(power, leg, load_power, scenarios, leg)
             else:
-                read(power, leg, other_power, scenario, leg - loads)
+                read(power, leg, other_power, scenarios, leg - loads)
             put(amps, leg, *get(power, leg))
 
         for iteration in range(1, rule.most + 1):
             for lane in range(lanes):
-                taken[scenario + lane] += active >> lane & 1
+                taken[scenarios[lane]] += active >> lane & 1
             draw(laws, power, old, amps, width, 1.0)
             if work.ndim == 2:  # noqa: SIM102  (numba drops this branch for lanes)
                 if rule.is_mixed:
@@ -102,17 +103,17 @@ def iterate(
                 break
 
         for lane in range(lanes):
-            converged[scenario + lane] = not active >> lane & 1
+            converged[scenarios[lane]] = not active >> lane & 1
         if not active or rule.on_failure == EVERY_NODE:
             _clear(old, 0, first)
             _substitute_back(pattern, factors.upper, old, 0, first)
             for node in range(voltages.shape[1]):
-                write(old, pattern.place[node], voltages, scenario, node)
+                write(old, pattern.place[node], voltages, scenarios, node)
             if work.ndim == 2:
                 _give_currents(laws, power, new, old, amps, currents)
         elif rule.on_failure == FOLLOWED_NODES:
             for node in range(first, ground):
-                write(old, node, voltages, scenario, pattern.node[node])
+                write(old, node, voltages, scenarios, pattern.node[node])
 
 
 @internal

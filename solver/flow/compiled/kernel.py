@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import accumulate
 from typing import Any
 
@@ -21,7 +24,7 @@ from dssflow.solver.ybus.numbering import GROUND
 
 from .factors import MAY_BE_SINGULAR, NEEDS_PIVOTING, NEW_ISLANDS, empty_factors, refactorise
 from .iteration import EVERY_NODE, FOLLOWED_NODES, Results, Rule, iterate
-from .lanes import work_array
+from .lanes import WIDTH, work_array
 from .legs import NO_LOADS, Laws, Legs, restamp, tabulate
 from .matrix import empty_matrix, link, replace
 from .ordering import analyse
@@ -29,6 +32,8 @@ from .product import product
 from .secants import no_secants
 
 _WITH_LAWS = (Load, PVSystem, Storage, Generator)
+_RANKING_LEGS = 16
+_VALUES_A_THREAD = 100_000
 _NO_VALUES = np.empty((1, 0), complex)
 _NO_INVERTERS, _NO_GENERATORS = InverterLegs().records(), GeneratorLegs().records()
 _STAMPING = list(Stamping.__annotations__)
@@ -158,7 +163,7 @@ class NumbaKernel:
         """As `Network.direct_voltages`."""
         given = {bank: demand.value * bank.is_source for bank, demand in demands.items()}
         laws = Laws(self._legs, NO_LOADS, _NO_INVERTERS, 0, _NO_GENERATORS)
-        results = self._results(1, np.zeros((1, len(self.pattern.place)), complex))
+        results = self._results(np.zeros((1, len(self.pattern.place)), complex), given)
         rule = Rule(0.0, 2, 1, 0, EVERY_NODE)
         self._run(
             laws, rule, self.network.base_volts, results.voltages, given, self.work_for(1), results
@@ -166,7 +171,13 @@ class NumbaKernel:
         return results.voltages
 
     def iterate(
-        self, start: Phasors, demands: Demands, stopping: Stopping, out: Phasors | None = None
+        self,
+        start: Phasors,
+        demands: Demands,
+        stopping: Stopping,
+        out: Phasors | None = None,
+        *,
+        threads: int = 1,
     ) -> Outcome:
         """A bank whose demand has an `extra` answers through numpy, between iterations."""
         pattern, laws = self.pattern, self.laws
@@ -181,7 +192,7 @@ class NumbaKernel:
         voltages = (
             np.empty((count, len(pattern.place)), complex) if by_numpy or out is None else out
         )
-        results, work = self._results(count, voltages), self.work_for(count)
+        results, work = self._results(voltages, power), self.work_for(count)
         least, most = min(stopping.least, stopping.most), stopping.most
         first = 0 if stopping.everywhere else pattern.core
         rule = Rule(float(stopping.tolerance), least, most, first, EVERY_NODE)
@@ -205,7 +216,8 @@ class NumbaKernel:
             if out is not None:
                 out[:], voltages = voltages[:, :-1], out
         else:
-            self._run(laws, rule, stopping.base_volts, start, power, work, results)
+            run = partial(self._run, laws, rule, stopping.base_volts, start, power)
+            self._share_out(run, work, results, threads)
         outcome = Outcome(voltages, results.converged, int(results.taken.max()), results.taken)
         if count > 1:
             return outcome
@@ -213,6 +225,20 @@ class NumbaKernel:
         return outcome._replace(
             iterated=iterated, drawn={b: amps for b, amps in drawn.items() if b not in by_numpy}
         )
+
+    def _share_out(self, run: Callable[..., None], work: Any, results: Results, most: int) -> None:
+        """Threads take sets of lanes in turn, so that each has light and heavy ones."""
+        order = results.order
+        threads = min(most, len(order) // WIDTH, results.voltages.size // _VALUES_A_THREAD)
+        if threads < 2:
+            return run(work, results)
+        turn = np.arange(len(order)) // WIDTH % threads
+        parts = [results._replace(order=order[turn == each]) for each in range(threads)]
+        with ThreadPoolExecutor(threads - 1) as pool:
+            others = [pool.submit(run, self.work_for(WIDTH), part) for part in parts[1:]]
+            run(work, parts[0])
+            for each in others:
+                each.result()
 
     def by_bank(
         self, currents: Phasors
@@ -222,9 +248,14 @@ class NumbaKernel:
         drawn = {bank: currents[:, 0, span] for bank, span in spans}
         return drawn, {bank: currents[:, 1, span] for bank, span in spans if bank.books_energy}
 
-    def _results(self, count: int, voltages: Phasors) -> Results:
-        currents = np.empty((2, len(self._legs)), complex)
-        return Results(voltages, np.zeros(count, bool), np.zeros(count, np.intp), currents)
+    def _results(self, voltages: Phasors, power: dict[Bank[Any], Phasors]) -> Results:
+        count, currents = len(voltages), np.empty((2, len(self._legs)), complex)
+        order = np.zeros(1, np.int64)
+        if count > 1:
+            # Lanes wait for their slowest, and like demands take like numbers of iterations.
+            watts = power[self.banks[0]].real
+            order = watts[:, :: watts.shape[1] // _RANKING_LEGS | 1].sum(axis=1).argsort()
+        return Results(voltages, np.zeros(count, bool), np.zeros(count, np.intp), currents, order)
 
     def _run(
         self,

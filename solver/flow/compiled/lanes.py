@@ -199,21 +199,26 @@ def put_lane(context: Any, work: Any, row: Any, lane: Any, value: Any) -> Any:
     return types.none(work, types.int64, types.int64, types.complex128), emit
 
 
+def _within(builder: Any, index: Any, count: Any) -> Any:
+    is_within = builder.icmp_signed("<", index, count)
+    return builder.select(is_within, index, builder.sub(count, _INDEX(1)))
+
+
 def _transfer(*, inward: bool) -> Any:
     """Copy between a row of a work array and a column of complex [scenario, column].
 
-    The lanes stand for the scenarios from `first` on. Those past the end repeat the last one.
+    The lanes stand for `scenarios`. An index past the end of those, or of the table, is the last.
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         table = context.make_array(signature.args[2])(context, builder, values[2])
-        scenarios, columns = cgutils.unpack_tuple(builder, table.shape)
-        last = builder.sub(scenarios, _INDEX(1))
+        rows, columns = cgutils.unpack_tuple(builder, table.shape)
         numbers = builder.bitcast(table.data, _DOUBLE.as_pointer())
+        chosen = context.make_array(signature.args[3])(context, builder, values[3])
         places = _parts(context, builder, signature, values)
         for lane in range(_lanes_of(signature.args[0]).width):
-            wanted = builder.add(values[3], _INDEX(lane))
-            scenario = builder.select(builder.icmp_signed("<", wanted, last), wanted, last)
+            wanted = builder.gep(chosen.data, [_within(builder, _INDEX(lane), chosen.nitems)])
+            scenario = _within(builder, builder.load(wanted), rows)
             cell = builder.add(builder.mul(scenario, columns), values[4])
             for part, place in enumerate(places):
                 own = builder.gep(builder.bitcast(place, _DOUBLE.as_pointer()), [_INDEX(lane)])
@@ -221,9 +226,10 @@ def _transfer(*, inward: bool) -> Any:
                 source, target = (other, own) if inward else (own, other)
                 builder.store(builder.load(source), target)
 
-    def typer(context: Any, work: Any, row: Any, table: Any, first: Any, column: Any) -> Any:
+    def typer(context: Any, work: Any, row: Any, table: Any, scenarios: Any, column: Any) -> Any:
         assert (table.dtype, table.ndim, table.layout) == (types.complex128, 2, "C")
-        return types.none(work, types.int64, table, types.int64, types.int64), emit
+        assert (scenarios.dtype, scenarios.layout) == (types.int64, "C")
+        return types.none(work, types.int64, table, scenarios, types.int64), emit
 
     return intrinsic(typer)
 

@@ -147,3 +147,40 @@ def test_a_floating_neutral_comes_back_after_a_step_without_load():
     series = dssflow.loads(script).solve_series("daily", steps=12, tolerance=1e-10)
     first, second, _, neutral = series.voltages[series.hours % 4 != 1].T
     np.testing.assert_allclose(neutral, (first + 3 * second) / 4, rtol=1e-5)
+
+
+def own_shapes(points):
+    rng = np.random.default_rng(3)
+    shapes = rng.uniform(0.2, 1.0, (12, points)).round(3)
+    lines = ["new circuit.c bus1=b0 basekv=12.47"]
+    for number, shape in enumerate(shapes):
+        lines += [
+            f"new line.l{number} bus1=b{number} bus2=b{number + 1}",
+            f"new loadshape.s{number} npts={points} mult={shape.tolist()}",
+            f"new load.a{number} bus1=b{number + 1} kw=400 vminpu=0.7 daily=s{number}",
+        ]
+    return "\n".join([*lines, "set voltagebases=[12.47]", "calcv", "set mode=daily"]), shapes
+
+
+def test_shapes_are_read_a_stretch_at_a_time_and_past_their_end(monkeypatch):
+    monkeypatch.setattr("dssflow.solver.injections.shapes._STRETCH_VALUES", 12 * 5)
+    script, shapes = own_shapes(17)
+    circuit = dssflow.loads(script)
+    for number in range(12):
+        circuit.run(f"new monitor.m{number} load.a{number} mode=65 ppolar=no")
+    for steps in (1, 3, 40, 1, 1, 14):
+        circuit.solve_series(steps=steps, tolerance=1e-10)
+    drawn = [circuit.readings(f"m{number}")["P1 (kW)"] for number in range(12)]
+    np.testing.assert_allclose(drawn, 400 * shapes[:, np.arange(60) % 17], rtol=1e-6)
+
+
+def test_a_window_is_the_same_in_several_threads(kernel, monkeypatch):
+    if kernel == "scipy":
+        pytest.skip("only the compiled kernel uses threads")
+    monkeypatch.setattr("dssflow.solver.flow.compiled.kernel._VALUES_A_THREAD", 1)
+    found = []
+    for threads in (1, 3):
+        monkeypatch.setattr("dssflow.solver.studies.windows.default_threads", lambda n=threads: n)
+        found.append(dssflow.loads(own_shapes(50)[0]).solve_series(steps=47, tolerance=1e-9))
+    assert found[0].converged.all() and np.ptp(found[0].pu[:, -1]) > 1e-3
+    assert np.array_equal(found[0].voltages, found[1].voltages)
