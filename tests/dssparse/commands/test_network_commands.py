@@ -7,7 +7,7 @@ import pytest
 
 import dssflow
 from dssflow.dssparse.command_table import COMMAND_NAMES, handlers
-from support import assert_same_voltages, both, last_solution, voltage_error
+from support import SETTLE, assert_same_voltages, both, last_solution, opendss, voltage_error
 
 FEEDER = """
 new circuit.c basekv=12.47 bus1=s
@@ -47,7 +47,6 @@ def figures(text):
         "open line.b 2\nopen line.d 1 1\nclose line.b",
         "solve\nopen line.b 1\nsolve\nclose line.b 1",
         "open capacitor.k 1",
-        "open load.a 1",
         "disable line.c",
         "disable line.b",
         "disable load.*",
@@ -68,6 +67,13 @@ def figures(text):
 )
 def test_voltages_follow_the_commands(commands):
     assert_same_voltages(FEEDER, commands)
+
+
+def test_an_open_load_draws_nothing():
+    """OpenDSS gives it a current from memory that it never set, so there the load is disabled."""
+    circuit = dssflow.loads(f"{FEEDER}\nopen load.a 1\n{SETTLE}")
+    engine = opendss(FEEDER, "disable load.a", SETTLE)
+    assert voltage_error(last_solution(circuit), engine) < 1e-7
 
 
 @pytest.mark.parametrize(
