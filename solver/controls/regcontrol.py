@@ -38,7 +38,7 @@ class TapChangers(Controller[RegControl]):
         self.regulators = law.Regulators(len(controls))
         self._rows = {control: row for row, control in enumerate(controls)}
         self._windings: Sequence[object] = []
-        self._taps: list[tuple[float, ...]] = []
+        self._taps: list[tuple[float, ...]] = []  # those that the columns hold
         self._revision = -1
         self.has_changed = False  # in what `store` hands back
         if controls:
@@ -155,11 +155,13 @@ class TapChangers(Controller[RegControl]):
         regulator, self.has_changed = self.regulators[self._rows[element]], True
         law.act(regulator, self.context.clock, self.context, code)
         element.unit.move_tap(element.tapwinding, float(regulator.tap))
+        self._taps = []
 
     def move_taps(self) -> None:
         """Hand the transformers the taps that compiled code has reached."""
         for control, tap in zip(self.elements, self.regulators.tap.tolist(), strict=True):
             control.unit.move_tap(control.tapwinding, tap)
+        self._taps = [unit.taps for unit in self.units]
 
     def history(self, taps: Reals) -> dict[TappedTransformer, Reals]:
         """From taps [step, regulator], all those of each transformer that was not as it is now."""

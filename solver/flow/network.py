@@ -95,9 +95,14 @@ class Network:
         self.tap_tables: dict[Element, TapTable] = {}
         for control in model.enabled(RegControl):
             if (unit := control.transformer) and unit.enabled:
-                group, row = self.places[unit]
-                present = Primitive(self.groups[group].total[row], self.groups[group].series[row])
-                self.tap_tables[unit] = TapTable(unit, present, model.options)
+                self.tap_table(unit)
+
+    def tap_table(self, unit: TappedTransformer) -> TapTable:
+        if unit not in self.tap_tables:
+            group, row = self.places[unit]
+            present = Primitive(self.groups[group].total[row], self.groups[group].series[row])
+            self.tap_tables[unit] = TapTable(unit, present, self.model.options)
+        return self.tap_tables[unit]
 
     @staticmethod
     def settings_of(model: Model) -> Hashable:

@@ -94,11 +94,11 @@ class Packing:
             return False
         for each in self.ordered:
             each.refresh()
-        tables = kernel.network.tap_tables
+        table_of = kernel.network.tap_table
         return not (
             (self.fleets[1] and self.fleets[1].is_seeking)
             or not all(each.goes_by_current for each in self._protectors)
-            or not all(tables[unit].is_scaled for unit in (self.taps.units if self.taps else ()))
+            or not all(table_of(unit).is_scaled for unit in (self.taps.units if self.taps else ()))
         )
 
     def columns(self) -> list[Columns]:
@@ -146,7 +146,7 @@ class Packing:
         # A tap that no control moves is folded into the coils.
         tables = [
             (
-                network.tap_tables[unit],
+                network.tap_table(unit),
                 unit.taps[: each.tapwinding - 1],
                 unit.taps[each.tapwinding :],
             )

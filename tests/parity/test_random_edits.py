@@ -110,14 +110,14 @@ def play(steps):
 
 
 @cache
-def warnings_in_session(seed):
+def warnings_in_session(seed, kernel):
     return play(list(RandomSession(seed).steps()))
 
 
 @pytest.mark.parametrize("seed", range(COUNT))
-def test_a_random_session_agrees_with_opendss(seed):
-    warnings_in_session(seed)
+def test_a_random_session_agrees_with_opendss(seed, kernel):
+    warnings_in_session(seed, kernel)
 
 
-def test_most_sessions_give_no_warning():
-    assert sum(not warnings_in_session(seed) for seed in range(20)) > 12
+def test_most_sessions_give_no_warning(kernel):
+    assert sum(not warnings_in_session(seed, kernel) for seed in range(20)) > 12

@@ -10,7 +10,7 @@ import pytest
 import dssflow
 from dssflow.solver.simulation import Simulation
 from dssflow.solver.studies import backlog
-from support import CASES
+from support import CASES, assert_same_voltages
 
 STEPS = 72
 MONITORS = {
@@ -149,3 +149,24 @@ def test_after_ctrl_c_the_run_goes_on_as_if_unbroken(monkeypatch):
         signal.signal(signal.SIGINT, before)
     circuit.solve_series(steps=STEPS - round(2 * circuit.hour))
     assert_same_records(circuit, wanted)
+
+
+@pytest.mark.parametrize(
+    "turn", ["solve", "_initsnap\n_solvenocontrol\n_samplecontrols\n_docontrolactions"]
+)
+def test_a_tap_that_is_put_back_is_regulated_again(turn):
+    script = f"""
+        new circuit.c basekv=12.47 bus1=a
+        new transformer.t buses=[a b] kvs=[12.47 12.47] xhl=1
+        new load.b bus1=b kw=300
+        new regcontrol.r transformer=t winding=2 vreg=120 band=2 ptratio=60
+        set voltagebases=[12.47]
+        calcv
+        solve
+        edit regcontrol.r vreg=124
+        {turn}
+        edit transformer.t taps=[1 1]
+        solve
+    """
+    circuit, _ = assert_same_voltages(script)
+    assert circuit.transformers["t"].taps[1] > 1.02
