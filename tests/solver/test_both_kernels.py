@@ -54,7 +54,8 @@ pvsystem.p.%pmpp=100|pvsystem.p.%pmpp=60|pvsystem.p.daily=day|pvsystem.p.bus1=69
 load.far.kw=200|load.far.kw=400|load.far.daily=sun|load.far.model=5|generator.g.daily=sun
 disable generator.g|enable generator.g|disable load.far|enable load.far|disable pvsystem.q
 enable pvsystem.q|open line.684652 1|close line.684652 1|line.671680.length=900
-vsource.source.pu=1.02|loadshape.day.mult=[0.5 0.6 0.9 1 0.7 0.4]|xycurve.vars.yarray=[0.2 0.2 -0.2 -0.2]
+loadshape.day.mult=[0.5 0.6 0.9 1 0.7 0.4]|xycurve.vars.yarray=[0.2 0.2 -0.2 -0.2]
+vsource.source.pu=1.02
 set loadmult=0.7|set loadmult=1|set hour=8|set stepsize=2h|set controlmode=time
 set controlmode=static|set controlmode=off|set mode=daily number=1|set mode=snap|reset controls
 """.strip().replace("\n", "|").split("|")  # fmt: skip
