@@ -29,7 +29,7 @@ def where(condition: Any, chosen: Any, otherwise: Any) -> Any:
 
 def some(flags: Any) -> bool:
     """Several times as quick as `any`, on the short arrays where that matters."""
-    return b"\1" in flags.tobytes() if flags.size < 4096 else bool(flags.any())
+    return 1 in flags.tobytes() if flags.size < 4096 else bool(flags.any())
 
 
 def common(values: Any) -> Any:
