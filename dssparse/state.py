@@ -11,7 +11,7 @@ from dssflow.dssparse.inputs.spellings import Spellings
 from dssflow.dssparse.inputs.tables import Table
 from dssflow.model.core.buses import BusList
 from dssflow.model.core.element import Element
-from dssflow.model.core.errors import DSSError, ModelError
+from dssflow.model.core.errors import DSSError, no_circuit
 from dssflow.model.core.location import Location, Source
 from dssflow.model.core.model import Model
 from dssflow.solver.analysis.incidence import Entries, Incidence
@@ -61,7 +61,7 @@ class ScriptState:
 
     def require_circuit(self) -> None:
         if not self.model.name:
-            raise ModelError("there is no circuit yet", hint="begin with New Circuit.name")
+            raise no_circuit()
 
     def blame(self, item: Item, *, value: bool = True) -> None:
         """Point the error that is being raised at this item's value, or at its name."""

@@ -9,7 +9,7 @@ import numpy as np
 from dssflow.model.core.arrays import Reals
 from dssflow.model.core.control import Control
 from dssflow.model.core.element import Conversion, Delivery
-from dssflow.model.core.errors import ModelError
+from dssflow.model.core.errors import no_circuit
 from dssflow.model.core.model import Edits, Model
 
 from .controls.context import ControlContext
@@ -43,7 +43,7 @@ class Compilation:
         if network and not (model.rewired or model.edited or model.resized):
             return network
         if not model.name:
-            raise ModelError("there is no circuit yet", hint="begin with New Circuit.name")
+            raise no_circuit()
         if model.rewired or model.edited:
             model.catch_up()
         edits, self._demands = model.take_edits(), {}

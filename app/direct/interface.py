@@ -10,7 +10,7 @@ from difflib import SequenceMatcher
 from typing import Any, ClassVar, Self, TypeVar
 
 from dssflow.model.core.element import CircuitElement, Element
-from dssflow.model.core.errors import DSSError, DSSWarning, UnsupportedError, suggest
+from dssflow.model.core.errors import NO_CIRCUIT, DSSError, DSSWarning, UnsupportedError, suggest
 from dssflow.model.core.registry import element_class
 
 from .context import Context, NothingActiveError
@@ -19,7 +19,6 @@ from .forms import blank, with_complex_numbers
 
 # Stands for an argument that was left out, which makes a call a getter.
 GET: Any = object()
-NO_CIRCUIT = "there is no circuit yet"
 
 CallT = TypeVar("CallT", bound=Callable[..., Any])
 

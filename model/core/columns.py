@@ -94,6 +94,11 @@ class Columns:
         if owners:
             self.part(tuple(names))[:] = list(map(attrgetter(*names), owners))
 
+    def write_back(self, names: tuple[str, ...], owners: Sequence[object]) -> None:
+        """The reverse of `read`."""
+        for owner, values in zip(owners, self.part(names).tolist(), strict=True):
+            vars(owner).update(zip(names, values, strict=True))
+
     def rows(self) -> list[Any]:
         """As plain numbers, for settings that Python goes through row by row."""
         return [

@@ -92,3 +92,10 @@ def first_few(names: Sequence[str], most: int) -> str:
     """The first `most` names, and how many more there are."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+NO_CIRCUIT = "there is no circuit yet"
+
+
+def no_circuit() -> ModelError:
+    return ModelError(NO_CIRCUIT, hint="begin with New Circuit.name")

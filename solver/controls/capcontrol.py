@@ -82,9 +82,7 @@ class CapacitorSwitches(Controller[CapControl]):
 
     def hand_back(self) -> None:
         """Give the elements the state that sampling has left in the columns."""
-        state = self.capacitors.part(_RUNNING).tolist()
-        for control, values in zip(self.elements, state, strict=True):
-            vars(control).update(zip(_RUNNING, values, strict=True))
+        self.capacitors.write_back(_RUNNING, self.elements)
 
     def signals(self, hours: Reals) -> Phasors:
         values = np.zeros((len(hours), len(self.elements)), complex)

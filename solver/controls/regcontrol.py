@@ -174,6 +174,4 @@ class TapChangers(Controller[RegControl]):
     def store(self) -> None:
         if self.has_changed:
             self.has_changed = False
-            state = self.regulators.part(_RUNNING).tolist()
-            for control, values in zip(self.elements, state, strict=True):
-                vars(control).update(zip(_RUNNING, values, strict=True))
+            self.regulators.write_back(_RUNNING, self.elements)

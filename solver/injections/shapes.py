@@ -123,8 +123,6 @@ class Schedule:
                 for mode, table in self._tables.items()
                 if all(table.shapes[row] is self._follows(elements[row], mode) for row in rows)
             }
-        return (
-            self
-            if rows and fresh._elements is self._elements and fresh._tables == self._tables
-            else fresh
-        )
+            if fresh._tables == self._tables:
+                return self
+        return fresh
