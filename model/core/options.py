@@ -20,13 +20,15 @@ _CONTROL_MODES = "off static|none?|timedriven?|eventdriven? event time multirate
 # The step in seconds and the number of steps that choosing a mode sets; None leaves it alone.
 _MODE_STEPS: dict[str, tuple[float | None, int | None]] = {
     "snap": (None, 1),
-    "direct": (None, None),
     "daily": (3600.0, 24),
     "peakday": (3600.0, 24),
     "yearly": (3600.0, 8760),
     "duty": (1.0, None),
     "time": (3600.0, 1),
+    "dynamic": (0.001, None),
+    "harmonict": (3600.0, 1),
 }
+_MODE_CONTROLS = {"duty": "time", "dynamic": "time", "harmonic": "off", "harmonict": "off"}
 
 
 class Clock(NamedTuple):
@@ -250,17 +252,15 @@ class Options(PassiveOptions):
         self._skipped = self.hour, self.sec, hours
 
     def set_mode(self, mode: str) -> None:
-        if mode not in _MODE_STEPS:
-            raise UnsupportedError(f"the solution mode '{mode}' is not supported")
-        stepsize, steps = _MODE_STEPS[mode]
+        stepsize, steps = _MODE_STEPS.get(mode, (None, None))
         self.mode = mode
         self.stepsize = stepsize or self.stepsize
         self.number = steps or self.number
         self.hour, self.sec = 0, 0.0
         self.trapezoidal = False
-        if mode in ("snap", "yearly", "time"):
+        if mode in ("snap", "yearly", "time", "harmonict"):
             self.interval_hours = 1.0
-        self.controlmode = "time" if mode == "duty" else self._chosen_controlmode
+        self.controlmode = _MODE_CONTROLS.get(mode, self._chosen_controlmode)
         self.sampleenergymeters = mode in ("daily", "yearly", "peakday")
 
     def set_controlmode(self, mode: str) -> None:

@@ -2,17 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from dssflow.model.core.errors import SingularError
+from dssflow.model.core.errors import SingularError, UnsupportedError
 from dssflow.model.core.options import TIME_SERIES_MODES
 from dssflow.solver.diagnosis.failures import why_controls_did_not_settle, why_singular
-from dssflow.solver.flow.frame import Frame
 from dssflow.solver.simulation import Simulation
 
+from .modes import Keep, mode, studies
 from .timeseries import run_time_series
 
 
@@ -39,28 +38,39 @@ class solving:
             simulation.store()
 
 
-def solve(simulation: Simulation, keep: Callable[[Frame], None] | None = None) -> None:
+def solve(simulation: Simulation, keep: Keep = None) -> None:
     """Solve in the present mode. As in OpenDSS, a load flow that does not converge is no error."""
+    name = simulation.model.options.mode
+    if name not in studies():
+        raise UnsupportedError(f"the solution mode '{name}' is not supported")
+    studies()[name](simulation, keep)
+
+
+@mode("snap", "direct")
+def _solve_snapshot(simulation: Simulation, keep: Keep) -> None:
+    solve_present(simulation)
+    if not simulation.controls_settled:
+        raise why_controls_did_not_settle(simulation)
+
+
+@mode(*TIME_SERIES_MODES)
+def _solve_time_series(simulation: Simulation, keep: Keep) -> None:
     options = simulation.model.options
-    if options.mode in TIME_SERIES_MODES:
-        options.interval_hours = options.stepsize / 3600.0
-        with solving(simulation):
-            run_time_series(simulation, keep)
-        _conclude(simulation)
-    else:
-        solve_present(simulation)
-        if not simulation.controls_settled:
-            raise why_controls_did_not_settle(simulation)
+    options.interval_hours = options.stepsize / 3600.0
+    with solving(simulation):
+        run_time_series(simulation, keep)
+    conclude(simulation)
 
 
 def solve_present(simulation: Simulation) -> None:
     """Solve once, at the time on the clock."""
     with solving(simulation):
         simulation.solve_present()
-    _conclude(simulation)
+    conclude(simulation)
 
 
-def _conclude(simulation: Simulation) -> None:
+def conclude(simulation: Simulation) -> None:
+    """Make what was last solved the solution that later commands read."""
     if simulation.frame:
         simulation.frame.detach()
     simulation.solved_revision = simulation.model.revision

@@ -39,7 +39,7 @@ BAD = [
     ("BatchEdit Load..* kw=1 model=9", "past the limit"),
     ("BatchEdit Load.(a kw=1", "unmatched ("),
     ("Set LoadMult=2 mode=banana", "not 'banana'"),
-    ("Set LoadMult=2 mode=harmonics", "not supported"),
+    ("Set LoadMult=2 controlmode=multirate", "not supported"),
     ("Set tolerence=1", "did you mean 'Tolerance'"),
     ("Set number=99999999999", "past the limit"),
     ("Solve loadmult=3 maxiterations=0", "at least 1"),
