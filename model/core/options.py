@@ -12,6 +12,10 @@ from .passive_options import PassiveOptions
 from .properties import choice, flag, integer, number, numbers, reference, seconds, text
 
 TIME_SERIES_MODES = ("daily", "yearly", "duty", "time", "peakday")
+# In these, machines and inverters take their dynamic models.
+DYNAMIC_MODES = ("dynamic", "faultstudy", "mf")
+HARMONIC_MODES = ("harmonic", "harmonict")
+_DAILY_SHAPE_MODES = ("peakday", "m2", "m3", "ld1", "ld2")
 _MODES = (
     "snap|snapshot daily yearly m1 ld1 peakday duty|dutycycle direct mf faultstudy m2 m3 ld2 "
     "autoadd dynamic|dynamics harmonic|harmonics time harmonict"
@@ -27,7 +31,10 @@ _MODE_STEPS: dict[str, tuple[float | None, int | None]] = {
     "time": (3600.0, 1),
     "dynamic": (0.001, None),
     "harmonict": (3600.0, 1),
+    "m2": (3600.0, None),
+    "ld1": (3600.0, None),
 }
+_METERED_MODES = ("daily", "yearly", "m1", *_DAILY_SHAPE_MODES)
 _MODE_CONTROLS = {"duty": "time", "dynamic": "time", "harmonic": "off", "harmonict": "off"}
 
 
@@ -185,6 +192,7 @@ class Options(PassiveOptions):
     # The time that one sample of a meter or one update of a battery stands for.
     interval_hours = 1.0
     _chosen_controlmode = "static"
+    _chosen_loadmodel = "powerflow"
     _skipped: tuple[int, float, float] | None = None
 
     def __init__(self, base_frequency: float) -> None:
@@ -212,11 +220,19 @@ class Options(PassiveOptions):
     @property
     def shape_class(self) -> str:
         """Which shapes elements follow now: daily, yearly, duty or none."""
-        if self.mode == "time":
+        if self.mode in ("time", "dynamic"):
             return self.loadshapeclass
-        if self.mode == "peakday":
+        if self.mode in _DAILY_SHAPE_MODES:
             return "daily"
         return self.mode if self.mode in TIME_SERIES_MODES else "none"
+
+    @property
+    def is_dynamic(self) -> bool:
+        return self.mode in DYNAMIC_MODES
+
+    @property
+    def is_harmonic(self) -> bool:
+        return self.mode in HARMONIC_MODES
 
     @property
     def patient_iterations(self) -> int:
@@ -256,12 +272,16 @@ class Options(PassiveOptions):
         self.mode = mode
         self.stepsize = stepsize or self.stepsize
         self.number = steps or self.number
-        self.hour, self.sec = 0, 0.0
-        self.trapezoidal = False
-        if mode in ("snap", "yearly", "time", "harmonict"):
+        self.hour, self.sec = int(mode == "ld2"), 0.0
+        self.trapezoidal = mode in ("ld1", "ld2")
+        if mode in ("snap", "yearly", "time", "harmonict", "m1", "m3", "autoadd"):
             self.interval_hours = 1.0
         self.controlmode = _MODE_CONTROLS.get(mode, self._chosen_controlmode)
-        self.sampleenergymeters = mode in ("daily", "yearly", "peakday")
+        self.loadmodel = "admittance" if self.is_harmonic else self._chosen_loadmodel
+        self.sampleenergymeters = mode in _METERED_MODES
+
+    def set_loadmodel(self, model: str) -> None:
+        self.loadmodel = self._chosen_loadmodel = model
 
     def set_controlmode(self, mode: str) -> None:
         if mode == "multirate":

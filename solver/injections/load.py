@@ -174,7 +174,7 @@ class LoadBank(Bank[Load]):
         for row in np.flatnonzero(self.column("has_growth")).tolist() if options.year else ():
             if shape := self.elements[row].growth:
                 growth[row] = shape.factor(options.year)
-        if options.mode in ("direct", "peakday"):
+        if options.mode in ("direct", "peakday", "faultstudy", "mf", "autoadd"):
             return growth
         ignoring = self.column("is_fixed") + self.column("is_exempt") * (options.mode != "yearly")
         return np.where(ignoring, growth, growth * options.loadmult)
