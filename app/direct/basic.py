@@ -8,7 +8,7 @@ from typing import Any
 from dssflow import __version__
 from dssflow.dssparse.command_table import handlers
 from dssflow.dssparse.saving.statement import quoted
-from dssflow.model.core.registry import OPENDSS_CLASSES, element_class
+from dssflow.model.core.registry import LATER_CLASSES, OPENDSS_CLASSES, element_class
 
 from .accessors import fixed, switch
 from .context import Context
@@ -19,6 +19,15 @@ Script = str | bytes | Iterable[str | bytes]
 _NUMBERS = {name.lower(): number for number, name in enumerate(OPENDSS_CLASSES, 1)}
 
 
+def is_later(context: Context) -> bool:
+    """Whether the program expects the lists of OpenDSS 10."""
+    return bool(context.switches.get("IsLater"))
+
+
+def _classes(context: Context) -> list[str]:
+    return ["Solution", *LATER_CLASSES] if is_later(context) else list(OPENDSS_CLASSES)
+
+
 def class_number(kind: str) -> int:
     """Its place in OpenDSS's list, counted from 1; a class of dssflow's own comes after them."""
     return _NUMBERS.get(kind.lower(), len(_NUMBERS) + 1)
@@ -26,7 +35,8 @@ def class_number(kind: str) -> int:
 
 def activate_class(context: Context, name: str) -> int:
     cls = context.interpreter.active_class = element_class(text_of(name))
-    return class_number(cls.kind)
+    listed = _classes(context)
+    return listed.index(cls.kind) + 1 if cls.kind in listed else len(listed) + 1
 
 
 class Basic(Interface):
@@ -71,10 +81,10 @@ class Basic(Interface):
         return int(bool(self._context.model.name))
 
     def Classes(self) -> list[str]:
-        return list(OPENDSS_CLASSES)
+        return _classes(self._context)
 
     def NumClasses(self) -> int:
-        return len(OPENDSS_CLASSES)
+        return len(self.Classes())
 
     def UserClasses(self) -> list[str]:
         return []

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache, lru_cache
 from typing import Any
 
 from dssflow.dssparse.assignment import edit
@@ -11,9 +12,10 @@ from dssflow.dssparse.exchange.texts import property_text
 from dssflow.model.core import element as model
 from dssflow.model.core.control import Watcher
 from dssflow.model.core.errors import DSSError, UnknownNameError
-from dssflow.model.core.properties import Property
+from dssflow.model.core.properties import Declared, Property
 
 from .arrays import given_number
+from .basic import is_later
 from .context import Context, NothingActiveError
 from .interface import GET, Interface, Listing, text_of
 
@@ -37,7 +39,21 @@ def _active_object(context: Context) -> model.Element:
 
 def styled_names(context: Context, element: model.Element) -> list[str]:
     """The names of its properties, as `Settings.SetPropertyNameStyle` asked for them."""
-    return property_names(type(element), context.switches.get("NameStyle", NameStyle.Modern))
+    style = context.switches.get("NameStyle", NameStyle.Modern)
+    return property_names(type(element), style, later=is_later(context))
+
+
+@cache
+def _numbered(cls: type[Declared], later: bool) -> list[Property]:
+    """The properties that the program's engine lists, and then those of the other."""
+    listed = list(cls.listed(later=later).values())
+    return listed + [each for each in cls.properties if each not in listed]
+
+
+@lru_cache(maxsize=1024)
+def _position(cls: Any, later: bool, name: str) -> int:
+    whole = (n for n, each in enumerate(cls.listed(later=later)) if each.lower() == name.lower())
+    return next(whole, _numbered(cls, later).index(cls.declaration(name)))
 
 
 class ActiveClass(Listing):
@@ -101,7 +117,7 @@ class Element(Interface):
         return styled_names(self._context, _active_object(self._context))
 
     def NumProperties(self) -> int:
-        return len(_active_object(self._context).properties)
+        return len(self.AllPropertyNames())
 
     def ToJSON(self, options: int = 0) -> str:
         frame = self._context.simulation.frame
@@ -111,7 +127,9 @@ class Element(Interface):
 class Properties(Interface):
     def Name(self) -> str:
         element = _active_object(self._context)
-        return styled_names(self._context, element)[element.properties.index(self._declared)]
+        names, declared = styled_names(self._context, element), self._declared
+        position: int = self._context.switches["Property"]
+        return names[position] if position < len(names) else declared.name
 
     def Description(self) -> str:
         return self._declared.help
@@ -120,8 +138,9 @@ class Properties(Interface):
         """Read or assign a property, given by name or by its number from 1, as script text."""
         element = _active_object(self._context)
         if which is not GET:
-            key = text_of(which)
-            position = int(key) - 1 if key.isdecimal() else element.position(key)
+            key, later = text_of(which), is_later(self._context)
+            cls: Any = type(element)
+            position = int(key) - 1 if key.isdecimal() else _position(cls, later, key)
             self._context.switches["Property"] = position
         declared = self._declared
         if value is GET:
@@ -135,7 +154,9 @@ class Properties(Interface):
     @property
     def _declared(self) -> Property:
         element = _active_object(self._context)
+        cls: Any = type(element)
         position: int = self._context.switches.get("Property", -1)
-        if not 0 <= position < len(element.properties):
+        numbered = _numbered(cls, is_later(self._context))
+        if not 0 <= position < len(numbered):
             raise UnknownNameError(f"{element.full_name} has no property number {position + 1}")
-        return element.properties[position]
+        return numbered[position]

@@ -126,4 +126,5 @@ def epri_table() -> Table:
     """EPRI's engine, behind py-dss-interface and COM, has one circuit in a process."""
     table = Table(_legacy_engine(), raises=False)
     table.context.interpreter.forgives_missing_shapes = True
+    table.context.switches["IsLater"] = True
     return table

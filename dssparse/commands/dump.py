@@ -50,6 +50,8 @@ def _chosen(interpreter: Interpreter, word: str) -> list[Element]:
 def _listing(title: str, owner: Declared) -> str:
     rows = [f"{title}\n"]
     for declared in owner.properties:
+        if declared.is_later and declared.attribute not in owner.assigned:
+            continue
         if declared.kind is not Kind.UNSUPPORTED and not declared.is_action:
             try:
                 value = format_value(declared.get(owner), declared)

@@ -93,7 +93,11 @@ def record_of(element: Element, frame: Frame | None, flags: int) -> Record:
         record = {"dssclass" if is_lower else "DSSClass": element.kind, **record}
     if flags & JSONFlags.Full:
         skipped = layout.stands_for if flags & JSONFlags.SkipRedundant else {}
-        attributes = [each for each in layout.declared if each not in skipped]
+        attributes = [
+            each
+            for each, declared in layout.declared.items()
+            if each not in skipped and (not declared.is_later or each in element.assigned)
+        ]
     else:
         given = (each for each in given_properties(element) if not layout.declared[each].is_action)
         attributes = [layout.written_as(each) for each in given]

@@ -62,8 +62,8 @@ _LEGACY_BY_CLASS = {
 }
 
 
-def property_names(cls: type[Declared], style: NameStyle) -> list[str]:
-    names = [declared.name for declared in cls.properties]
+def property_names(cls: type[Declared], style: NameStyle, *, later: bool) -> list[str]:
+    names = list(cls.listed(later=later))
     if style is NameStyle.Legacy:
         earlier = _legacy_names(cls.kind)
         return [earlier.get(name.lower(), name) for name in names]

@@ -13,7 +13,7 @@ from dssflow.model.core.arrays import Phasors
 from dssflow.model.core.element import CircuitElement, Connected, Element
 from dssflow.model.core.errors import DSSError, first_few
 from dssflow.model.core.properties import Kind
-from dssflow.model.core.registry import OPENDSS_CLASSES, element_classes
+from dssflow.model.core.registry import LATER_CLASSES, element_classes
 from dssflow.model.lines.line import Line
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.simulation import Simulation
@@ -43,7 +43,7 @@ def circuit_script(interpreter: Interpreter) -> str:
     if changed:
         names = first_few([element.full_name for element in changed], _MOST_NAMED)
         model.warn(f"no script can hold the present state of {names}; it is saved without it")
-    for kind in {each.kind for each in model.circuit_elements}.difference(OPENDSS_CLASSES):
+    for kind in {each.kind for each in model.circuit_elements}.difference(LATER_CLASSES):
         model.warn(f"OpenDSS has no class {kind}, so only dssflow can read the saved circuit")
     return "\n".join(saved.lines) + "\n"
 

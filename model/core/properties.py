@@ -4,6 +4,9 @@ A class declares `kw = number("kW", 10.0, "kW", "Active power")`. Once the class
 attribute holds the default, and `Class.properties` the declarations, in OpenDSS's order. A method
 `set_kw(value)` takes over the assignment, to give it side effects; `get_kw()` computes the value.
 
+What only OpenDSS 10 has is declared as `later(number(...))`, where it stands in that engine's
+order. It comes last in `properties`, so positions and abbreviations stay those of 0.14.5.
+
 Values are immutable (tuples and read-only arrays), so a shallow copy of an object is a snapshot.
 """
 
@@ -14,12 +17,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from enum import Enum
 from functools import lru_cache
-from typing import Any, ClassVar, NamedTuple, cast
+from typing import Any, ClassVar, NamedTuple, TypeVar, cast
 
 from .arrays import Reals
 from .errors import UnknownNameError, suggest
 from .limits import MAX_INTEGER
 from .names import abbreviations
+
+T = TypeVar("T")
 
 
 class Kind(Enum):
@@ -73,6 +78,7 @@ class Property:
     or_number: bool = False  # a choice that also takes a phase number
     target: str = ""  # the classes a reference may name; empty for any circuit element
     is_action: bool = False  # does something, and holds no value
+    is_later: bool = False  # OpenDSS 10 has it, and 0.14.5 does not
     attribute: str = ""
     setter: Callable[[Any, Any], None] | None = None
     getter: Callable[[Any], Any] | None = None
@@ -94,6 +100,10 @@ class Declared:
     properties: ClassVar[tuple[Property, ...]] = ()
     # Attribute names, for a class whose order is not the order of its declarations.
     order: ClassVar[str] = ""
+    # The same for OpenDSS 10, where it differs. `Name:attribute` is another name for a property.
+    later_order: ClassVar[str] = ""
+    # What OpenDSS 10 lists: each name, and the property that it stands for.
+    later_names: ClassVar[dict[str, Property]] = {}
     _declarations: ClassVar[dict[str, Property]] = {}
     _positions: ClassVar[dict[str, int]] = {}
 
@@ -107,8 +117,8 @@ class Declared:
             for attribute, declared in getattr(base, "_declarations", {}).items():
                 own.setdefault(attribute, declared)
         cls._declarations = own
-        cls.properties = tuple(
-            replace(
+        bound = {
+            attribute: replace(
                 own[attribute],
                 attribute=attribute,
                 default=getattr(cls, attribute),
@@ -116,7 +126,10 @@ class Declared:
                 getter=getattr(cls, f"get_{attribute}", None),
             )
             for attribute in cls.order.split() or own
-        )
+        }
+        cls.properties = tuple(sorted(bound.values(), key=lambda declared: declared.is_later))
+        words = (word.rpartition(":") for word in cls.later_order.split() or bound)
+        cls.later_names = {name or bound[each].name: bound[each] for name, _, each in words}
         cls._positions = {}
 
     def note_assigned(self, attributes: tuple[str, ...]) -> None:
@@ -126,17 +139,38 @@ class Declared:
     def position(cls, name: str) -> int:
         """Where the property with this name or abbreviation stands."""
         if not cls._positions:
-            cls._positions = abbreviations([declared.name for declared in cls.properties])
+            later = [cls.properties.index(declared) for declared in cls.later_names.values()]
+            cls._positions = {
+                **{word: later[n] for word, n in abbreviations(list(cls.later_names)).items()},
+                **abbreviations([each.name for each in cls.properties if not each.is_later]),
+            }
         found = cls._positions.get(name.lower())
         if found is None:
             what = f"property '{name}' of {cls.kind}" if cls.kind else f"option '{name}'"
-            hint = suggest(name, (declared.name for declared in cls.properties))
+            hint = suggest(name, [*(each.name for each in cls.properties), *cls.later_names])
             raise UnknownNameError(f"unknown {what}", hint=hint)
         return found
 
     @classmethod
     def declaration(cls, name: str) -> Property:
         return cls.properties[cls.position(name)]
+
+    @classmethod
+    def position_after(cls, position: int) -> int | None:
+        """Where a value without a name goes: on through the list of the engine that has both."""
+        if position >= 0 and cls.properties[position].is_later:
+            listed = list(cls.later_names.values())
+            rest = listed[listed.index(cls.properties[position]) + 1 :]
+            return cls.properties.index(rest[0]) if rest else None
+        is_last = position + 1 == len(cls.properties) or cls.properties[position + 1].is_later
+        return None if is_last else position + 1
+
+    @classmethod
+    def listed(cls, *, later: bool) -> dict[str, Property]:
+        """The properties by name, as OpenDSS 10 or 0.14.5 lists them."""
+        if later:
+            return cls.later_names
+        return {each.name: each for each in cls.properties if not each.is_later}
 
 
 @lru_cache(maxsize=4096)
@@ -151,6 +185,11 @@ def _spellings(choices: str) -> dict[str, str]:
     """Expand "wye|y delta": spaces part the values, and bars their other spellings."""
     groups = [group.split("|") for group in choices.split()]
     return {spelling.lower(): group[0].lower() for group in groups for spelling in group}
+
+
+def later(declared: T) -> T:
+    """Mark a declaration as one that only OpenDSS 10 has."""
+    return cast(T, replace(cast(Property, declared), is_later=True))
 
 
 def number(

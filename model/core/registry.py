@@ -15,6 +15,15 @@ OPENDSS_CLASSES = tuple(
     AutoTrans InvControl ExpControl GICLine GICTransformer VSConverter Monitor EnergyMeter
     Sensor""".split()
 )
+# The list of OpenDSS 10, less the solution's settings, which it counts as a class.
+LATER_CLASSES = tuple(
+    """LineCode LoadShape TShape PriceShape XYcurve GrowthShape TCC_Curve Spectrum WireData CNData
+    TSData LineGeometry LineSpacing XfmrCode Line Vsource Isource VCCS Load Transformer RegControl
+    Capacitor Reactor CapControl Fault Generator WindGen GenDispatcher Storage StorageController
+    Relay Recloser Fuse SwtControl PVSystem UPFC UPFCControl ESPVLControl IndMach012 GICsource
+    AutoTrans InvControl ExpControl GICLine GICTransformer VSConverter Monitor EnergyMeter Sensor
+    FMonitor Generic5 DynamicExp pyControl""".split()
+)
 
 
 @cache
@@ -28,7 +37,7 @@ def element_class(name: str) -> type[Element]:
     found = element_classes().get(name.lower())
     if found:
         return found
-    for known in OPENDSS_CLASSES:
+    for known in LATER_CLASSES:
         if known.lower() == name.lower():
             raise UnsupportedError(f"the class {known} is not supported")
     kinds = ["Circuit", *(cls.kind for cls in element_classes().values())]

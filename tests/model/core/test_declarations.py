@@ -24,7 +24,7 @@ def test_properties_have_the_names_and_order_of_opendss(kind):
         theirs = engine.Element.AllPropertyNames()
     finally:
         engine.Error.UseExceptions(True)
-    assert lower(each.name for each in element_classes()[kind.lower()].properties) == lower(theirs)
+    assert lower(element_classes()[kind.lower()].listed(later=False)) == lower(theirs)
 
 
 @pytest.mark.parametrize("cls", [Options, *element_classes().values()])
