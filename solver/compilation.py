@@ -28,6 +28,7 @@ class Compilation:
         self.model = model
         self.context = ControlContext(model)
         self.records = Records(model)
+        self.has_dynamic_states = False  # whether machines were started for the present mode
         self._network: Network | None = None
         self._controllers = Roster[Controller[Any]](controller_classes(), model)
         self._recorders = Roster[Recorder[Any]](recorder_classes(), model)

@@ -26,7 +26,7 @@ def solve_circuit(interpreter: Interpreter, items: list[Item]) -> None:
     model, simulation = interpreter.model, interpreter.simulation
     with watching_islands(simulation):
         solve(simulation)
-    if not simulation.converged and model.options.mode not in TIME_SERIES_MODES:
+    if not simulation.converged and model.options.mode not in (*TIME_SERIES_MODES, "dynamic"):
         error = why_not_converged(simulation)
         model.warn(". ".join(filter(None, (error.message, error.hint))))
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 from dssflow.model.core.errors import UnsupportedError
 from dssflow.model.core.properties import choice, flag, integer, number, unsupported
@@ -17,6 +18,30 @@ _NO_LIBRARIES = "models in external libraries cannot be loaded"
 _NO_DYNAMICS = "it belongs to dynamics mode"
 
 
+class Rotor(NamedTuple):
+    """Where dynamics has left a generator. Speeds are in rad/s, and over the synchronous one."""
+
+    speed: float = 0.0
+    angle: float = 0.0
+    acceleration: float = 0.0
+    angle_rate: float = 0.0
+    shaft_watts: float = 0.0
+    # What it delivered in the last iteration.
+    watts: float = 0.0
+    vars: float = 0.0
+    locked_angle: float = 0.0  # of model 7, which follows its terminal voltage
+    # The rest is fixed when dynamics begins.
+    synchronous_speed: float = 0.0
+    emf: float = 0.0  # to neutral
+    resistance: float = 0.0
+    reactance: float = 0.0
+    inertia: float = 1.0
+    damping: float = 0.0
+    most_amps: float = math.inf
+    rated_kva: complex = 0j  # that the load flow asked of it
+    is_running: bool = False
+
+
 class Generator(OneTerminal):
     """A machine that delivers kW and PF, or kW and kvar, or holds its voltage with its kvar."""
 
@@ -25,7 +50,7 @@ class Generator(OneTerminal):
         dispvalue conn status generator_class vpu maxkvar minkvar pvfactor forceon kva mva xd xdp
         xdpp h d usermodel userdata shaftmodel shaftdata dutystart debugtrace balanced xrdp usefuel
         fuelkwh pct_fuel pct_reserve refuel dynamiceq dynout spectrum basefreq enabled like"""
-    not_copied = frozenset({"pvfactor", "balanced", "debugtrace", "has_fuel", "voltage_gain"})
+    not_copied = frozenset("pvfactor balanced debugtrace has_fuel voltage_gain rotor".split())
     variable_names = (
         "Frequency", "Theta (Deg)", "Vd", "PShaft", "dSpeed (Deg/sec)", "dTheta (Deg)",
     )  # fmt: skip
@@ -55,10 +80,12 @@ class Generator(OneTerminal):
     kva = number("kVA", 1200.0, "kVA", "Rating; it does not limit the output")
     mva = number("MVA", 1.2, "MVA", "The rating in MVA")
     xd = number("Xd", 1.0, "pu", "Synchronous reactance; not used")
-    xdp = number("Xdp", 0.28, "pu", "Transient reactance; not used")
-    xdpp = number("Xdpp", 0.2, "pu", "Subtransient reactance; not used")
-    h = number("H", 1.0, "s", "Inertia constant; not used")
-    d = number("D", 1.0, "pu", "Damping; not used")
+    xdp = number("Xdp", 0.28, "pu", "Transient reactance, for dynamics and fault studies")
+    xdpp = number(
+        "Xdpp", 0.2, "pu", "Subtransient reactance; of the other two sequences in dynamics"
+    )
+    h = number("H", 1.0, "s", "Inertia constant")
+    d = number("D", 1.0, "pu", "Damping: power for each pu of speed")
     usermodel = unsupported("UserModel", _NO_LIBRARIES)
     userdata = unsupported("UserData", _NO_LIBRARIES)
     shaftmodel = unsupported("ShaftModel", _NO_LIBRARIES)
@@ -66,7 +93,7 @@ class Generator(OneTerminal):
     dutystart = number("DutyStart", 0.0, "h", "Where in the Duty shape it starts")
     debugtrace = flag("DebugTrace", False, "Accepted; no trace is written")
     balanced = flag("Balanced", False, "Model 7 delivers positive-sequence current only")
-    xrdp = number("XRdp", 20.0, "", "X/R of the transient reactance; not used")
+    xrdp = number("XRdp", 20.0, "", "X/R of the transient reactance")
     usefuel = flag("UseFuel", False, "Stop when the fuel is down to its reserve")
     fuelkwh = number("FuelkWh", 0.0, "kWh", "Energy delivered from a full tank", least=0.0)
     pct_fuel = number("%Fuel", 100.0, "%", "Fuel left")
@@ -81,9 +108,14 @@ class Generator(OneTerminal):
     regulating_kvar = 0.0  # where model 3 has got to
     voltage_gain = 0.0  # vars a phase for each volt of error; 0 until model 3 is started
     has_fuel = True
+    rotor: Rotor | None = None
     _is_kva_given = False
     _is_kv_given = False
     _limits_assigned = False
+
+    @property
+    def base_ohms(self) -> float:
+        return 1000.0 * self.kv**2 / self.kva
 
     def set_kv(self, kv: float) -> None:
         self.kv, self._is_kv_given = kv, True

@@ -81,6 +81,8 @@ class Bank(Generic[ConversionT]):
     is_metered: ClassVar[bool] = False
     # Whether it keeps an account of the energy that it exchanges.
     books_energy: ClassVar[bool] = False
+    # Whether it has another law in dynamics, and so `start_dynamics` and `integrate`.
+    has_dynamics: ClassVar[bool] = False
     # Set by `derive` where the edits left `signals` as they were.
     has_kept_signals = False
     # Set by a bank whose law must be started afresh.
@@ -177,6 +179,23 @@ class Bank(Generic[ConversionT]):
 
     def end_step(self, frame: Solved) -> None:
         """Carry state, such as stored energy, over the time steps just solved."""
+
+    def start_dynamics(self, frame: Solved) -> None:
+        """Find the states that go on from a load flow, and leave them with the elements.
+
+        The network is then compiled anew, under options that are `is_dynamic`.
+        """
+
+    def integrate(self, frame: Solved, *, is_corrector: bool) -> None:
+        """Move the states to the time on the clock, by their rates in the last load flow.
+
+        Each step calls it twice, to predict and to correct, and solves a snapshot after each.
+        """
+
+    @property
+    def source_ends(self) -> Indices:
+        """[leg, 2]: the nodes of the legs that energise their island."""
+        return self.ends if self.is_source else self.ends[:0]
 
     @property
     def is_scheduled(self) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dssflow.model.core.arrays import Flags, Phasors, Reals
+from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
 from dssflow.model.core.units import SQRT3
 from dssflow.model.power.generator import CURRENT_LIMITED, HOLDS_VOLTAGE, Generator
 
@@ -21,6 +21,7 @@ from .generator_law import (
     regulated_vars,
     within_limits,
 )
+from .generator_swing import Swing, rotor_variables, start_rotors
 from .sequence import as_sensed, balanced_phases
 from .shapes import Schedule
 
@@ -31,11 +32,12 @@ _STANDBY_SHARE = 1e-4
 class GeneratorBank(Bank[Generator]):
     """In a demand, `extra` is the kvar of each leg's generator where that holds a voltage.
 
-    The iteration moves it, so each scenario finds its own.
+    The iteration moves it, so each scenario finds its own. In dynamics `swing` takes the place of
+    the law, and `extra` only keeps compiled code from applying that.
     """
 
     kind = Generator
-    is_metered = True
+    is_metered = has_dynamics = True
     columns = tuple(
         """phases kv kw kvar fixed_kvar generator_model base_volts vminpu vmaxpu vpu maxkvar minkvar
         pvfactor voltage_gain regulating_kvar dispvalue forceon dutystart balanced usefuel has_fuel
@@ -43,6 +45,7 @@ class GeneratorBank(Bank[Generator]):
     )
     derived = ("is_fixed", "is_delta", "has_duty", "by_level", "by_price")
     _schedule = Schedule()
+    swing: Swing | None = None
     _has_moved = False
     _was_running: Flags = np.ones((1, 0), bool)
 
@@ -61,6 +64,9 @@ class GeneratorBank(Bank[Generator]):
         )
 
     def derive(self, rows: Sequence[int]) -> None:
+        if self.swing:
+            self.swing.store()
+        self.swing = Swing(self) if self.model.options.is_dynamic else None
         self._schedule = self._schedule.reviewed(self.elements, rows)
         self._is_fixed, self._is_delta, self._has_duty, self._by_level, self._by_price = (
             self._table[:, -len(self.derived) :].T > 0
@@ -68,7 +74,7 @@ class GeneratorBank(Bank[Generator]):
         if self._was_running.size != len(self.elements):
             self._was_running = np.ones((1, len(self.elements)), bool)
         phases, laws = self.column("phases"), self.column("generator_model").astype(np.intp)
-        self._holds = laws == HOLDS_VOLTAGE
+        self._holds = (laws == HOLDS_VOLTAGE) & (not self.swing)
         self._is_dispatched = bool(self._by_level.any() or self._by_price.any())
         self.needs_start = bool((self._holds & (self.column("voltage_gain") == 0.0)).any())
         self._leg_share = 1000.0 / self.per_leg("phases")
@@ -104,6 +110,8 @@ class GeneratorBank(Bank[Generator]):
     def running(self, hours: Reals) -> Flags:
         """[scenario, generator]: whether its dispatch has it on."""
         on = np.ones((len(hours), len(self.elements)), bool)
+        if self.swing:
+            return on & self.swing.is_running
         for follows, signal in (self._by_level, load_level), (self._by_price, price):
             if follows.any():
                 on &= ~follows | (signal(self.model, hours)[:, None] >= self.column("dispvalue"))
@@ -129,6 +137,9 @@ class GeneratorBank(Bank[Generator]):
         return np.where(self.running(hours), delivered, -_STANDBY_SHARE * self.column("kw"))
 
     def demand(self, hours: Reals) -> Demand:
+        if self.swing:
+            nothing = np.zeros((len(hours), len(self.owner)), complex)
+            return Demand(nothing, nothing.copy())
         power = -self.kva(hours).take(self.owner, axis=1) * self._leg_share
         if self._is_dispatched and len(hours) == 1:
             # As in OpenDSS, Y is built anew when a generator starts or stops.
@@ -148,6 +159,8 @@ class GeneratorBank(Bank[Generator]):
         return np.where(self._holds[self.owner], regulated, demand.value)
 
     def admittance(self, demand: Demand) -> Phasors:
+        if self.swing:
+            return self.swing.admittance
         return super().admittance(Demand(self.rated_power(demand)))
 
     def restamp(self, rows: Sequence[int] | None = None) -> None:
@@ -155,6 +168,8 @@ class GeneratorBank(Bank[Generator]):
         self.stamp_is_stale = False
 
     def drawn(self, volts: Phasors, demand: Demand) -> Phasors:
+        if self.swing:
+            return self.swing.drawn(volts)
         volts = as_sensed(volts, self.law.balanced_phase)
         return np.asarray(generator_amps(self.law, volts, self.rated_power(demand)))
 
@@ -170,6 +185,8 @@ class GeneratorBank(Bank[Generator]):
         return True
 
     def adjust(self, volts: Phasors, demand: Demand) -> None:
+        if self.swing:
+            return self.swing.sense(volts)
         if demand.extra is None:
             return
         first, phases = self.first_leg[:-1], self.column("phases")
@@ -184,9 +201,21 @@ class GeneratorBank(Bank[Generator]):
             self.column("regulating_kvar")[self._holds] = kvar[0, self._holds]
             self._has_moved = True
 
+    def start_dynamics(self, frame: Solved) -> None:
+        kva, running = self.metered(frame)
+        start_rotors(self, frame, kva[-1], running[-1])
+
+    def integrate(self, frame: Solved, *, is_corrector: bool) -> None:
+        assert self.swing
+        self.swing.integrate(self.model.options.stepsize, is_corrector=is_corrector)
+
+    @property
+    def source_ends(self) -> Indices:
+        return self.ends[self.swing.is_running[self.owner]] if self.swing else self.ends[:0]
+
     @property
     def is_sequential(self) -> bool:
-        return bool(self._holds.any() or self.column("usefuel").any())
+        return bool(self.swing or self._holds.any() or self.column("usefuel").any())
 
     @property
     def is_scheduled(self) -> bool:
@@ -198,6 +227,8 @@ class GeneratorBank(Bank[Generator]):
 
     def metered(self, frame: Solved) -> tuple[Phasors, Flags]:
         """Rated kVA [step, generator], which is what OpenDSS meters, and whether it counts."""
+        if self.swing:
+            return self.swing.rated_kva[None], self.running(frame.hours)
         first = self.first_leg[:-1]
         kva = -(self.rated_power(frame.demands[self]) / self._leg_share)[:, first]
         return kva, self.running(frame.hours)
@@ -214,12 +245,13 @@ class GeneratorBank(Bank[Generator]):
 
     def variables(self, frame: Solved, rows: Sequence[int] | None = None) -> Reals:
         """The state variables as [step, generator, variable]. They move only in dynamics."""
-        frequency = self.column("basefreq")[slice(None) if rows is None else list(rows)]
-        values = np.zeros((len(frame), len(frequency), len(Generator.variable_names)))
-        values[:, :, 0] = frequency
-        return values
+        chosen = range(len(self.elements)) if rows is None else rows
+        values = self.swing.variables(chosen) if self.swing else rotor_variables(self, chosen)
+        return np.broadcast_to(values, (len(frame), *values.shape))
 
     def store(self) -> None:
+        if self.swing:
+            self.swing.store()
         if self._has_moved:
             for row in np.flatnonzero(self._holds).tolist():
                 self.elements[row].regulating_kvar = float(self.column("regulating_kvar")[row])

@@ -10,7 +10,7 @@ from dssflow.model.core.arrays import Reals
 from dssflow.model.power.isource import Isource
 
 from .bank import Bank, Demand
-from .shapes import Schedule
+from .shapes import Schedule, source_shape_class
 
 
 class IsourceBank(Bank[Isource]):
@@ -26,6 +26,5 @@ class IsourceBank(Bank[Isource]):
         self._amps = -np.concatenate([source.injected(frequency) for source in self.elements])
 
     def demand(self, hours: Reals) -> Demand:
-        mode = self.model.options.mode
-        table = self._schedule.table(mode if mode in ("daily", "yearly", "duty") else "none")
+        table = self._schedule.table(source_shape_class(self.model.options))
         return Demand(table.at(hours).real[:, self.owner] * self._amps)

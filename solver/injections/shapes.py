@@ -9,6 +9,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
+from dssflow.model.core.options import Options
 from dssflow.model.shapes.loadshape import LoadShape
 
 # Stacking copies the values, which pays only when it saves a loop over several shapes.
@@ -20,6 +21,11 @@ class Shaped(Protocol):
     yearly: LoadShape | None
     daily: LoadShape | None
     duty: LoadShape | None
+
+
+def source_shape_class(options: Options) -> str:
+    """As in OpenDSS, sources follow shapes in fewer modes than loads do."""
+    return options.shape_class if options.mode in ("daily", "yearly", "duty", "dynamic") else "none"
 
 
 def followed_shape(element: Shaped, shape_class: str) -> LoadShape | None:

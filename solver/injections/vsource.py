@@ -12,7 +12,7 @@ from dssflow.solver.ybus.numbering import GROUND
 from dssflow.solver.ybus.stamps import Group
 
 from .bank import Bank, Demand
-from .shapes import Schedule
+from .shapes import Schedule, source_shape_class
 
 
 class VsourceBank(Bank[Vsource]):
@@ -37,9 +37,8 @@ class VsourceBank(Bank[Vsource]):
 
     def demand(self, hours: Reals) -> Demand:
         volts = np.tile(self.column("pu") * self._rated_volts, (len(hours), 1))
-        mode = self.model.options.mode
-        if mode in ("daily", "yearly", "duty"):
-            table = self._schedule.table(mode)
+        if (shape_class := source_shape_class(self.model.options)) != "none":
+            table = self._schedule.table(shape_class)
             if table.has_shape.any():
                 # A shape replaces pu; one with actual values gives the kV of each phase.
                 scale = np.where(table.is_actual, 1000.0, self._rated_volts)

@@ -18,7 +18,11 @@ from dssflow.solver.flow.transducers import Transducers
 from .recorder import Recorder
 from .records import Records
 
-_MODE_NUMBERS = {"daily": 1, "yearly": 2, "peakday": 5, "duty": 6, "direct": 7, "time": 16}
+_MODE_NUMBERS = {
+    "daily": 1, "yearly": 2, "m1": 3, "ld1": 4, "peakday": 5, "duty": 6, "direct": 7, "mf": 8,
+    "faultstudy": 9, "m2": 10, "m3": 11, "ld2": 12, "autoadd": 13, "dynamic": 14, "harmonic": 15,
+    "time": 16, "harmonict": 17,
+}  # fmt: skip
 
 # From a frame, the monitored element and its terminal: [step, column], or one row for all steps.
 Reading = Callable[[Frame, Any, int], Any]
