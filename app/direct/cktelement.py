@@ -82,7 +82,7 @@ class CktElement(Interface):
         return styled_names(self._context, self._element)
 
     def NumProperties(self) -> int:
-        return len(self._element.properties)
+        return len(self.AllPropertyNames())
 
     def NumPhases(self) -> int:
         element = self._context.element
