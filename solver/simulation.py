@@ -17,9 +17,10 @@ from .controls.context import BEGUN, SAMPLED
 from .controls.controller import controller_classes
 from .controls.queue import OutsideControl
 from .flow import acceleration
+from .flow.carrying import carried
 from .flow.frame import Frame
 from .flow.network import Demands, Network
-from .flow.zbus import Outcome, Stopping, energised, iterate
+from .flow.zbus import Outcome, Stopping, energised, iterate, step
 from .machine_code import FLOW_OVERHEAD, Kernels, is_worth_it
 
 
@@ -86,6 +87,11 @@ class Simulation(Compilation):
     def solve_direct(self) -> Frame:
         self.iterations += 1
         network, demands = self._stamped_demands()
+        if self.has_dynamic_states and self.frame:
+            # As in OpenDSS, machines keep their sources: it is one iteration from the present.
+            start = carried(self.frame, network, demands).voltages
+            voltages = step(network, energised(network, start), demands)
+            return self.present(voltages, converged=bool(np.isfinite(voltages).all()))
         voltages = network.direct_voltages(demands)
         return self.present(voltages, converged=bool(np.isfinite(voltages).all()), is_direct=True)
 
