@@ -15,6 +15,7 @@ from dssflow.model.core.errors import DSSError, no_circuit
 from dssflow.model.core.location import Location, Source
 from dssflow.model.core.model import Model
 from dssflow.solver.analysis.incidence import Entries, Incidence
+from dssflow.solver.diagnosis.review import Review
 from dssflow.solver.simulation import Simulation
 
 from .name_index import NameIndex
@@ -29,6 +30,7 @@ class ScriptState:
         self.workspace = workspace or Workspace()
         self.variables = Variables()
         self.tables = OpenTables()
+        self._reviews_series = False
         self.begin(Model())
         self.active: Element | None = None  # what `~` goes on editing
         self.active_class: type[Element] | None = None
@@ -49,6 +51,19 @@ class ScriptState:
         self.name_indexes: dict[type[Element], NameIndex[Element]] = {}
         self.incidence: Incidence | None = None
         self.laplacian: Entries | None = None
+        self.begin_study()
+
+    def review_series(self) -> None:
+        """From here on, keep a `review` of time steps. It costs time, so it must be asked for."""
+        self._reviews_series = True
+        self.begin_study()
+
+    def begin_study(self) -> None:
+        """Forget how the time steps so far went."""
+        records = self.simulation.records
+        self.model.catch_up()
+        self.review = Review() if self._reviews_series else None
+        records.failed_hours, records.observer = [], self.review.take if self.review else None
 
     def answer(self, text: str) -> None:
         self.result = text

@@ -40,6 +40,7 @@ def run_script(options: argparse.Namespace) -> tuple[Circuit, list[str]]:
     """The circuit, and what commands such as `?` answered."""
     circuit = Circuit(out=options.out, confine=options.confine)
     with circuit._acting() as interpreter:
+        interpreter.review_series()
         with keeping_records(interpreter):
             interpreter.run_file(Path(options.script).absolute())
         return circuit, list(interpreter.output)

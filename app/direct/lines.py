@@ -9,12 +9,12 @@ from dssflow.model.core.errors import UnsupportedError
 from dssflow.model.core.units import length_ratio
 from dssflow.model.lines.line import Line
 from dssflow.model.lines.line_impedance import LineImpedance, PhaseMatrices
+from dssflow.solver.analysis.seasons import present_season
 
 from . import enums
 from .accessors import Call, numbered, prop, reading
 from .arrays import given_matrix, pairs, reals
 from .interface import GET, Collection
-from .pdelements import present_season
 from .terminals import Terminals
 from .whole_setters import whole
 from .zones import branch_figure, place_of

@@ -10,10 +10,8 @@ import numpy as np
 from dssflow.model.core.arrays import Flags, Indices, Reals
 from dssflow.model.core.element import Delivery
 from dssflow.model.core.errors import UnknownNameError
-from dssflow.model.core.model import Model
-from dssflow.model.core.names import fold
-from dssflow.model.shapes.xycurve import XYCurve
 from dssflow.solver.analysis.roles import is_pd
+from dssflow.solver.analysis.seasons import present_season, season_amps
 
 from . import quantities
 from .accessors import Call, prop, reading
@@ -162,14 +160,5 @@ class PDElements(Listing):
 
 def seasonal_ratings(element: Delivery) -> tuple[float, float]:
     """Normal and emergency amperes. With several seasons, the present one's rating is both."""
-    ratings, season = getattr(element, "ratings", ()), present_season(element.model)
-    if len(ratings) > 1 and 0 <= season < len(ratings):
-        return ratings[season], ratings[season]
-    return element.current_ratings()
-
-
-def present_season(model: Model) -> int:
-    """-1 unless seasonal ratings are on."""
-    options = model.options
-    curve = model.named(XYCurve).get(fold(options.seasonsignal)) if options.seasonrating else None
-    return int(curve.y_at(options.hour)) if curve else -1
+    amps = season_amps(element, present_season(element.model))
+    return element.current_ratings() if amps is None else (amps, amps)

@@ -10,6 +10,7 @@ from dssflow.dssparse.command_table import command
 from dssflow.dssparse.formatting import format_value
 from dssflow.dssparse.syntax import Item
 from dssflow.model.core.options import Options
+from dssflow.model.core.passive_options import PassiveOptions
 from dssflow.model.core.registry import element_class, element_classes
 from dssflow.model.lines.line import Line
 from dssflow.model.power.load import Load
@@ -22,6 +23,12 @@ if TYPE_CHECKING:
 
 Effect = Callable[["Interpreter"], None]
 _EFFECTS: dict[str, list[Effect]] = {}
+# After these a solution still holds.
+_DISPLAY_ONLY = frozenset(vars(PassiveOptions)) | frozenset(
+    """type class_ element object terminal bus datapath casename voltagebases normvminpu normvmaxpu
+    emergvminpu emergvmaxpu demandinterval diverbose overloadreport voltexceptionreport
+    eventlogdefault allowduplicates""".split()
+)
 
 
 def on_option(*attributes: str) -> Callable[[Effect], Effect]:
@@ -40,12 +47,16 @@ def set_options(interpreter: Interpreter, items: list[Item]) -> None:
     """Set options."""
     if not items:
         return
-    options, effects = interpreter.model.options, list[Effect]()
-    interpreter.model.touch(options)
-    assign(options, items, interpreter, lambda name: effects.extend(_EFFECTS.get(name, ())))
+    model, simulation, assigned = interpreter.model, interpreter.simulation, list[str]()
+    is_solved = simulation.solved_revision == model.revision
+    model.touch(model.options)
+    assign(model.options, items, interpreter, assigned.append)
     # Only once every value has been read, so that a bad one leaves everything as it was.
-    for effect in effects:
-        effect(interpreter)
+    for name in assigned:
+        for effect in _EFFECTS.get(name, ()):
+            effect(interpreter)
+    if is_solved and _DISPLAY_ONLY.issuperset(assigned):
+        simulation.solved_revision = model.revision
 
 
 @command("Get", needs_circuit=False)

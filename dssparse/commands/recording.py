@@ -111,7 +111,7 @@ def _reset_meters(interpreter: Interpreter) -> None:
 
 @on_option("mode")
 def _begin_study(interpreter: Interpreter) -> None:
-    interpreter.simulation.records.failed_hours = []
+    interpreter.begin_study()
 
 
 @on_option("zonelock")

@@ -10,15 +10,18 @@ from numpy.typing import NDArray
 
 from dssflow.model.core.arrays import Flags, Indices, Reals
 from dssflow.model.core.units import SQRT3
-from dssflow.solver.analysis.operating_point import OperatingPoint, Tap, nema_unbalance, ratio
+from dssflow.solver.analysis.operating_point import (
+    DEAD_VOLTS,
+    OperatingPoint,
+    Tap,
+    nema_unbalance,
+    ratio,
+)
 from dssflow.solver.ybus.numbering import GROUND
 
 from .export_rows import polar
 
 Columns = dict[str, NDArray[Any]]
-
-# A node with less than this many volts has no path to a source.
-_DEAD_VOLTS = 1e-3
 
 
 def texts(values: Iterable[str]) -> NDArray[np.object_]:
@@ -140,7 +143,7 @@ def unbalance(point: OperatingPoint) -> Columns:
 def violations(point: OperatingPoint) -> Columns:
     names, pu = texts(point.numbering.names), point.pu
     is_phase = point.numbering.node_number <= 3
-    is_dead = np.abs(point.voltages[:-1]) < _DEAD_VOLTS
+    is_dead = np.abs(point.voltages[:-1]) < DEAD_VOLTS
     (low, high), (lowest, highest) = point.normal_band, point.emergency_band
     load = loading(point)
     amps, normal, emergency = load["amps"], load["normal_amps"], load["emergency_amps"]

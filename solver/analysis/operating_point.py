@@ -10,19 +10,19 @@ import numpy as np
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
 from dssflow.model.core.element import Connected, Delivery
 from dssflow.model.core.model import Model
-from dssflow.model.core.names import fold
-from dssflow.model.lines.line_impedance import Seasonal
-from dssflow.model.shapes.xycurve import XYCurve
 from dssflow.model.shunts.reactor import Reactor
 from dssflow.model.transformers.regcontrol import RegControl
 from dssflow.model.transformers.tapped import TappedTransformer
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.ybus.numbering import GROUND
 
+from .seasons import present_season, season_amps
 from .terminals import Terminals
 
 # Below this a node is a neutral or is switched off.
 ENERGISED_PU = 0.1
+# A node with fewer volts has no path to a source.
+DEAD_VOLTS = 1e-3
 _TO_SEQUENCES = np.exp(2j * np.pi / 3.0 * np.outer(range(3), range(3))) / 3.0
 
 
@@ -228,16 +228,7 @@ class OperatingPoint:
 
 def _seasonal_ratings(model: Model) -> dict[Connected, float]:
     """The rating in the present season, of each element that has several."""
-    options = model.options
-    signal = model.named(XYCurve).get(fold(options.seasonsignal))
-    if not (options.seasonrating and signal):
+    if (season := present_season(model)) < 0:
         return {}
-    season = int(signal.y_at(options.hour))
-    return {
-        each: each.ratings[season]
-        for each in model.circuit_elements
-        if isinstance(each, Delivery)
-        and isinstance(each, Seasonal)
-        and len(each.ratings) > 1
-        and 0 <= season < len(each.ratings)
-    }
+    branches = (each for each in model.circuit_elements if isinstance(each, Delivery))
+    return {each: amps for each in branches if (amps := season_amps(each, season)) is not None}

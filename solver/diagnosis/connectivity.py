@@ -14,6 +14,8 @@ from dssflow.model.core.arrays import Flags, Indices
 from dssflow.model.core.element import Connected, Conversion, Delivery
 from dssflow.model.core.errors import suggest
 from dssflow.model.shunts.capacitor import Capacitor
+from dssflow.model.shunts.fault import Fault
+from dssflow.model.shunts.reactor import Reactor
 from dssflow.model.transformers.transformer import Transformer
 from dssflow.solver.flow.network import Network
 from dssflow.solver.ybus.numbering import GROUND
@@ -40,6 +42,18 @@ class Connectivity:
         self.is_neutral: Flags = (self.numbering.node_number > 3) | (
             self._is_earthed & ~self.is_reached
         )
+
+    @cached_property
+    def is_grounded(self) -> Flags:
+        """Nodes that are meant to lie near ground, as a neutral of any number is."""
+        numbering, earthed, faulted = self.numbering, list[int](), list[int]()
+        for element in numbering.spans:
+            if isinstance(element, Fault):
+                faulted += numbering.nodes_of(element).tolist()
+            elif not (isinstance(element, Reactor) and element.phases > 1):
+                earthed += [max(pair) for pair in self._wires(element) if GROUND in pair]
+        sections = np.append(self.section, -1)
+        return np.isin(self.section, np.setdiff1d(sections[earthed], sections[faulted]))
 
     def _wires(self, element: Connected) -> Iterator[tuple[int, int]]:
         is_series = isinstance(element, Delivery) and not isinstance(element, Transformer)

@@ -9,12 +9,11 @@ import numpy as np
 from dssflow.model.core.arrays import Indices, Phasors, Reals
 from dssflow.model.core.element import Delivery
 from dssflow.model.core.model import Model
-from dssflow.model.core.names import fold
 from dssflow.model.lines.line import Line
 from dssflow.model.meters.energymeter import EnergyMeter
 from dssflow.model.meters.registers import DIVERGED_KW, REGISTER_COUNT, SYSTEM_REGISTERS
 from dssflow.model.meters.samples import Samples
-from dssflow.model.shapes.xycurve import XYCurve
+from dssflow.solver.analysis.seasons import season_amps, seasons_at
 from dssflow.solver.analysis.zones import Survey, Zone
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.network import Network
@@ -191,19 +190,12 @@ def _nodes_by_level_and_phase(zone: Zone, numbering: Numbering) -> list[Indices]
 
 def _seasonal_limits(model: Model, flows: Flows, hours: Reals) -> Reals | None:
     """Amperes [branch, step], where lines are rated by season."""
-    signal = model.named(XYCurve).get(fold(model.options.seasonsignal))
-    if not model.options.seasonrating or signal is None or not flows.branches:
+    seasons = seasons_at(model, hours)
+    if seasons is None or not flows.branches:
         return None
-    seasons = np.trunc(signal.y_at(np.floor(hours)))
     limits = np.repeat(flows.ratings.min(axis=0)[:, None], len(hours), axis=1)
-    for season in np.unique(seasons[seasons >= 0]).astype(int):
-        ratings = np.array(
-            [
-                each.ratings[season]
-                if isinstance(each, Line) and len(each.ratings) > max(season, 1)
-                else np.nan
-                for each in flows.branches
-            ]
-        )[:, None]
+    for season in np.unique(seasons).tolist():
+        own = [isinstance(each, Line) and season_amps(each, season) for each in flows.branches]
+        ratings = np.array([amps or 0.0 for amps in own])[:, None]
         limits = np.where((seasons == season) & (ratings > 0), ratings, limits)
     return limits

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +15,7 @@ from dssflow.model.meters.monitor import Monitor
 from dssflow.model.meters.registers import REGISTER_COUNT, SYSTEM_REGISTERS, Registers
 from dssflow.solver.analysis.reliability import Reliability
 from dssflow.solver.analysis.zones import Survey, open_branches
+from dssflow.solver.flow.frame import Frame
 from dssflow.solver.ybus.numbering import Numbering
 
 if TYPE_CHECKING:
@@ -30,6 +32,7 @@ class Records:
         self.reliability = Reliability()
         self.failed_hours: list[float] = []  # steps with no solution, since the mode was set
         self.steps = 0  # time steps solved
+        self.observer: Callable[[Frame], None] | None = None  # is shown the recorded steps
         self.setting: object = None  # under which steps were last recorded
         self.iterations = self.control_iteration = 0  # that the solution being sampled took
         self._survey: Survey | None = None

@@ -58,7 +58,11 @@ def record_steps(simulation: Simulation, frame: Frame) -> None:
         records.setting = setting
         return
     records.steps += 1
-    if recorders or (options.sampleenergymeters and any(bank.is_metered for bank in frame.demands)):
+    if (
+        recorders
+        or records.observer
+        or (options.sampleenergymeters and any(bank.is_metered for bank in frame.demands))
+    ):
         model.backlog = backlog = model.backlog or Backlog(simulation)
         assert isinstance(backlog, Backlog)
         backlog.add(frame)

@@ -49,6 +49,8 @@ def record(simulation: Simulation, frame: Frame) -> None:
     for recorder in simulation.recorders:
         if with_meters or not recorder.is_meter:
             recorder.sample(frame)
+    if simulation.records.observer:
+        simulation.records.observer(frame)
 
 
 def _note_effort(simulation: Simulation) -> None:
