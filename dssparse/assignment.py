@@ -58,9 +58,10 @@ def assign(
             if slot is None and name:
                 slot = by_name[name] = by_position[cls.position(name)]
             elif slot is None:
-                if position + 1 == len(by_position):
+                following = cls.position_after(position)
+                if following is None:
                     raise ScriptError(f"'{text}' has no name, and no property is left for it")
-                slot = by_position[position + 1]
+                slot = by_position[following]
                 _warn_of_decimal_comma(text, cls.properties[slot.position].name, state)
             position, attribute, read, setter = slot
             if setter:
