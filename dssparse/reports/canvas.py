@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 # Told apart by readers who confuse red and green too. The first three are the phases'.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7f7f7f")
-INK, GREY, ALARM = "#333333", "#a6a6a6", "#b2182b"
+INK, GREY, ALARM, HALO = "#333333", "#a6a6a6", "#b2182b", "#f4b6b6"
 # A user's names are never read as formulas.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 

@@ -44,7 +44,9 @@ def monitor(request: Request) -> None:
     panels = defaultdict[str, list[tuple[int, float]]](list)
     for channel, base in zip(channels, bases, strict=False):
         if 1 <= channel <= len(header):
-            axis = _axis(header[channel - 1], subject.mode) if base in (0, 1) else "pu of Bases"
+            axis = (
+                channel_axis(header[channel - 1], subject.mode) if base in (0, 1) else "pu of Bases"
+            )
             panels[axis].append((channel - 1, base or 1.0))
         else:
             request.warn(f"Monitor leaves out channel {channel}: {subject.name} has {len(header)}")
@@ -66,6 +68,6 @@ def monitor(request: Request) -> None:
     arguments.save(canvas, "Monitor", subject.name, "-".join(map(str, channels)))
 
 
-def _axis(name: str, mode: int) -> str:
+def channel_axis(name: str, mode: int) -> str:
     found = (axis for pattern, axis in _AXES.items() if re.match(pattern, name.strip().lower()))
     return next(found, _OF_WINDINGS.get(mode % 16, name))

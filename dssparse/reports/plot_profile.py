@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Indices, Reals
@@ -19,45 +21,61 @@ _CHOICES = ("default", "all", "primary", "ll3ph", "llall", "llprimary", "1", "2"
 PRIMARY_VOLTS = 1000.0
 
 
+class Curve(NamedTuple):
+    name: str
+    colour: str
+    ends: Reals  # [line, end, km or pu]
+    buses: Indices  # [line, end]
+
+
 @report("Plot", "Profile")
 def profile(request: Request) -> None:
     """Voltage against distance. Takes Phases and ProfileScale."""
     arguments = PlotArguments(request)
     choice, point = phase_choice(arguments.word("phases")), request.operating_point()
-    spans, is_between_lines = Spans(point.terminals), choice.startswith("ll")
-    km, origin = bus_distances(request, point, spans)
-    pu = _phase_pu(point, is_between_lines)
-    # [span, conductor, end]
-    phases, buses = _phases(point, spans, is_between_lines), spans.buses[:, None, :]
-    y = np.where(phases >= 0, pu[buses, phases], np.nan)
-    x = np.broadcast_to(km[buses], y.shape)
-    drawn = _drawn(point, spans, choice, np.asarray(~np.isnan(x + y).any(axis=2)), phases[:, :, 0])
-    if not drawn.any():
+    is_between_lines = choice.startswith("ll")
+    curves, origin = profile_curves(request, point, choice)
+    if not curves:
         raise NothingToReportError("no energised branch has these phases and a voltage base")
 
     in_volts = arguments.word("profilescale").startswith("1")
     per_km, scale = (METRES["km"] / METRES["kft"], 120.0) if in_volts else (1.0, 1.0)
-    ends = np.stack([x * per_km, y * scale], axis=-1)
     canvas = Canvas(f"{request.model.name}: voltage profile")
     canvas.label(
         f"Distance from the {origin} ({'kft' if in_volts else 'km'})",
         f"Voltage, line to {'line' if is_between_lines else 'ground'} "
         f"({'V on a 120 V base' if in_volts else 'pu'})",
     )
+    for curve in curves:
+        style = {"linewidth": 0.5, "zorder": 1} if curve.colour == GREY else {"linewidth": 1.3}
+        canvas.segments(curve.ends * (per_km, scale), color=curve.colour, **style)
+        canvas.key(curve.name, color=curve.colour)
+    _mark_limits(canvas, point, scale)
+    arguments.save(canvas, "Profile", "" if choice == "default" else choice)
+
+
+def profile_curves(request: Request, point: OperatingPoint, choice: str) -> tuple[list[Curve], str]:
+    """A curve for each phase and one for the secondaries, and from what their distances count."""
+    spans, is_between_lines = Spans(point.terminals), choice.startswith("ll")
+    km, origin = bus_distances(request, point, spans)
+    pu = _phase_pu(point, is_between_lines)
+    # [span, conductor, end]
+    phases = _phases(point, spans, is_between_lines)
+    buses = np.broadcast_to(spans.buses[:, None, :], phases.shape)
+    ends = np.stack([km[buses], np.where(phases >= 0, pu[buses, phases], np.nan)], axis=-1)
+    is_known = np.asarray(~np.isnan(ends).any(axis=(2, 3)))
+    drawn = _drawn(point, spans, choice, is_known, phases[:, :, 0])
     # Below a service transformer, a node's number no longer says which phase feeds it.
     is_secondary = ~_is_primary(point, spans.buses)
     is_secondary &= drawn[~is_secondary].any()
+    groups = []
     for phase in range(3):
+        name = f"s {phase + 1}-{(phase + 1) % 3 + 1}" if is_between_lines else f" {phase + 1}"
         rows = drawn & ~is_secondary[:, None] & (phases[:, :, 0] == phase)
-        if rows.any():
-            name = f"s {phase + 1}-{(phase + 1) % 3 + 1}" if is_between_lines else f" {phase + 1}"
-            canvas.segments(ends[rows], color=COLOURS[phase], linewidth=1.3)
-            canvas.key(f"Phase{name}", color=COLOURS[phase])
-    if drawn[is_secondary].any():
-        canvas.segments(ends[drawn & is_secondary[:, None]], color=GREY, linewidth=0.5, zorder=1)
-        canvas.key("Below 1 kV", color=GREY, linewidth=0.8)
-    _mark_limits(canvas, point, scale)
-    arguments.save(canvas, "Profile", "" if choice == "default" else choice)
+        groups.append((f"Phase{name}", COLOURS[phase], rows))
+    groups.append(("Below 1 kV", GREY, drawn & is_secondary[:, None]))
+    curves = [Curve(name, colour, ends[rows], buses[rows]) for name, colour, rows in groups]
+    return [curve for curve in curves if len(curve.ends)], origin
 
 
 def phase_choice(word: str) -> str:

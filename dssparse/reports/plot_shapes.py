@@ -15,7 +15,7 @@ from .registry import report
 from .request import NothingToReportError, Request
 
 # Past this many points a curve is drawn as its envelope, which looks the same and is quicker.
-_MOST_POINTS = 20_000
+_MOST_POINTS = 10_000
 
 
 @report("Plot", "Loadshape")
@@ -66,12 +66,18 @@ def time_axis(hours: Reals) -> tuple[Reals, str]:
     return (hours * 3600.0, "Time (s)") if hours.max() <= 1.0 else (hours, "Time (h)")
 
 
+def envelope(times: Reals, values: Reals, most: int) -> tuple[Reals, Reals]:
+    """Of a curve of more than `most` points, the lowest and the highest in each stretch."""
+    if len(times) <= most:
+        return times, values
+    starts = np.linspace(0, len(times), most // 2, endpoint=False).astype(int)
+    extremes = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
+    return times[starts].repeat(2), np.column_stack(extremes).ravel()
+
+
 def draw_series(
     canvas: Canvas, times: Reals, values: Reals, name: str, colour: str, panel: int = 0
 ) -> None:
-    if len(times) > _MOST_POINTS:
-        starts = np.linspace(0, len(times), _MOST_POINTS // 4, endpoint=False).astype(int)
-        extremes = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
-        times, values = times[starts].repeat(2), np.column_stack(extremes).ravel()
+    times, values = envelope(times, values, _MOST_POINTS)
     marker, width = "o" if len(times) == 1 else "", 1.4 if len(times) < 2000 else 0.6
     canvas.curve(times, values, name, panel, color=colour, linewidth=width, marker=marker)

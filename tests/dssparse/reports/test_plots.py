@@ -12,6 +12,8 @@ from matplotlib.colors import to_hex
 import dssflow
 from dssflow.cli import main
 from dssflow.dssparse.reports.canvas import COLOURS, Canvas
+from dssflow.dssparse.reports.feeder_map import plot_layer
+from dssflow.dssparse.reports.layer import Layer
 from reporting import MIXED, SMALL, notes, written
 from support import SETTLE, both, last_solution
 
@@ -82,7 +84,27 @@ def test_a_map_colours_phases_and_widens_with_power(drawn):
 def test_a_voltage_map_is_coloured_by_the_lowest_phase(drawn):
     circuit = dssflow.loads(SMALL + "setbusxy sourcebus 0 0\nsetbusxy b 1 1\nsolve")
     (axes,) = drawn(circuit, "plot type=circuit quantity=voltage")
-    assert axes.collections[-1].get_array().tolist() == [last_solution(circuit).pu.min()]
+    lines = axes.collections[-1]
+    assert np.array_equal(lines.get_segments(), [[[0, 0], [0.5, 0.5]], [[1, 1], [0.5, 0.5]]])
+    assert np.array_equal(lines.get_array(), last_solution(circuit).pu.reshape(2, 3).min(axis=1))
+
+
+def test_a_feeder_without_coordinates_is_laid_out_and_says_so(drawn):
+    (axes,) = drawn(dssflow.loads(SMALL + "new line.c b c\nsolve"), "plot circuit capacity")
+    assert len(np.unique(np.concatenate(axes.collections[-1].get_segments()), axis=0)) == 3
+    assert not axes.axison
+    assert "not to scale" in axes.figure.texts[0].get_text()
+
+
+def test_a_layer_outlines_what_is_outside_its_limits_and_greys_what_it_lacks():
+    state = dssflow.loads(SMALL + "new line.c b c\nnew line.d c d")._interpreter
+    values = {"b": 10.0, "c": 1000.0, "d": np.inf}
+    layer = Layer("Hosting", "kW", values, limits=(50.0, np.inf), is_logarithmic=True)
+    canvas = plot_layer(state.model, state.simulation.network.numbering, layer)
+    unknown, outside, known = canvas.axes.collections
+    assert (len(unknown.get_segments()), len(outside.get_segments())) == (1, 2)
+    np.testing.assert_allclose(known.norm(known.get_array()), [0, 0, 1, 1, 1], atol=0.01)
+    assert known.norm(100.0) == pytest.approx(0.5)
 
 
 def test_a_load_shape_is_drawn_at_its_hours(drawn):
@@ -134,7 +156,7 @@ def test_names_are_not_read_as_formulas():
 @pytest.mark.parametrize(
     ("statement", "note"),
     [
-        ("plot circuit", "use BusCoords"),
+        ("disable monitor.m\ndisable line.a\nsolve\nplot circuit", "no branch"),
         ("plot profile phases=7", "Phases is one of"),
         ("plot profile file=a.exe", "must end in .png or .svg"),
         ("plot loadshape object=none", "LoadShape.none is not defined"),
@@ -167,5 +189,5 @@ def test_the_command_solves_and_draws(capsys, tmp_path):
     assert main(["plot", "model/small.dss", "-o", "profile.svg"]) == 0
     assert capsys.readouterr().out == f"{tmp_path / 'profile.svg'}\n"
     assert "Phase 3" in Path("profile.svg").read_text()
-    assert main(["plot", "model/small.dss", "circuit"]) == 2
-    assert "BusCoords" in capsys.readouterr().err
+    assert main(["plot", "model/small.dss", "monitor"]) == 2
+    assert "name the Monitor" in capsys.readouterr().err

@@ -1,0 +1,87 @@
+"""Draw trees as one-line diagrams: the trunk straight, and each lateral square to its own trunk."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from dssflow.model.core.arrays import Indices, Phasors
+
+# A path's extent as seen from its first bus, heading along x: back, ahead, right and left.
+_Box = tuple[float, float, float, float]
+
+
+def tree_places(parents: Indices) -> tuple[Phasors, Indices]:
+    """Each bus as x + jy from the root of its tree, and that root. A root's parent is negative."""
+    children: list[list[int]] = [[] for _ in parents]
+    order: list[int] = []
+    for bus, parent in enumerate(parents.tolist()):
+        (children[parent] if parent >= 0 else order).append(bus)
+    roots = set(order)
+    for bus in order:
+        order += children[bus]
+
+    # The trunk goes on into the largest subtree, so laterals nest only log2(buses) deep.
+    sizes = [1] * len(parents)
+    for bus in reversed(order):
+        children[bus].sort(key=lambda child: -sizes[child])
+        sizes[bus] += sum(sizes[child] for child in children[bus])
+    drawing = _Drawing(children)
+    for root in roots:
+        drawing.path(root)
+
+    places, headings = np.zeros(len(parents), complex), np.ones(len(parents), complex)
+    root_of = np.arange(len(parents))
+    for bus in order:
+        for child in children[bus]:
+            places[child] = places[bus] + headings[bus] * drawing.steps[child]
+            headings[child] = headings[bus] * drawing.turns[child]
+            root_of[child] = root_of[bus]
+    return places, root_of
+
+
+class _Drawing:
+    """The step to each bus from its parent and the turn made there, as the parent is heading."""
+
+    def __init__(self, children: list[list[int]]) -> None:
+        self._children = children
+        self.steps = [0j] * len(children)
+        self.turns = [1 + 0j] * len(children)
+
+    def path(self, bus: int) -> _Box:
+        """Lay out the trunk that starts here, with its laterals clear of each other."""
+        x = back = 0.0
+        taken, reach = {1: -np.inf, -1: -np.inf}, {1: 0.0, -1: 0.0}  # by side; 1 is the left
+        is_first = True
+        while True:
+            following, laterals = self._children[bus][:1], self._children[bus][1:]
+            sides = sorted(taken, key=taken.__getitem__)
+            fans = {
+                side: self._fan(laterals[turn::2], side)
+                for turn, side in enumerate(sides[: len(laterals)])
+            }
+            if not is_first:
+                clear = [taken[side] + 1 - fan[0] for side, fan in fans.items()]
+                step = max([x + 1, *clear]) - x
+                self.steps[bus], x = complex(step), x + step
+            for side, (start, end, depth) in fans.items():
+                taken[side], reach[side] = x + end, max(reach[side], depth)
+                back = min(back, x + start)
+            if not following:
+                return back, max(x, *taken.values()), -reach[-1], reach[1]
+            bus, is_first = following[0], False
+
+    def _fan(self, heads: list[int], side: int) -> tuple[float, float, float]:
+        """Set laterals abreast on one side of a bus: where they start and end, and their depth."""
+        boxes = [self.path(head) for head in heads]
+        across, end = [], -1.0
+        for _, _, right, left in boxes:
+            before, after = (left, -right) if side == 1 else (-right, left)
+            across.append(end + 1 + before)
+            end = across[-1] + after
+        middle = (across[0] + across[-1]) / 2
+        # Far enough out that the slanted lines of a wide fan can be told apart.
+        gap = 1 + (across[-1] - across[0]) // 8
+        for head, x, box in zip(heads, across, boxes, strict=True):
+            self.steps[head] = complex(x - middle, side * (gap - box[0]))
+            self.turns[head] = side * 1j
+        return -middle, end - middle, gap + max(ahead - back for back, ahead, _, _ in boxes)
