@@ -1,0 +1,1 @@
+"""The page that `dssflow report` writes. Python gathers its data, and `assets/` draws them."""
