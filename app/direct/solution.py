@@ -11,7 +11,7 @@ import numpy as np
 from dssflow.dssparse.assignment import assign
 from dssflow.dssparse.reports.monitors import event_lines
 from dssflow.model.core.model import Model
-from dssflow.model.core.options import TIME_SERIES_MODES, Options
+from dssflow.model.core.options import TIME_SERIES_MODES
 from dssflow.solver.analysis.incidence import Entries
 from dssflow.solver.controls.fault import TimedFaults
 from dssflow.solver.diagnosis.failures import why_controls_did_not_settle
@@ -20,7 +20,7 @@ from dssflow.solver.studies.metering import sample_monitors
 from dssflow.solver.studies.solve import solve_present
 
 from . import enums
-from .accessors import Call, command, numbered, option, switch, word_for
+from .accessors import Call, command, numbered, option, switch
 from .arrays import given_number
 from .interface import GET, Interface
 
@@ -29,18 +29,6 @@ _MODE_NAMES = (
     "Harmonic Time HarmonicT"
 )
 _MODES = numbered(_MODE_NAMES.lower().replace("cycle", ""), enums.SolveModes)
-
-
-def _worded(name: str, codes: dict[str, int]) -> Call:
-    """An option that is held as free text, and known by its first letter."""
-
-    def access(self: Interface, value: int = GET) -> Any:
-        if value is not GET:
-            return self._context.command("Set", **{name: word_for(codes, value)})
-        letter = Options.declaration(name).get(self._context.model.options)[:1].lower()
-        return next((code for word, code in codes.items() if word[0] == letter), 0)
-
-    return access
 
 
 def _default_shape(name: str) -> Call:
@@ -83,8 +71,8 @@ class Solution(Interface):
     Capkvar = option("Capkvar")
     GenkW = option("GenkW")
     GenPF = option("GenPF")
-    AddType = _worded("AddType", {"generator": 1, "capacitor": 2})
-    Random = _worded("Random", {"none": 0, "gaussian": 1, "uniform": 2, "lognormal": 3})
+    AddType = option("AddType", numbered("generator capacitor", (1, 2)))
+    Random = option("Random", numbered("none gaussian uniform lognormal", range(4)))
     TotalTime = switch("TotalTime", 0.0)
 
     SolveNoControl = command("_SolveNoControl")

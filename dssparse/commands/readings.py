@@ -12,6 +12,7 @@ from dssflow.dssparse.syntax import Item
 from dssflow.model.core.arrays import Indices, Phasors
 from dssflow.model.core.element import Connected, Conversion, Delivery
 from dssflow.model.core.errors import ModelError, ScriptError
+from dssflow.solver.analysis.short_circuit import admittance, bus_impedance, sequence_impedances
 from dssflow.solver.studies.metering import present_frame
 from dssflow.solver.studies.solve import solving
 
@@ -198,12 +199,10 @@ def _short_circuit_impedance(interpreter: Interpreter) -> Phasors:
     """The block of Z at the active bus, with the loads as admittances."""
     nodes, simulation = _bus_nodes(interpreter), interpreter.simulation
     with solving(simulation):
-        factor = simulation.network.factor
-    if not len(nodes) or factor.dead[nodes].any():
-        raise ModelError(f"no source feeds every node of bus {interpreter.active_bus}")
-    unit = np.zeros((len(nodes), len(factor.dead)), complex)
-    unit[np.arange(len(nodes)), nodes] = 1.0
-    return factor.solve(unit)[:, nodes].T
+        network = simulation.network
+        if not len(nodes) or network.factor.dead[nodes].any():
+            raise ModelError(f"no source feeds every node of bus {interpreter.active_bus}")
+        return bus_impedance(network, nodes)
 
 
 @command("ZscRefresh")
@@ -220,15 +219,14 @@ def short_circuit_impedance(interpreter: Interpreter, items: list[Item]) -> None
 @command("Ysc")
 def short_circuit_admittance(interpreter: Interpreter, items: list[Item]) -> None:
     """Show the inverse of that matrix."""
-    interpreter.answer(_listed(np.linalg.pinv(_short_circuit_impedance(interpreter))))
+    interpreter.answer(_listed(admittance(_short_circuit_impedance(interpreter))))
 
 
 @command("Zsc10")
 def short_circuit_by_averages(interpreter: Interpreter, items: list[Item]) -> None:
     """Show Z1 and Z0 of the active bus, from the mean self and mutual impedance."""
-    z = _short_circuit_impedance(interpreter)
-    own, mutual = z.diagonal().mean(), z[np.triu_indices(len(z), 1)].mean() if len(z) > 1 else 0j
-    interpreter.answer(f"Z1, {_listed(own - mutual)}\nZ0, {_listed(own + 2.0 * mutual)}")
+    z1, z0 = sequence_impedances(_short_circuit_impedance(interpreter))
+    interpreter.answer(f"Z1, {_listed(z1)}\nZ0, {_listed(z0)}")
 
 
 @command("Zsc012")

@@ -79,11 +79,11 @@ def _export(request: Request, readings: list[Reading], what: str, ending: str, t
 def _append(request: Request, name: str, what: str, readings: list[Reading]) -> None:
     """As in OpenDSS, rows are added to an earlier export, so that years can be compared."""
     workspace, options = request.state.workspace, request.model.options
-    before = workspace.read_earlier_output(name)
+    before, curve = workspace.read_earlier_output(name), options.ldcurve and options.ldcurve.name
     if not before.startswith("Year"):
         before = f"Year, LDCurve, Hour, {what}, {headings(readings[0][1])}\n"
     rows = [
-        [options.year, options.ldcurve, options.hour, quoted(capitals(element.name)), *row.tolist()]
+        [options.year, curve, options.hour, quoted(capitals(element.name)), *row.tolist()]
         for element, _, row in readings
     ]
     request.announce(workspace.write_text(name, before + csv_text("", rows)))

@@ -10,8 +10,11 @@ from .laws import law
 from .limits import MAX_ITERATIONS, MAX_STEPS, MAX_YEAR
 from .passive_options import PassiveOptions
 from .properties import choice, flag, integer, number, numbers, reference, seconds, text
+from .study_options import StudyOptions
 
 TIME_SERIES_MODES = ("daily", "yearly", "duty", "time", "peakday")
+# These solve and record one case after another, in place of following the clock.
+CASE_MODES = ("m1", "m2", "m3", "mf", "ld1", "ld2")
 # In these, machines and inverters take their dynamic models.
 DYNAMIC_MODES = ("dynamic", "faultstudy", "mf")
 HARMONIC_MODES = ("harmonic", "harmonict")
@@ -65,7 +68,7 @@ def clock_at(
     return Clock(hours, seconds, sec, time_of_day, stepsize, has_shapes, is_static, iteration)
 
 
-class Options(PassiveOptions):
+class Options(StudyOptions, PassiveOptions):
     order = """
         type element hour sec year frequency stepsize mode random number time class_ object circuit
         editor tolerance maxiterations h loadmodel loadmult normvminpu normvmaxpu emergvminpu
@@ -84,7 +87,7 @@ class Options(PassiveOptions):
         totaltime steptime sampleenergymeters miniterations dssvisualizationtool keepload zmag
         seasonrating seasonsignal linetypes eventlogdefault longlinecorrection showreports numcpus
         numcores numactors activeactor cpu actorprogress parallel concatenatereports numanodes
-        idealregulators antifloat epsilon epsilonratio epsilonangle
+        idealregulators antifloat epsilon epsilonratio epsilonangle seed
     """
 
     type = text("Type", "", "Make a class the active one")

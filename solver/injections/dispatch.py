@@ -12,15 +12,18 @@ from dssflow.model.shapes.time_shape import TimeShape
 
 
 def load_level(model: Model, hours: Reals) -> Reals:
-    """Growth times LoadMult times the default shape. Yearly mode leaves LoadMult out."""
+    """Growth times LoadMult times the default shape. Yearly and AutoAdd leave LoadMult out."""
     options = model.options
-    is_yearly = options.mode == "yearly"
-    level = np.full(len(hours), options.growth_factor * (1.0 if is_yearly else options.loadmult))
-    shape = options.defaultyearly if is_yearly else options.defaultdaily
-    if options.mode in TIME_SERIES_MODES:
-        shape = shape if isinstance(shape, LoadShape) else model.find(LoadShape, "default")
-        level *= shape.at(hours).real
+    multiplier = 1.0 if options.mode in ("yearly", "autoadd") else options.loadmult
+    level = np.full(len(hours), options.growth_factor * multiplier)
+    if options.mode in (*TIME_SERIES_MODES, "m2", "m3", "ld1", "ld2"):
+        level *= default_shape(model, yearly=options.mode == "yearly").at(hours).real
     return level
+
+
+def default_shape(model: Model, *, yearly: bool = False) -> LoadShape:
+    shape = model.options.defaultyearly if yearly else model.options.defaultdaily
+    return shape if isinstance(shape, LoadShape) else model.find(LoadShape, "default")
 
 
 def price(model: Model, hours: Reals) -> Reals:

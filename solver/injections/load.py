@@ -58,6 +58,7 @@ class LoadBank(Bank[Load]):
     _schedule = Schedule()
     _settings: object = None
     _has_actual = False
+    _random_factors: Reals = np.empty(0)  # of each load, in the present case of mode M1
     _resized: tuple[Sequence[Load], Indices] = (), np.empty(0, np.intp)  # last time, and their rows
 
     def legs(self, element: Load) -> Sequence[tuple[int, int]]:
@@ -176,8 +177,17 @@ class LoadBank(Bank[Load]):
                 growth[row] = shape.factor(options.year)
         if options.mode in ("direct", "peakday", "faultstudy", "mf", "autoadd"):
             return growth
+        if options.mode == "m1" and len(self._random_factors) == len(growth):
+            growth *= np.where(self.column("is_fixed"), 1.0, self._random_factors)
         ignoring = self.column("is_fixed") + self.column("is_exempt") * (options.mode != "yearly")
         return np.where(ignoring, growth, growth * options.loadmult)
+
+    def randomise(self, factors: Reals) -> None:
+        """Take the next case of mode M1. Compiled code keeps its hold on the ratings."""
+        self._random_factors = factors
+        if self._rated_under is not None:
+            self._scale = self.scale()[self.owner] * self.leg_share
+            self._size_legs()
 
     def signals(self, hours: Reals) -> Phasors:
         if (shape_class := self.model.options.shape_class) == "none":

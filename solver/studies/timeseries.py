@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -13,26 +13,42 @@ from dssflow.solver.flow.frame import Frame
 from dssflow.solver.simulation import Simulation
 
 from .backlog import record_steps
+from .modes import Keep
 from .progress import Watch
 from .stepping import Steps
 
 # The request, to whoever runs the script, that the demand-interval files be written.
 CLOSE_INTERVALS = "close intervals"
 _MOST_NAMED = 5
+# Solves steps, has each frame recorded, and yields wherever it may be stopped.
+Course = Callable[[Callable[[Frame], None]], Iterator[None]]
 
 
-def run_time_series(simulation: Simulation, keep: Callable[[Frame], None] | None = None) -> None:
-    """Solve `Number` steps, and show each frame to `keep`. A step that fails is only reported."""
+def run_time_series(simulation: Simulation, keep: Keep = None) -> None:
+    """Solve `Number` steps, and show each frame to `keep`."""
+    options = simulation.model.options
+
+    def course(take: Callable[[Frame], None]) -> Iterator[None]:
+        if options.mode == "peakday":
+            options.hour, options.sec = 0, 0.0
+        steps = Steps(simulation, options.number, take)
+        while steps.left:
+            steps.take_some()
+            yield
+
+    run_course(simulation, options.number, course, keep)
+
+
+def run_course(simulation: Simulation, count: int, course: Course, keep: Keep) -> None:
+    """Record `count` steps. One that fails is only reported."""
     model, records = simulation.model, simulation.records
     options, done = model.options, 0
-    _require_room(simulation)
+    _require_room(simulation, count)
     if options.loadmodel == "admittance" and model.enabled(Storage):
         model.warn(
             "with LoadModel=admittance OpenDSS may leave Storage in its earlier state; "
             "here it follows its dispatch, so the two can differ"
         )
-    if options.mode == "peakday":
-        options.hour, options.sec = 0, 0.0
     diverged: list[float] = []
     unsettled: list[float] = []
     advice = ""
@@ -50,11 +66,11 @@ def run_time_series(simulation: Simulation, keep: Callable[[Frame], None] | None
             keep(frame)
 
     try:
-        with Watch(options.number) as watch:
-            steps = Steps(simulation, options.number, take)
-            while steps.left and not watch.interrupted:
-                steps.take_some()
+        with Watch(count) as watch:
+            for _ in course(take):
                 watch.show(done)
+                if watch.interrupted:
+                    break
     finally:
         records.failed_hours += sorted(diverged + unsettled)
         if diverged:
@@ -69,9 +85,8 @@ def run_time_series(simulation: Simulation, keep: Callable[[Frame], None] | None
         raise KeyboardInterrupt
 
 
-def _require_room(simulation: Simulation) -> None:
+def _require_room(simulation: Simulation, steps: int) -> None:
     """Refuse at once a run that the monitors could not hold."""
-    steps = simulation.model.options.number
     if steps > 1:
         monitors = simulation.model.enabled(Monitor)
         require_room(steps, sum(1 + each.channels.width for each in monitors), "the monitors")
