@@ -270,7 +270,7 @@ class Network:
     def _connect_legs(self) -> None:
         none, banks = np.empty((0, 2), np.intp), self.banks.values()
         self.leg_ends: Indices = np.concatenate([none, *(bank.ends for bank in banks)]).T.copy()
-        sources = np.concatenate([none, *(bank.ends for bank in banks if bank.is_source)])
+        sources = np.concatenate([none, *(bank.source_ends for bank in banks)])
         self.source_nodes: Indices = sources[sources != GROUND]
         self._last_pattern, self._assembly = None, Assembly(self.numbering.size)
         vars(self).pop("leg_incidence", None)
