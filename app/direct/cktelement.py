@@ -11,6 +11,7 @@ from dssflow.model.core.element import CircuitElement, Connected
 from dssflow.model.core.errors import DSSError, ScriptError, UnsupportedError
 from dssflow.model.core.names import fold
 from dssflow.model.core.registry import element_class
+from dssflow.model.power.equation_user import variable_names
 from dssflow.solver.analysis.roles import (
     PROTECTION,
     controls_by_element,
@@ -217,6 +218,10 @@ class CktElement(Interface):
         if not 1 <= Idx <= len(names):
             return 1
         name = names[Idx - 1]
+        if hasattr(element, "set_variable"):
+            with self._context.editing(element):
+                element.set_variable(name, given_number(Value))
+            return 0
         if name not in _SETTABLE_VARIABLES:
             raise UnsupportedError(f"the variable {name} of {element.full_name} cannot be set")
         codes = STORAGE_STATES if name == "State" else None
@@ -232,8 +237,8 @@ class CktElement(Interface):
         bank: Any = self._context.network.banks.get(type(element))
         if not element.enabled or not hasattr(bank, "variables"):
             return {}
-        values = bank.variables(self._context.frame)[-1, bank.index[element]]
-        return dict(zip(element.variable_names, values.tolist(), strict=True))
+        values = bank.variables(self._context.frame, [bank.index[element]])[-1, 0]
+        return dict(zip(variable_names(element), values.tolist(), strict=True))
 
     @property
     def _element(self) -> CircuitElement:

@@ -7,14 +7,16 @@ from contextlib import contextmanager
 from typing import Any
 
 from dssflow.dssparse.assignment import finish
+from dssflow.dssparse.equation_variables import assign_variable
 from dssflow.dssparse.state import ScriptState
 from dssflow.model.core.element import Element
 from dssflow.model.core.errors import DSSError, ScriptError, suggest
 from dssflow.model.core.properties import DataFile, Kind, Property
+from dssflow.model.power.equation_user import EquationUser
 from dssflow.model.shapes.points import Points
 
 from .json_layout import key_of, layout_of
-from .json_values import expected, value_for
+from .json_values import expected, number_in, value_for
 
 _FILES = ("CSVFile", "SngFile", "DblFile", "PQCSVFile")
 _LISTS = (Kind.NUMBERS, Kind.SERIES)
@@ -49,6 +51,10 @@ def fill(element: Element, record: dict[str, Any], state: ScriptState, *, is_new
             with within(key):
                 _assign(element, declared, value, counted, state)
             element.note_assigned((declared.attribute,))
+    if isinstance(element, EquationUser) and "DynInit" in unread:
+        unread.remove("DynInit")
+        with within("DynInit"):
+            _assign_variables(element, expected(record["DynInit"], dict))
     for key in sorted(unread):
         _warn_of_unread(element, key)
     _warn_of_what_opendss_loses(element, record)
@@ -80,6 +86,13 @@ def _assign(
         columns = len(element.columns_in_file()) + (attribute == "pqcsvfile")
         _fit(element, "npts", len(value.read(columns)), counted)
     declared.set(element, value)
+
+
+def _assign_variables(user: EquationUser, given: dict[str, Any]) -> None:
+    for name, value in given.items():
+        text = value if isinstance(value, str) else repr(number_in(value))
+        if not assign_variable(user, name, text, user.warn):
+            raise ScriptError(f"'{name}' is no variable of its DynamicEq")
 
 
 def _fit(element: Element, count: str, length: int, counted: set[str]) -> None:

@@ -74,6 +74,13 @@ class Statement:
             self._statements[-1].append(f"{declared.name}={written}")
         self._settled[attribute] = declared.get(self.twin)
 
+    def put_variables(self) -> None:
+        """What was assigned to the variables of a DynamicEq."""
+        self.match("dynamiceq")
+        for name, value in self.original.given.items():
+            self.twin.give(name, value)
+            self._statements[-1].append(f"{name}={value}")
+
     def put_all(self, attributes: str) -> None:
         for attribute in attributes.split():
             self.put(attribute)

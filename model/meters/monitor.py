@@ -10,7 +10,8 @@ from dssflow.model.core.arrays import Reals, read_only
 from dssflow.model.core.control import Watcher
 from dssflow.model.core.element import Connected, Conversion
 from dssflow.model.core.errors import ModelError, ScriptError
-from dssflow.model.core.properties import choice, flag, integer, reference
+from dssflow.model.core.properties import choice, flag, integer, later, number, reference
+from dssflow.model.power.equation_user import variable_names
 from dssflow.model.shunts.capacitor import Capacitor
 from dssflow.model.transformers.tapped import TappedTransformer
 
@@ -48,6 +49,7 @@ class Monitor(Watcher):
     residual = flag("Residual", False, "Add the sums over the phases")
     vipolar = flag("VIPolar", True, "Voltages and currents as magnitude and angle")
     ppolar = flag("PPolar", True, "Powers as kVA and angle")
+    tf = later(number("Tf", 0.0, "s", "Accepted; it has no effect"))
 
     _acted = False
 
@@ -149,7 +151,7 @@ class Monitor(Watcher):
             needed = "a Storage"
         elif quantity is Quantity.STATE_VARIABLES:
             needed = "" if isinstance(element, Conversion) else "a load, generator or the like"
-            states = tuple(getattr(element, "variable_names", ()))
+            states = variable_names(element)
         elif quantity is Quantity.CAPACITOR_STEPS and isinstance(element, Capacitor):
             states = tuple(f"Step_{step + 1}" for step in range(len(element.states)))
         elif quantity is Quantity.CAPACITOR_STEPS:

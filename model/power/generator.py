@@ -5,17 +5,16 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from dssflow.model.core.errors import UnsupportedError
-from dssflow.model.core.properties import choice, flag, integer, number, unsupported
+from dssflow.model.core.errors import ModelError, UnsupportedError
+from dssflow.model.core.properties import choice, flag, integer, later, number, unsupported
 from dssflow.model.core.units import leg_volts
 from dssflow.model.shapes.loadshape import LoadShape
 
-from .one_terminal import OneTerminal
+from .equation_user import EquationUser
 
 HOLDS_VOLTAGE, CURRENT_LIMITED = 3, 7
 _USER_MODEL = 6
 _NO_LIBRARIES = "models in external libraries cannot be loaded"
-_NO_DYNAMICS = "it belongs to dynamics mode"
 
 
 class Rotor(NamedTuple):
@@ -25,12 +24,12 @@ class Rotor(NamedTuple):
     angle: float = 0.0
     acceleration: float = 0.0
     angle_rate: float = 0.0
-    shaft_watts: float = 0.0
     # What it delivered in the last iteration.
     watts: float = 0.0
     vars: float = 0.0
     locked_angle: float = 0.0  # of model 7, which follows its terminal voltage
     # The rest is fixed when dynamics begins.
+    shaft_watts: float = 0.0
     synchronous_speed: float = 0.0
     emf: float = 0.0  # to neutral
     resistance: float = 0.0
@@ -42,14 +41,15 @@ class Rotor(NamedTuple):
     is_running: bool = False
 
 
-class Generator(OneTerminal):
+class Generator(EquationUser):
     """A machine that delivers kW and PF, or kW and kvar, or holds its voltage with its kvar."""
 
     kind = "Generator"
     order = """phases bus1 kv kw pf kvar generator_model vminpu vmaxpu yearly daily duty dispmode
-        dispvalue conn status generator_class vpu maxkvar minkvar pvfactor forceon kva mva xd xdp
-        xdpp h d usermodel userdata shaftmodel shaftdata dutystart debugtrace balanced xrdp usefuel
-        fuelkwh pct_fuel pct_reserve refuel dynamiceq dynout spectrum basefreq enabled like"""
+        dispvalue conn rneut xneut status generator_class vpu maxkvar minkvar pvfactor forceon kva
+        mva xd xdp xdpp h d usermodel userdata shaftmodel shaftdata dutystart debugtrace balanced
+        xrdp usefuel fuelkwh pct_fuel pct_reserve refuel dynamiceq dynout spectrum basefreq enabled
+        like"""
     not_copied = frozenset("pvfactor balanced debugtrace has_fuel voltage_gain rotor".split())
     variable_names = (
         "Frequency", "Theta (Deg)", "Vd", "PShaft", "dSpeed (Deg/sec)", "dTheta (Deg)",
@@ -99,8 +99,8 @@ class Generator(OneTerminal):
     pct_fuel = number("%Fuel", 100.0, "%", "Fuel left")
     pct_reserve = number("%Reserve", 20.0, "%", "Fuel that is never burnt")
     refuel = flag("Refuel", False, "Fill the tank", is_action=True)
-    dynamiceq = unsupported("DynamicEq", _NO_DYNAMICS)
-    dynout = unsupported("DynOut", _NO_DYNAMICS)
+    rneut = later(number("Rneut", 0.0, "ohm", "Accepted; as in OpenDSS 10, it has no effect"))
+    xneut = later(number("Xneut", 0.0, "ohm", "Accepted; as in OpenDSS 10, it has no effect"))
 
     # To neutral, even in delta. OpenDSS starts from this round figure.
     base_volts = 7200.0
@@ -191,6 +191,23 @@ class Generator(OneTerminal):
     def set_refuel(self, refuel: bool) -> None:
         if refuel:
             self.pct_fuel, self.has_fuel = 100.0, True
+
+    def set_variable(self, name: str, value: float) -> None:
+        if name == "Vd" or self.dynamiceq or not self.rotor:
+            why = (
+                "outside dynamics" if not self.rotor else "under a DynamicEq" * bool(self.dynamiceq)
+            )
+            raise ModelError(f"the variable {name} of {self.full_name} cannot be set {why}".strip())
+        field, setting = {
+            "Frequency": ("speed", 2.0 * math.pi * value - self.rotor.synchronous_speed),
+            "Theta (Deg)": ("angle", math.radians(value)),
+            "PShaft": ("shaft_watts", value),
+            "dSpeed (Deg/sec)": ("acceleration", math.radians(value)),
+            "dTheta (Deg)": ("angle_rate", value),
+        }[name]
+        if name == "Frequency":
+            self.warn("its Frequency is set in Hz; OpenDSS gets another speed from the same figure")
+        self.rotor = self.rotor._replace(**{field: setting})  # type: ignore[arg-type]
 
     def finish(self) -> None:
         super().finish()

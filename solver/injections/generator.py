@@ -21,7 +21,7 @@ from .generator_law import (
     regulated_vars,
     within_limits,
 )
-from .generator_swing import Swing, rotor_variables, start_rotors
+from .generator_swing import Swing, resting_variables, start_rotors
 from .sequence import as_sensed, balanced_phases
 from .shapes import Schedule
 
@@ -207,7 +207,7 @@ class GeneratorBank(Bank[Generator]):
 
     def integrate(self, frame: Solved, *, is_corrector: bool) -> None:
         assert self.swing
-        self.swing.integrate(self.model.options.stepsize, is_corrector=is_corrector)
+        self.swing.integrate(frame, self.model.options.stepsize, is_corrector=is_corrector)
 
     @property
     def source_ends(self) -> Indices:
@@ -246,8 +246,11 @@ class GeneratorBank(Bank[Generator]):
     def variables(self, frame: Solved, rows: Sequence[int] | None = None) -> Reals:
         """The state variables as [step, generator, variable]. They move only in dynamics."""
         chosen = range(len(self.elements)) if rows is None else rows
-        values = self.swing.variables(chosen) if self.swing else rotor_variables(self, chosen)
-        return np.broadcast_to(values, (len(frame), *values.shape))
+        swing, elements = self.swing, self.elements
+        values = [
+            swing.variables(row) if swing else resting_variables(elements[row]) for row in chosen
+        ]
+        return np.array([values]).repeat(len(frame), axis=0)
 
     def store(self) -> None:
         if self.swing:

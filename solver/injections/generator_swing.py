@@ -10,8 +10,10 @@ import numpy as np
 
 from dssflow.model.core.arrays import Flags, Phasors, Reals
 from dssflow.model.core.errors import UnsupportedError
+from dssflow.model.power.equation_user import equation_variables
 from dssflow.model.power.generator import CURRENT_LIMITED, Generator, Rotor
 
+from .equations import Equations
 from .sequence import NEGATIVE, POSITIVE, ZERO, Sequences
 
 if TYPE_CHECKING:
@@ -31,7 +33,7 @@ def start_rotors(bank: Bank[Generator], frame: Solved, kva: Phasors, running: Fl
     volts, amps = sequences.volts(across)[0, :, POSITIVE], sequences.amps(drawn)[0, :, POSITIVE]
     delivered = -np.add.reduceat((across * drawn.conj())[0], bank.first_leg[:-1])
     options = bank.model.options
-    speed = 2.0 * math.pi * options.frequency
+    speed, scale = 2.0 * math.pi * options.frequency, _power_scale(bank)
     for row, generator in enumerate(bank.elements):
         ohms, most_amps = complex(generator.xdp * generator.base_ohms), math.inf
         if generator.generator_model != CURRENT_LIMITED:
@@ -43,7 +45,7 @@ def start_rotors(bank: Bank[Generator], frame: Solved, kva: Phasors, running: Fl
         angle = math.atan2(emf.imag, emf.real)
         generator.rotor = Rotor(
             angle=angle,
-            shaft_watts=power.real * (3.0 if options.cktmodel == "positive" else 1.0),
+            shaft_watts=scale * power.real,
             watts=power.real,
             vars=power.imag,
             locked_angle=angle,
@@ -57,6 +59,15 @@ def start_rotors(bank: Bank[Generator], frame: Solved, kva: Phasors, running: Fl
             rated_kva=complex(kva[row]),
             is_running=True,
         ) if running[row] else Rotor(resistance=1.0 / _SIEMENS_WHEN_OFF)  # fmt: skip
+        first = {"p0": scale * power.real, "q0": scale * power.imag, "edp": angle}
+        generator.equation_values = {
+            name: (first.get(generator.inputs.get(name, ""), generator.reading(name)[0]), 0.0)
+            for name in (generator.dynamiceq.varnames if generator.dynamiceq else ())
+        }
+
+
+def _power_scale(bank: Bank[Generator]) -> float:
+    return 3.0 if bank.model.options.cktmodel == "positive" else 1.0
 
 
 def _check(generator: Generator) -> None:
@@ -71,6 +82,12 @@ def _check(generator: Generator) -> None:
             raise generator.invalid(
                 f"it has no dynamic model with {generator.declaration(name).name}=0"
             )
+    options = generator.model.options
+    if options.cktmodel == "positive":
+        generator.warn_at_definition(
+            "as in OpenDSS, with CktModel=positive its shaft gives three times its power in "
+            "dynamics, so it speeds up"
+        )
 
 
 class Swing:
@@ -78,7 +95,7 @@ class Swing:
 
     def __init__(self, bank: Bank[Generator]) -> None:
         self._elements, self._first = bank.elements, bank.first_leg[:-1]
-        self._closed, self._sequences = bank.closed, Sequences(bank)
+        self._bank, self._sequences = bank, Sequences(bank)
         rotors = Rotor(*map(np.array, zip(*map(_rotor_of, bank.elements), strict=True)))  # type: ignore[arg-type]
         self._fixed = rotors
         self.is_running: Flags = np.asarray(rotors.is_running)
@@ -91,6 +108,14 @@ class Swing:
         self._base_volts = bank.column("base_volts").copy()
         self._follows = bank.column("generator_model") == CURRENT_LIMITED
         self._has_followers = bool(self._follows.any())
+        self._users = np.flatnonzero([each.dynamiceq is not None for each in bank.elements])
+        self._equations = None
+        if len(self._users):
+            self._equations = own = Equations(
+                [bank.elements[row] for row in self._users.tolist()], 2
+            )
+            self._state[:, self._users] = own.values[own.outputs]
+            self._rates[:, self._users] = own.rates[own.outputs]
         self._emf = rotors.emf * np.exp(1j * self._state[1])
         self._sensed: tuple[Phasors, Phasors] | None = None
         self._has_moved = False
@@ -133,37 +158,47 @@ class Swing:
     def _delivered(self) -> Phasors:
         if self._sensed:
             (across, amps), self._sensed = self._sensed, None
-            legs = across[-1] * amps[-1].conj() * self._closed
+            legs = across[-1] * amps[-1].conj() * self._bank.closed
             self._power = -np.add.reduceat(legs, self._first)
         return self._power
 
-    def integrate(self, seconds: float, *, is_corrector: bool) -> None:
-        fixed, speed = self._fixed, self._state[0]
+    def integrate(self, frame: Solved, seconds: float, *, is_corrector: bool) -> None:
+        fixed, speed, equations = self._fixed, self._state[0], self._equations
         if not is_corrector:
             self._history = self._state + 0.5 * seconds * self._rates
         surplus = fixed.shaft_watts - self._delivered().real - fixed.damping * speed
         self._rates = np.array([surplus / fixed.inertia, speed])
+        if equations:
+            self._rates[:, self._users] = self._rates_by(equations, frame)
         self._state = self._history + 0.5 * seconds * self._rates
+        if equations:
+            equations.values[equations.outputs] = self._state[:, self._users]
         self._emf, self._has_moved = fixed.emf * np.exp(1j * self._state[1]), True
 
-    def variables(self, rows: Sequence[int]) -> Reals:
-        """[generator, variable]"""
-        now = self._fixed._replace(
-            speed=self._state[0],
-            angle=self._state[1],
-            acceleration=self._rates[0],
-            angle_rate=self._rates[1],
-        )
-        return np.array(_variables(now, self._base_volts)).T[list(rows)]
+    def _rates_by(self, equations: Equations, frame: Solved) -> Reals:
+        bank, power = self._bank, self._power[self._users]
+        equations.feed("p", power.real)
+        equations.feed("q", power.imag)
+        equations.feed("s", abs(power) * _power_scale(bank))
+        equations.feed_terminals(bank, self._users, frame)
+        equations.solve()
+        return np.asarray(equations.rates[equations.outputs])
+
+    def variables(self, row: int) -> Sequence[float] | Reals:
+        if self._equations and self._elements[row].dynamiceq:
+            return self._equations.variables(int(self._users.searchsorted(row)))
+        generator, states = self._elements[row], (*self._state[:, row], *self._rates[:, row])
+        return _variables(generator, _rotor_of(generator), *states)
 
     def store(self) -> None:
         if not self._has_moved:
             return
+        if self._equations:
+            self._equations.store()
         power, self._has_moved = self._delivered(), False
         moving = np.vstack([self._state, self._rates, power.real, power.imag, self._locked_angle])
-        names = "speed angle acceleration angle_rate watts vars locked_angle".split()
         for generator, values in zip(self._elements, moving.T.tolist(), strict=True):
-            generator.rotor = _rotor_of(generator)._replace(**dict(zip(names, values, strict=True)))
+            generator.rotor = Rotor._make([*values, *_rotor_of(generator)[len(values) :]])
 
 
 def _rotor_of(generator: Generator) -> Rotor:
@@ -172,28 +207,30 @@ def _rotor_of(generator: Generator) -> Rotor:
             "it came in after dynamics began, so it has no state to go on from",
             hint="solve a snapshot with it, and set the mode again",
         )
+    if 0 < len(generator.opened - {generator.phases}) < generator.phases:
+        raise UnsupportedError(
+            f"{generator.full_name}: in dynamics, some of its phases alone cannot be open",
+            generator.location,
+            "open them on a line before it",
+        )
     return generator.rotor
 
 
-def _variables(rotor: Rotor, base_volts: Reals | float) -> list[Reals | float]:
+def _variables(generator: Generator, rotor: Rotor, *states: float) -> list[float]:
+    speed, angle, acceleration, angle_rate = states
     return [
-        (rotor.synchronous_speed + rotor.speed) / (2.0 * math.pi),
-        np.degrees(rotor.angle),
-        rotor.emf / base_volts,
+        (rotor.synchronous_speed + speed) / (2.0 * math.pi),
+        math.degrees(angle),
+        rotor.emf / generator.base_volts,
         rotor.shaft_watts,
-        np.degrees(rotor.acceleration),
-        rotor.angle_rate,  # in rad/s, whatever its name says
+        math.degrees(acceleration),
+        angle_rate,  # in rad/s, whatever its name says
     ]
 
 
-def rotor_variables(bank: Bank[Generator], rows: Sequence[int]) -> Reals:
-    """[generator, variable], as dynamics last left them."""
-    return np.array(
-        [
-            _variables(
-                each.rotor or Rotor(synchronous_speed=2.0 * math.pi * each.basefreq),
-                each.base_volts,
-            )
-            for each in map(bank.elements.__getitem__, rows)
-        ]
-    )
+def resting_variables(generator: Generator) -> list[float]:
+    """As dynamics last left them."""
+    if generator.dynamiceq:
+        return equation_variables(generator)
+    rotor = generator.rotor or Rotor(synchronous_speed=2.0 * math.pi * generator.basefreq)
+    return _variables(generator, rotor, *rotor[:4])

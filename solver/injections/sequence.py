@@ -39,7 +39,7 @@ class Sequences:
     """
 
     def __init__(self, bank: Bank[Any]) -> None:
-        phases = np.diff(bank.first_leg)
+        phases = bank.column("phases").astype(np.intp)
         self._legs = bank.first_leg[:-1, None] + np.minimum(np.arange(3), phases[:, None] - 1)
         self._used = np.flatnonzero(np.arange(3) < phases[:, None])
         is_delta = np.array([each.conn == "delta" for each in bank.elements])

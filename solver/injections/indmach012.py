@@ -1,0 +1,171 @@
+"""Induction machines: the slip that meets their kW, and in dynamics the flux and the shaft."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from dssflow.model.core.arrays import Indices, Phasors, Reals
+from dssflow.model.core.units import SQRT3
+from dssflow.model.power.indmach012 import IndMach012, stator_siemens
+from dssflow.solver.ybus.numbering import GROUND
+
+from .bank import Bank, Demand, Solved
+from .indmach012_law import MOVING, SETTINGS, Machines, integrate, start, variables
+from .sequence import NEGATIVE, POSITIVE, Sequences
+from .shapes import Schedule
+
+
+class InductionBank(Bank[IndMach012]):
+    """In a demand, `extra` is each machine's slip and then its positive-sequence current.
+
+    The iteration moves them, so each scenario finds its own.
+    """
+
+    kind = IndMach012
+    has_dynamics = True
+    columns = ("phases", "kw", "basefreq")
+    derived = ("is_delta", "is_fixed", "is_connected")
+    _schedule = Schedule()
+    _has_moved = False
+
+    def legs(self, element: IndMach012) -> Sequence[tuple[int, int]]:
+        """In dynamics OpenDSS also stamps a delta to ground, which a fault study then sees."""
+        to_ground = [(phase, GROUND) for phase in range(3)]
+        if element.conn == "wye":
+            return to_ground
+        return element.legs() + to_ground * self.model.options.is_dynamic
+
+    def describe(self, machine: IndMach012) -> tuple[float, ...]:
+        if self.model.options.is_dynamic and not machine.inertia:
+            raise machine.invalid(
+                "it came in after dynamics began, so it has no state to go on from",
+                hint="solve a snapshot with it, and set the mode again",
+            )
+        if machine.opened:
+            machine.warn_at_definition(
+                "with any phase open it draws nothing; OpenDSS goes on reporting its last currents"
+            )
+        return machine.conn == "delta", machine.slipoption == "fixedslip", not machine.opened
+
+    def derive(self, rows: Sequence[int]) -> None:
+        self.store()
+        self._schedule = self._schedule.reviewed(self.elements, rows)
+        self._machines = machines = Machines(len(self.elements))
+        machines.read((*SETTINGS, *MOVING), self.elements)
+        machines.derive()
+        self._sequences = Sequences(self)
+        self._is_phase = np.arange(len(self.owner)) - self.first_leg[self.owner] < 3
+        self._slope = machines.slip_per_watt * (1.0 - self.column("is_fixed"))
+        self._is_swinging = self.model.options.mode == "dynamic"
+        self._before = machines.preview()
+
+    def demand(self, hours: Reals) -> Demand:
+        kw, shape_class = (
+            np.tile(self.column("kw"), (len(hours), 1)),
+            self.model.options.shape_class,
+        )
+        if shape_class != "none":
+            table = self._schedule.table(shape_class)
+            kw = table.at(hours).real * np.where(table.is_actual, 1.0, kw)
+        state = np.concatenate([self._machines.slip, self._machines.positive_amps])
+        return Demand(
+            np.asarray(kw[:, self.owner] * 1000.0 / 3.0, complex), np.tile(state, (len(hours), 1))
+        )
+
+    def admittance(self, demand: Demand) -> Phasors:
+        machines, options = self._machines, self.model.options
+        y = 1.0 / machines.transient_ohms if options.is_dynamic else -1j / machines.base_ohms
+        y = y.real + 1j * y.imag * self.column("basefreq") / options.frequency
+        return np.asarray((y / np.where(self.column("is_delta"), 3.0, 1.0))[self.owner])
+
+    def _amps(self, volts: Phasors, demand: Demand) -> Phasors:
+        """[scenario, machine, sequence], from such volts."""
+        machines, amps = self._machines, np.zeros_like(volts)
+        if self._is_swinging:
+            amps[..., POSITIVE] = volts[..., POSITIVE] - machines.positive_emf
+            amps[..., NEGATIVE] = volts[..., NEGATIVE] - machines.negative_emf
+            return np.asarray(
+                amps * (self.column("is_connected") / machines.transient_ohms)[:, None]
+            )
+        assert demand.extra is not None
+        slip = demand.extra.real[:, : len(machines)]
+        amps[..., POSITIVE] = volts[..., POSITIVE] * stator_siemens(machines, slip)
+        amps[..., NEGATIVE] = volts[..., NEGATIVE] * stator_siemens(machines, 2.0 - slip)
+        return amps * self.column("is_connected")[:, None]
+
+    def drawn(self, volts: Phasors, demand: Demand) -> Phasors:
+        sequences, legs = self._sequences, np.zeros_like(volts)
+        legs[:, self._is_phase] = sequences.leg_amps(self._amps(sequences.volts(volts), demand))
+        return legs
+
+    def adjust(self, volts: Phasors, demand: Demand) -> None:
+        assert demand.extra is not None
+        machines, volts = self._machines, self._sequences.volts(volts)
+        slip, last_amps = np.hsplit(demand.extra, 2)
+        if self._is_swinging:
+            slip[:] = -machines.speed / machines.synchronous_speed
+        else:
+            positive = volts[..., POSITIVE]
+            amps = np.where(last_amps, last_amps, positive * stator_siemens(machines, slip.real))
+            lacking = demand.value.real[:, self.first_leg[:-1]] - (positive * amps.conj()).real
+            moved = slip.real + self._slope * lacking
+            limited = np.clip(moved, -machines.maxslip, machines.maxslip)
+            slip[:] = np.where(self._slope * self.column("is_connected"), limited, slip)
+        amps = self._amps(volts, demand)
+        last_amps[:] = amps[..., POSITIVE]
+        if len(amps) == 1 and (self._is_swinging or np.isfinite(amps).all()):
+            machines.slip, machines.watts = (
+                slip[0].real.copy(),
+                3.0 * (volts * amps.conj()).real[0].sum(1),
+            )
+            machines.positive_amps, machines.negative_amps = amps[0, :, POSITIVE:].T
+            self._has_moved = True
+
+    def start_dynamics(self, frame: Solved) -> None:
+        for machine in self.elements:
+            if "d" in machine.assigned and machine.d:
+                machine.warn_at_definition("as in OpenDSS, its D becomes 0 when dynamics begins")
+            machine.d = 0.0
+        machines, options = self._machines, self.model.options
+        volts = self._sequences.volts(self.across(frame.voltages[-1:]))[0]
+        # After an edit, or where none was iterated, the currents are those of the frame.
+        drawn = self._sequences.amps(frame.drawn(self)[-1:])[0]
+        last = np.column_stack([machines.positive_amps, machines.negative_amps])
+        amps = np.where(last[:, :1], last, drawn[:, POSITIVE:])
+        start(machines, volts[:, POSITIVE:], amps, 2.0 * math.pi * options.frequency)
+        self._has_moved = True
+
+    def integrate(self, frame: Solved, *, is_corrector: bool) -> None:
+        if not is_corrector:
+            self._before = self._machines.preview()
+        integrate(self._machines, self._before, self.model.options.stepsize)
+        self._has_moved = True
+
+    @property
+    def source_ends(self) -> Indices:
+        """While its flux lasts, a machine holds up the voltage of an island."""
+        return self.ends if self._is_swinging else self.ends[:0]
+
+    @property
+    def is_sequential(self) -> bool:
+        return True
+
+    def variables(self, frame: Solved, rows: Sequence[int] | None = None) -> Reals:
+        """[step, machine, variable]"""
+        volts = self._sequences.volts(self.across(frame.voltages[-1:]))[0, :, POSITIVE:]
+        base_volts = [1000.0 * each.kv / SQRT3 for each in self.elements]
+        values = variables(self._machines, volts, np.array(base_volts), self._is_swinging)
+        return values[None, slice(None) if rows is None else list(rows)].repeat(len(frame), axis=0)
+
+    def store(self) -> None:
+        if self._has_moved:
+            self._has_moved, machines = False, self._machines
+            machines.write_back(MOVING, self.elements[: len(machines)])
+            is_short = (self._slope != 0.0) & (abs(machines.slip) == machines.maxslip)
+            for row in np.flatnonzero(is_short).tolist():
+                self.elements[row].warn_at_definition(
+                    "its slip is at MaxSlip, so it does not meet its kW"
+                )
