@@ -20,13 +20,13 @@ class Fault(Delivery):
     kind = "Fault"
     order = """bus1 bus2 phases r pct_stddev gmatrix ontime temporary minamps normamps emergamps
         faultrate pctperm repair basefreq enabled like"""
-    not_copied = frozenset({"pct_stddev", "is_shunt", "_is_between_buses"})
+    not_copied = frozenset({"pct_stddev", "is_shunt", "_is_between_buses", "resistance_factor"})
 
     bus1 = bus("Bus1", "Faulted bus")
     bus2 = bus("Bus2", "Other end; ground by default")
     phases = phase_count(1)
     r = number("R", 0.0001, "ohm", "Resistance in each phase")
-    pct_stddev = number("%StdDev", 0.0, "%", "For Monte Carlo modes; not used")
+    pct_stddev = number("%StdDev", 0.0, "%", "Spread of its resistance in mode MF")
     gmatrix = matrix("GMatrix", "S", "Conductances, in place of R")
     ontime = number("OnTime", 0.0, "s", "When it appears, under time or event control")
     temporary = flag("Temporary", False, "It clears once its current has stopped")
@@ -36,6 +36,7 @@ class Fault(Delivery):
     is_shunt = True
     is_on = True
     has_cleared = False
+    resistance_factor = 1.0  # drawn in mode MF
     _is_between_buses = False
 
     def bus_specs(self) -> tuple[str, ...]:
@@ -75,5 +76,5 @@ class Fault(Delivery):
         if self.gmatrix and len(self.gmatrix) != self.phases:
             raise self.invalid(f"its GMatrix is not for {self.phases} phases")
         siemens = np.array(self.gmatrix) if self.gmatrix else np.eye(self.phases) / self.r
-        y = two_port(siemens * self.is_on)
+        y = two_port(siemens * self.is_on / self.resistance_factor)
         return Primitive(y, np.zeros_like(y) if self.is_shunt else y)

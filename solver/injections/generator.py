@@ -120,7 +120,8 @@ class GeneratorBank(Bank[Generator]):
     def kva(self, hours: Reals) -> Phasors:
         """Rated power delivered, [scenario, generator]."""
         options = self.model.options
-        scale = np.where(self._is_fixed | (options.mode == "direct"), 1.0, options.genmult)
+        genmult = 1.0 if options.mode in ("direct", "autoadd") else options.genmult
+        scale = np.where(self._is_fixed, 1.0, genmult)
         kw, kvar = self.column("kw") * scale, self.column("kvar") * scale
         values = np.full((len(hours), len(kw)), 1 + 1j)
         if options.shape_class != "none":

@@ -33,7 +33,9 @@ def follow_mode(simulation: Simulation) -> None:
         options.mode = chosen
     simulation.has_dynamic_states = options.is_dynamic
     model.rewired |= any(bank.has_dynamics for bank in _solved_banks(simulation))
-    simulation.restamp()
+    # As in OpenDSS, on entering a circuit without machines keeps its loads in Y as they were.
+    if not options.is_dynamic:
+        simulation.restamp()
 
 
 def _solved_banks(simulation: Simulation) -> list[Bank[Any]]:
