@@ -12,10 +12,6 @@ from dssflow.model.core.model import Model
 T = TypeVar("T")
 
 MAX_ACTORS = 1024
-# What an actor has to itself besides all that begins with its model, and how each starts.
-_NOTHING_ACTIVE = {
-    "active": None, "active_class": None, "original": None, "active_terminal": 1, "active_bus": "",
-}  # fmt: skip
 
 
 class Actors:
@@ -26,7 +22,7 @@ class Actors:
         self.are_all_active = False
         self.is_parallel = self.concatenates_reports = False
         self.is_going_round = False  # with one statement, from actor to actor
-        self._resting: list[dict[str, Any]] = [{}]
+        self._resting: list[dict[str, Any]] = [{}]  # the state's attributes; the active have none
         self._report_folders: dict[int, Any] = {}
 
     def __len__(self) -> int:
@@ -36,11 +32,12 @@ class Actors:
         """A new actor without a circuit becomes the active one. It starts with the variables."""
         if len(self) == MAX_ACTORS:
             raise ScriptError(f"there can be at most {MAX_ACTORS} actors")
-        blank = object.__new__(type(state))
-        blank.begin(Model(state.model.options.defaultbasefrequency))
-        own = vars(blank) | _NOTHING_ACTIVE | {"variables": copy.deepcopy(state.variables)}
-        self._resting.append(own)
+        self._resting.append(vars(state).copy())
         self.choose(state, len(self))
+        old, state.variables = state.model, copy.deepcopy(state.variables)
+        state.begin(Model(old.options.defaultbasefrequency))
+        state.active, state.active_class, state.original, state.active_bus = None, None, None, ""
+        _go_on(old, state.model)
 
     def choose(self, state: Any, number: int) -> None:
         if not 1 <= number <= len(self):
@@ -51,14 +48,12 @@ class Actors:
         if number == self.number:
             return
         old, coming, workspace = state.model, self._resting[number - 1], state.workspace
-        self._resting[self.number - 1] = {name: getattr(state, name) for name in coming}
+        self._resting[self.number - 1] = vars(state).copy()
         self._report_folders[self.number] = workspace.data_directory
         workspace.data_directory = self._report_folders.get(number, workspace.data_directory)
         vars(state).update(coming)
-        self.number, self._resting[number - 1] = number, {}
-        model = state.model
-        model.commit()
-        model.warnings, model.source, model.line_number = old.warnings, old.source, old.line_number
+        self.number, self._resting[number - 1], state.result = number, {}, ""
+        _go_on(old, state.model)
 
     def keep_first(self, state: Any) -> None:
         self.choose(state, 1)
@@ -90,3 +85,9 @@ class Actors:
             if self.are_all_active:
                 self.choose(state, 1)
             state.result = results[0]
+
+
+def _go_on(old: Model, new: Model) -> None:
+    """Another model takes over in the middle of a script."""
+    new.commit()
+    new.warnings, new.source, new.line_number = old.warnings, old.source, old.line_number
