@@ -12,6 +12,7 @@ from dssflow.model.core.element import CircuitElement, Conversion
 from dssflow.model.core.model import Model
 from dssflow.model.core.options import TIME_SERIES_MODES
 
+from .analysis.short_circuit import FaultLevels
 from .compilation import Compilation
 from .controls.context import BEGUN, SAMPLED
 from .controls.controller import controller_classes
@@ -35,6 +36,7 @@ class Simulation(Compilation):
         # The controls that acted in each round of the last snapshot that Python carried out.
         self.acted: list[list[CircuitElement]] = []
         self.solved_revision = -1  # of the model, when a Solve last ended
+        self.fault_levels: FaultLevels | None = None  # of the last fault study
         self.kernels = Kernels()
 
     @property
@@ -89,7 +91,8 @@ class Simulation(Compilation):
         network, demands = self._stamped_demands()
         if self.has_dynamic_states and self.frame:
             # As in OpenDSS, machines keep their sources: it is one iteration from the present.
-            start = carried(self.frame, network, demands).voltages
+            is_same = self.frame.numbering.has_same_nodes(network.numbering)
+            start = (self.frame if is_same else carried(self.frame, network, demands)).voltages[-1:]
             voltages = step(network, energised(network, start), demands)
             return self.present(voltages, converged=bool(np.isfinite(voltages).all()))
         voltages = network.direct_voltages(demands)
@@ -199,7 +202,8 @@ class Simulation(Compilation):
         if self.context.queue.actions and self.context.queue.has_outside_actions:
             return None
         stepper = self.kernels.stepper_for(self.context)
-        needs_controllers = options.controlmode != "off" or options.mode in TIME_SERIES_MODES
+        takes_steps = options.mode in TIME_SERIES_MODES or options.mode == "m2"
+        needs_controllers = options.controlmode != "off" or takes_steps
         return (
             stepper
             if stepper.is_ready(network, self.controllers if needs_controllers else [])
