@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from dssflow.batch import BatchMethods
@@ -10,6 +12,7 @@ from dssflow.checks import CheckMethods
 from dssflow.dssparse.inputs.files import StrPath, Workspace
 from dssflow.dssparse.interpreter import Interpreter
 from dssflow.matrices import MatrixMethods
+from dssflow.model.core.errors import DSSError, advise_going_on
 from dssflow.model.core.registry import element_class
 from dssflow.saving import SaveMethods
 from dssflow.series import SeriesMethods
@@ -47,9 +50,19 @@ class Circuit(MatrixMethods, CheckMethods, SeriesMethods, BatchMethods, SaveMeth
     pvsystems = _Members("PVSystem")
     storages = _Members("Storage")
 
-    def __init__(self, *, out: StrPath | None = None, confine: StrPath | None = None) -> None:
-        """An empty circuit. Reports go to `out`; no file outside `confine` is read or written."""
+    def __init__(
+        self,
+        *,
+        out: StrPath | None = None,
+        confine: StrPath | None = None,
+        keep_going: bool = False,
+    ) -> None:
+        """An empty circuit. Reports go to `out`; no file outside `confine` is read or written.
+
+        With `keep_going`, a bad statement is warned of and listed in `errors`, and ends no script.
+        """
         super().__init__(Interpreter(Workspace(out, confine)))
+        self._interpreter.keeps_going = keep_going
 
     def __repr__(self) -> str:
         return f"<Circuit {self.name or '(empty)'}>"
@@ -68,6 +81,11 @@ class Circuit(MatrixMethods, CheckMethods, SeriesMethods, BatchMethods, SaveMeth
     def files_written(self) -> list[Path]:
         """The reports and plots that its scripts wrote."""
         return list(self._interpreter.workspace.written)
+
+    @property
+    def errors(self) -> tuple[DSSError, ...]:
+        """Those that `keep_going` has let its scripts go on from."""
+        return tuple(self._interpreter.passed_over)
 
     def elements(self, kind: str) -> Elements:
         """The objects of any class, such as "LineGeometry"."""
@@ -122,17 +140,38 @@ class Circuit(MatrixMethods, CheckMethods, SeriesMethods, BatchMethods, SaveMeth
             return Solution(simulation)
 
 
-def load(path: StrPath, *, out: StrPath | None = None, confine: StrPath | None = None) -> Circuit:
+def load(
+    path: StrPath,
+    *,
+    out: StrPath | None = None,
+    confine: StrPath | None = None,
+    keep_going: bool = False,
+) -> Circuit:
     """Run a script file. Its reports go to `out`, or beside it."""
-    circuit = Circuit(out=out, confine=confine)
-    with circuit._acting() as interpreter:
+    circuit = Circuit(out=out, confine=confine, keep_going=keep_going)
+    with circuit._acting() as interpreter, _naming_the_flag():
         interpreter.run_file(Path(path).absolute())
     return circuit
 
 
-def loads(text: str, *, out: StrPath | None = None, confine: StrPath | None = None) -> Circuit:
+def loads(
+    text: str,
+    *,
+    out: StrPath | None = None,
+    confine: StrPath | None = None,
+    keep_going: bool = False,
+) -> Circuit:
     """Run script text. File names in it are relative to the current directory."""
-    circuit = Circuit(out=out, confine=confine)
-    with circuit._acting() as interpreter:
+    circuit = Circuit(out=out, confine=confine, keep_going=keep_going)
+    with circuit._acting() as interpreter, _naming_the_flag():
         interpreter.run_text(text)
     return circuit
+
+
+@contextmanager
+def _naming_the_flag() -> Iterator[None]:
+    try:
+        yield
+    except DSSError as error:
+        advise_going_on(error, "keep_going=True")
+        raise

@@ -55,7 +55,11 @@ def summarise(circuit: Circuit, solution: Solution) -> Facts:
         "taps": solution.taps,
         "series": series and _series(series),
         "files": [str(path) for path in circuit.files_written],
-        "warnings": [str(warning) for warning in circuit.warnings],
+        "warnings": [str(warning) for warning in circuit.warnings if not warning.error],
+        "errors": [
+            {key: getattr(error, key) for key in ("file", "line", "column", "message")}
+            for error in circuit.errors
+        ],
     }
 
 
@@ -133,6 +137,8 @@ def labelled(summary: Facts) -> Iterator[tuple[str, str]]:
     if summary["taps"]:
         taps = ", ".join(f"{name} {tap:+d}" for name, tap in summary["taps"].items())
         yield "Last taps" if series else "Taps", taps
+    for error in summary["errors"]:
+        yield "Passed over", "{file}:{line}: {message}".format_map(error)
     yield from (("Wrote", path) for path in summary["files"])
 
 

@@ -8,9 +8,11 @@ from collections.abc import Callable, Sequence
 from functools import cache
 from typing import Any, NamedTuple
 
-from dssflow.model.core.element import Element
+from dssflow.model.core.control import Watcher
+from dssflow.model.core.element import Connected, Element
 from dssflow.model.core.errors import DSSError, ScriptError
-from dssflow.model.core.properties import Declared
+from dssflow.model.core.properties import Declared, Kind, Property
+from dssflow.model.core.registry import element_class
 from dssflow.model.inverters.differences import warn_of_differences
 from dssflow.model.inverters.inverter import Inverter
 from dssflow.solver.flow.frame import Frame
@@ -47,7 +49,7 @@ def assign(
     """A value without a name goes to the property after the last one assigned."""
     cls: Any = type(owner)
     by_position, by_name = slots_of(cls)
-    attributes, position, assigned = vars(owner), -1, []
+    attributes, position, assigned, unresolved = vars(owner), -1, [], []
     for item in items:
         name, _, text = item
         if not text:
@@ -77,7 +79,15 @@ def assign(
                     f"it has no name, so it was read as {cls.properties[slot.position].name}"
                 )
             state.blame(item, value=slot is not None)
-            raise
+            if not state.may_pass_over(error):
+                raise
+            state.pass_over_item(error)
+            if slot is None:
+                position = -1  # as in OpenDSS, values without a name start again
+            elif isinstance(owner, Watcher):
+                unresolved.append(cls.properties[slot.position])
+    for declared in unresolved:
+        _disable_if_aimless(owner, declared)
     owner.note_assigned(tuple(assigned))
 
 
@@ -102,6 +112,15 @@ def finish(element: Element) -> None:
     element.finish()
     if isinstance(element, Inverter):
         warn_of_differences(element)
+
+
+def _disable_if_aimless(watcher: Any, declared: Property) -> None:
+    """A control or meter that is left without its element would stop every solve."""
+    if declared.kind is Kind.REFERENCE and declared.target != "self" and not declared.get(watcher):
+        kinds = [element_class(name) for name in declared.target.split()]
+        if all(issubclass(kind, Connected) for kind in kinds):
+            watcher.enabled = False
+            watcher.warn(f"it has no {declared.name}, so it is disabled")
 
 
 def _was_built(element: Any, frame: Frame) -> bool:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,13 +13,13 @@ from dssflow.dssparse.inputs.files import StrPath, Workspace
 from dssflow.dssparse.inputs.redirects import Redirects
 from dssflow.dssparse.inputs.spellings import may_clash
 from dssflow.dssparse.reports.intervals import close_intervals
-from dssflow.model.core.errors import ConvergenceError, DSSError, ScriptError
-from dssflow.model.core.location import Source
+from dssflow.model.core.errors import ConvergenceError, DSSError, DSSWarning, ScriptError
+from dssflow.model.core.location import Location, Source
 from dssflow.model.core.model import Model
 
 from .actions import carry_out
 from .command_table import handler_for
-from .state import ScriptState
+from .state import Blamed, ScriptState
 from .syntax import Item, columns, parse
 
 
@@ -44,6 +45,7 @@ class Interpreter(ScriptState):
     def run_file(self, name: StrPath, *, stay: bool = True) -> None:
         """Run a script in its own folder, and stay there (Compile) or come back (Redirect)."""
         workspace = self.workspace
+        workspace.warn = self.warn
         path = workspace.find(name, suffix=".dss")
         source, before = self.open(path), workspace.directory
         self._redirects.enter(
@@ -68,53 +70,71 @@ class Interpreter(ScriptState):
         model, text = self.model, source.text
         outer = model.source, model.line_number
         has_variables, has_accents = "@" in text, may_clash(text)
-        model.source = source
+        model.source, self.workspace.warn = source, self.warn
         model.commit()
         line = 0
-        items: Sequence[Item] = ()
         try:
             with np.errstate(all="ignore"):
                 for line, items in parse(text):
                     model.line_number, self.result, self.liked = line, "", None
-                    if has_accents:
-                        items = [
-                            (self.distinct(name, source), mark, self.distinct(value, source))
-                            for name, mark, value in items
-                        ]
-                    is_assignment, _, word = items[0]
-                    handler = handler_for("" if is_assignment else word)
-                    if has_variables and not handler.takes_raw_text:
-                        items = self._expanded(items)
-                    if handler.needs_circuit and not model.name:
-                        self.require_circuit()
-                    handler.run(self, [*items] if is_assignment else [*items[1:]])
+                    try:
+                        if has_accents:
+                            items = self._kept_apart(items, source)
+                        is_assignment, _, word = items[0]
+                        handler = handler_for("" if is_assignment else word)
+                        if has_variables and not handler.takes_raw_text:
+                            items = self._expanded(items)
+                        if handler.needs_circuit and not model.name:
+                            self.require_circuit()
+                        handler.run(self, [*items] if is_assignment else [*items[1:]])
+                        if self.model.requests:
+                            carry_out(self)
+                    except (DSSError, ArithmeticError) as error:
+                        self._fail(error, source, line, items)
+                    if self._bad_items:
+                        self._pass_over(source, line, items)
                     model = self.model  # Clear puts another in its place
-                    if model.requests:
-                        carry_out(self)
                     model.commit()
-        except (DSSError, ArithmeticError) as error:
-            raise self._placed(error, source, line, items) from None
         finally:
             self.model.source, self.model.line_number = outer
             if outer[0] is None:
                 self.tables.end_call(more_may_follow=line <= 1)
 
+    def _kept_apart(self, items: Sequence[Item], source: Source) -> list[Item]:
+        distinct = self.distinct
+        return [
+            (distinct(name, source), mark, distinct(text, source)) for name, mark, text in items
+        ]
+
     def _expanded(self, items: Sequence[Item]) -> list[Item]:
         expand = self.variables.expand
         return [(*item[:2], expand(item[2])) if "@" in item[2] else item for item in items]
 
-    def _placed(
-        self, error: Exception, source: Source, line: int, items: Sequence[Item]
-    ) -> DSSError:
+    def _fail(self, error: Exception, source: Source, line: int, items: Sequence[Item]) -> None:
         """Undo the statement, and say where it is. A failed solve is left there to be looked at."""
         if not isinstance(error, DSSError):
             error = ScriptError("these values give no finite result")
         if not isinstance(error, ConvergenceError):
             self.model.undo()
+        if self.may_pass_over(error):
+            self.pass_over_item(error)
+            return
         blamed, self._blamed = self._blamed, None
-        if error.location is None:
-            index = next((i for i, item in enumerate(items) if blamed and item is blamed[0]), 0)
-            starts = columns(source.locate(line).text)
-            column = starts[index][bool(blamed and blamed[1])] if index < len(starts) else 1
-            error.location = source.locate(line, column)
-        return error
+        self._pass_over(source, line, items)
+        raise _placed(error, blamed, source.locate(line), items) from None
+
+    def _pass_over(self, source: Source, line: int, items: Sequence[Item]) -> None:
+        bad, self._bad_items = self._bad_items, []
+        for error, blamed in bad:
+            error = _placed(error.with_traceback(None), blamed, source.locate(line), items)
+            self.passed_over.append(error)
+            self.model.warnings.append(DSSWarning.passing_over(error))
+
+
+def _placed(error: DSSError, blamed: Blamed, place: Location, items: Sequence[Item]) -> DSSError:
+    if error.location is None:
+        index = next((i for i, item in enumerate(items) if blamed and item is blamed[0]), 0)
+        starts = columns(place.text)
+        column = starts[index][bool(blamed and blamed[1])] if index < len(starts) else 1
+        error.location = replace(place, column=column)
+    return error

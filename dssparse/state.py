@@ -11,7 +11,7 @@ from dssflow.dssparse.inputs.spellings import Spellings
 from dssflow.dssparse.inputs.tables import Table
 from dssflow.model.core.buses import BusList
 from dssflow.model.core.element import Element
-from dssflow.model.core.errors import DSSError, no_circuit
+from dssflow.model.core.errors import ConvergenceError, DSSError, UnsupportedError, no_circuit
 from dssflow.model.core.location import Location, Source
 from dssflow.model.core.model import Model
 from dssflow.solver.analysis.incidence import Entries, Incidence
@@ -21,6 +21,9 @@ from dssflow.solver.simulation import Simulation
 from .name_index import NameIndex
 from .syntax import Item
 from .variables import Variables
+
+# An item, and whether its value is at fault or its name.
+Blamed = tuple[Item, bool] | None
 
 
 class ScriptState:
@@ -42,7 +45,10 @@ class ScriptState:
         self.forgives_missing_shapes = False  # as EPRI's engine does, for those who stand in for it
         self.result = ""  # the text that the last command returned
         self.output: list[str] = []  # all such texts, for whoever shows them
-        self._blamed: tuple[Item, bool] | None = None
+        self._blamed: Blamed = None
+        self.keeps_going = False  # past a bad item or statement
+        self.passed_over: list[DSSError] = []
+        self._bad_items: list[tuple[DSSError, Blamed]] = []  # of the statement being run
 
     def begin(self, model: Model) -> None:
         """Take a new model, and start all that follows it."""
@@ -81,6 +87,19 @@ class ScriptState:
     def blame(self, item: Item, *, value: bool = True) -> None:
         """Point the error that is being raised at this item's value, or at its name."""
         self._blamed = self._blamed or (item, value)
+
+    def may_pass_over(self, error: Exception) -> bool:
+        """Not what OpenDSS would have carried out, nor what ends its run too."""
+        is_final = isinstance(error, UnsupportedError | ConvergenceError)
+        return self.keeps_going and self.model.source is not None and not is_final
+
+    def pass_over_item(self, error: DSSError) -> None:
+        """Keep the error of the blamed item until its statement has ended."""
+        self._bad_items.append((error, self._blamed))
+        self._blamed = None
+
+    def warn(self, message: str) -> None:
+        self.model.warn(message)
 
     @contextmanager
     def reading(self, item: Item) -> Iterator[str]:

@@ -27,18 +27,22 @@ def add_script_arguments(
     parser.add_argument(
         "--confine", metavar="DIR", help="read and write nothing outside this folder"
     )
+    parser.add_argument(
+        "--keep-going", action="store_true", help="report each bad statement, and go on"
+    )
 
 
 def dry_circuit(options: argparse.Namespace) -> tuple[Circuit, DryWorkspace]:
     """An empty circuit whose scripts write nothing, and its workspace."""
-    circuit, workspace = Circuit(), DryWorkspace(options.out, options.confine)
+    circuit = Circuit(keep_going=options.keep_going)
+    workspace = DryWorkspace(options.out, options.confine)
     circuit._interpreter.workspace = workspace
     return circuit, workspace
 
 
 def run_script(options: argparse.Namespace) -> tuple[Circuit, list[str]]:
     """The circuit, and what commands such as `?` answered."""
-    circuit = Circuit(out=options.out, confine=options.confine)
+    circuit = Circuit(out=options.out, confine=options.confine, keep_going=options.keep_going)
     with circuit._acting() as interpreter:
         interpreter.review_series()
         with keeping_records(interpreter):

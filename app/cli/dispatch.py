@@ -10,9 +10,15 @@ import warnings
 from collections.abc import Sequence
 
 from dssflow import __version__
-from dssflow.model.core.errors import ConvergenceError, DSSError, DSSWarning, SingularError
+from dssflow.model.core.errors import (
+    ConvergenceError,
+    DSSError,
+    DSSWarning,
+    SingularError,
+    advise_going_on,
+)
 
-from . import BAD_INPUT, FAILED, INTERRUPTED
+from . import BAD_INPUT, FAILED, FINE, INTERRUPTED
 from .streams import guarded_streams
 
 _MOST_WARNINGS = 50
@@ -53,8 +59,13 @@ def dispatch(parser: argparse.ArgumentParser, arguments: Sequence[str] | None) -
 class _WarningPrinter:
     def __init__(self) -> None:
         self.count = 0
+        self.has_passed_over = False
 
     def __call__(self, message: Warning | str, *details: object, **more: object) -> None:
+        if isinstance(message, DSSWarning) and message.error:
+            self.has_passed_over = True
+            print(f"error: {message.error}", file=sys.stderr)
+            return
         self.count += 1
         if self.count <= _MOST_WARNINGS:
             print(f"warning: {message}", file=sys.stderr)
@@ -65,7 +76,7 @@ def _run(options: argparse.Namespace) -> int:
     try:
         with warnings.catch_warnings(action="always", category=DSSWarning):
             warnings.showwarning = printer
-            return int(options.run(options))
+            return int(options.run(options)) or (FAILED if printer.has_passed_over else FINE)
     except (KeyboardInterrupt, Exception) as error:
         if _is_interruption(error):
             print("interrupted", file=sys.stderr)
@@ -75,6 +86,8 @@ def _run(options: argparse.Namespace) -> int:
             return BAD_INPUT
         if not isinstance(error, DSSError):
             raise
+        if not getattr(options, "keep_going", True):
+            advise_going_on(error, "--keep-going")
         print(f"error: {error}", file=sys.stderr)
         return FAILED if isinstance(error, ConvergenceError | SingularError) else BAD_INPUT
     finally:

@@ -36,6 +36,8 @@ def new(interpreter: Interpreter, items: list[Item]) -> None:
     if issubclass(cls, CircuitElement):
         interpreter.require_circuit()
         if existing and not model.options.allowduplicates:
+            if interpreter.keeps_going:
+                interpreter.activate(existing)  # as in OpenDSS, ~ goes on to edit it
             interpreter.blame(items[0])
             raise ScriptError(
                 f"{existing.full_name} is already defined, at {existing.location}",
@@ -49,6 +51,9 @@ def new(interpreter: Interpreter, items: list[Item]) -> None:
 
 
 def _create(interpreter: Interpreter, element: Element, items: list[Item]) -> None:
+    if interpreter.keeps_going:
+        # If it fails, the lines that continue it must not reach the object before it.
+        interpreter.active, interpreter.active_class = None, type(element)
     assign(element, items, interpreter)
     finish(element)
     interpreter.model.add(element)

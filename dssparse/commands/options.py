@@ -16,7 +16,6 @@ from dssflow.model.lines.line import Line
 from dssflow.model.power.load import Load
 
 from .arguments import named_object
-from .scripts import move_to
 
 if TYPE_CHECKING:
     from dssflow.dssparse.interpreter import Interpreter
@@ -95,7 +94,7 @@ def _warn_of_late_frequency(interpreter: Interpreter) -> None:
 
 @on_option("datapath")
 def _move(interpreter: Interpreter) -> None:
-    move_to(interpreter, interpreter.model.options.datapath)
+    interpreter.workspace.move_to(interpreter.model.options.datapath, make=True)
 
 
 @on_option("type", "class_")

@@ -36,15 +36,7 @@ def _run(interpreter: Interpreter, items: list[Item], *, stay: bool) -> None:
 def change_directory(interpreter: Interpreter, items: list[Item]) -> None:
     """Choose the folder for relative file names and for reports."""
     with interpreter.reading(first_value(items, "the folder")) as name:
-        move_to(interpreter, name)
-
-
-def move_to(interpreter: Interpreter, name: str) -> None:
-    workspace = interpreter.workspace
-    folder = workspace.find(name)
-    if not workspace.is_folder(folder):
-        raise ScriptError(f"'{name}' is not a folder")
-    workspace.directory = workspace.data_directory = folder
+        interpreter.workspace.move_to(name)
 
 
 @command("Var", needs_circuit=False, takes_raw_text=True)

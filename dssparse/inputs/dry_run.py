@@ -12,6 +12,7 @@ from typing import BinaryIO, NamedTuple, cast
 
 from .files import StrPath, Workspace
 from .folders import folded
+from .windows_paths import parts_of
 
 
 class _Held(NamedTuple):
@@ -35,7 +36,7 @@ class DryWorkspace(Workspace):
         self._files, self._folders, self._spellings = {}, set(), {}
 
     def find(self, name: StrPath, suffix: str = "") -> Path:
-        if self._files:
+        if self._files and not (isinstance(name, str) and parts_of(name)):
             named = self._named(name)
             for path in (named, Path(f"{named}{suffix}")):
                 real = _real(path)

@@ -6,8 +6,8 @@ import os
 import re
 import stat
 import uuid
-from collections.abc import Hashable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -16,6 +16,7 @@ from dssflow.model.core.limits import MAX_FILE_BYTES
 
 from .decoding import decode
 from .folders import Folders, listing
+from .windows_paths import parts_of, tails_near
 
 StrPath = str | os.PathLike[str]
 
@@ -38,6 +39,7 @@ class Workspace:
         self.out = Path(os.path.abspath(out)) if out is not None else None
         self.written: list[Path] = []
         self.is_dry = False  # whether outputs are kept from the disk
+        self.warn: Callable[[str], None] | None = None
         self._inputs: dict[Hashable, tuple[Path, os.stat_result]] = {}
         self._folders_listed = Folders()
 
@@ -47,6 +49,8 @@ class Workspace:
 
     def find(self, name: StrPath, suffix: str = "") -> Path:
         """An existing file or folder, in any letter case and with either kind of slash."""
+        if (parts := parts_of(name)) and not os.path.exists(name):
+            return self._nearest(name, parts, suffix)
         path = self._named(name)
         if os.path.exists(path):
             return path
@@ -60,6 +64,42 @@ class Workspace:
             hint = suggest(path.name, listing(folder)) if folder else ""
             raise ScriptError(f"cannot find '{os.fspath(name)}' in {self.directory}", hint=hint)
         return found
+
+    def _nearest(self, name: StrPath, parts: list[str], suffix: str = "") -> Path:
+        for candidate in tails_near(self.directory, parts):
+            with suppress(ScriptError):
+                found = self.find(candidate, suffix)
+                self._warn(f"there is no '{name}' on this machine, so {found} is taken")
+                return found
+        raise ScriptError(f"cannot find '{name}', or the end of that path near {self.directory}")
+
+    def _warn(self, message: str) -> None:
+        if self.warn:
+            self.warn(message)
+
+    def move_to(self, name: str, *, make: bool = False) -> None:
+        """Choose the folder for relative names and for reports."""
+        try:
+            folder = self.find(name)
+        except ScriptError:
+            if parts_of(name) and not (make and _is_on_a_drive(name)):
+                self._warn(f"there is no '{name}' on this machine, so {self.directory} is used")
+                return
+            if not make:
+                raise
+            folder = self._named(name)
+            self._make_folder(folder)
+        else:
+            if not self.is_folder(folder):
+                raise ScriptError(f"'{name}' is not a folder")
+        self.directory = self.data_directory = folder
+
+    def _make_folder(self, path: Path) -> None:
+        if not (self.is_dry or self.out):
+            try:
+                path.mkdir(parents=True)
+            except OSError as error:
+                raise ScriptError(f"cannot make the folder '{path}': {error.strerror}") from None
 
     def _named(self, name: StrPath) -> Path:
         text = os.fspath(name).replace("\\", "/") if isinstance(name, str) else os.fspath(name)
@@ -136,6 +176,9 @@ class Workspace:
         text = os.fspath(name).replace("\\", "/")
         if not text.strip() or "\0" in text:
             raise ScriptError("a file name is missing")
+        if (parts := parts_of(name)) and not _is_on_a_drive(text):
+            text = parts[-1]
+            self._warn(f"'{name}' is on another machine, so {self.report_directory / text} is used")
         path = self._checked(self.report_directory / text)
         if os.path.exists(path):
             status = path.stat()
@@ -196,6 +239,12 @@ class Workspace:
         with self.writing(name) as file:
             file.write(text.encode("utf-8", "replace"))
         return self.written[-1]
+
+
+def _is_on_a_drive(name: str) -> bool:
+    """Whether this is Windows, and it has the drive that a full path names."""
+    drive = Path(name).drive
+    return bool(drive) and os.path.exists(drive + os.sep)
 
 
 def _identity(path: Path, status: os.stat_result) -> Hashable:

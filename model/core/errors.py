@@ -18,6 +18,7 @@ class DSSError(Exception):
         self.message = message
         self.location = location
         self.hint = hint
+        self.advice = ""  # on how to run the script, not on how to mend it
 
     @property
     def file(self) -> str | None:
@@ -40,6 +41,8 @@ class DSSError(Exception):
             lines.append(f"  {self.hint}")
         if place:
             lines += [f"  included from {parent}" for parent in place.chain]
+        if self.advice:
+            lines.append(f"  {self.advice}")
         return "\n".join(lines)
 
 
@@ -74,9 +77,23 @@ class DSSWarning(UserWarning):
         super().__init__(message)
         self.message = message
         self.location = location
+        self.error: DSSError | None = None  # that a script was let go on from
+
+    @classmethod
+    def passing_over(cls, error: DSSError) -> DSSWarning:
+        warning = cls(f"passed over: {error.message}", error.location)
+        warning.error = error
+        return warning
 
     def __str__(self) -> str:
         return f"{self.location}: {self.message}" if self.location else self.message
+
+
+def advise_going_on(error: BaseException | None, flag: str) -> None:
+    """Name the flag in an error that it would have let a script go on from."""
+    is_bad_statement = isinstance(error, ScriptError | ModelError) and error.location is not None
+    if isinstance(error, DSSError) and is_bad_statement and not isinstance(error, UnsupportedError):
+        error.advice = f"{flag} reports such a statement and goes on"
 
 
 def suggest(name: str, candidates: Iterable[str]) -> str:
