@@ -39,7 +39,8 @@ def keeping_records(interpreter: Interpreter) -> Iterator[None]:
             if path not in before:
                 print(f"wrote {path}", file=sys.stderr)
         raise
-    close_intervals(interpreter)
+    for _ in interpreter.actors.each(interpreter):
+        close_intervals(interpreter)
 
 
 def final_solution(circuit: Circuit) -> Solution:

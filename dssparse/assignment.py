@@ -17,6 +17,7 @@ from dssflow.model.inverters.differences import warn_of_differences
 from dssflow.model.inverters.inverter import Inverter
 from dssflow.solver.flow.frame import Frame
 
+from .equation_variables import assign_variable
 from .late_edits import HEEDING, warn_if_controlled, warn_if_ignored
 from .readers import Reader, reader_for
 from .state import ScriptState
@@ -58,6 +59,9 @@ def assign(
         slot = by_name.get(name)
         try:
             if slot is None and name:
+                if assign_variable(owner, name, text, state.model.warn):
+                    position = -1
+                    continue
                 slot = by_name[name] = by_position[cls.position(name)]
             elif slot is None:
                 following = cls.position_after(position)

@@ -73,9 +73,11 @@ class Interpreter(ScriptState):
         model.source, self.workspace.warn = source, self.warn
         model.commit()
         line = 0
+        items: Sequence[Item]
         try:
             with np.errstate(all="ignore"):
-                for line, items in parse(text):
+                for line, items in self.actors.spread(self, parse(text)):
+                    model = self.model
                     model.line_number, self.result, self.liked = line, "", None
                     try:
                         if has_accents:

@@ -18,6 +18,7 @@ from dssflow.solver.analysis.incidence import Entries, Incidence
 from dssflow.solver.diagnosis.review import Review
 from dssflow.solver.simulation import Simulation
 
+from .actors import Actors
 from .name_index import NameIndex
 from .syntax import Item
 from .variables import Variables
@@ -33,6 +34,7 @@ class ScriptState:
         self.workspace = workspace or Workspace()
         self.variables = Variables()
         self.tables = OpenTables()
+        self.actors = Actors()
         self._reviews_series = False
         self.begin(Model())
         self.active: Element | None = None  # what `~` goes on editing

@@ -145,7 +145,7 @@ def batch_edit(interpreter: Interpreter, items: list[Item]) -> None:
         interpreter.activate(element)
 
 
-@command("Clear", "ClearAll", needs_circuit=False)
+@command("Clear", needs_circuit=False)
 def clear(interpreter: Interpreter, items: list[Item]) -> None:
     """Forget the circuit and every object."""
     interpreter.clear()

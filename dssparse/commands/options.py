@@ -14,6 +14,7 @@ from dssflow.model.core.passive_options import PassiveOptions
 from dssflow.model.core.registry import element_class, element_classes
 from dssflow.model.lines.line import Line
 from dssflow.model.power.load import Load
+from dssflow.solver.injections.dispatch import default_shape
 
 from .arguments import named_object
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 Effect = Callable[["Interpreter"], None]
 _EFFECTS: dict[str, list[Effect]] = {}
+_BEFORE_GET: list[Effect] = []
 # After these a solution still holds.
 _DISPLAY_ONLY = frozenset(vars(PassiveOptions)) | frozenset(
     """type class_ element object terminal bus datapath casename voltagebases normvminpu normvmaxpu
@@ -39,6 +41,12 @@ def on_option(*attributes: str) -> Callable[[Effect], Effect]:
         return effect
 
     return register
+
+
+def before_get(effect: Effect) -> Effect:
+    """Run a function that brings options up to date, whenever a script reads any."""
+    _BEFORE_GET.append(effect)
+    return effect
 
 
 @command("Set", needs_circuit=False)
@@ -62,11 +70,17 @@ def set_options(interpreter: Interpreter, items: list[Item]) -> None:
 def get_options(interpreter: Interpreter, items: list[Item]) -> None:
     """Show the values of options."""
     interpreter.model.options.datapath = str(interpreter.workspace.data_directory)
+    for effect in _BEFORE_GET:
+        effect(interpreter)
     values = []
     for item in items:
         with interpreter.reading(item) as name:
             declared = Options.declaration(name or item[0])
-        values.append(format_value(declared.get(interpreter.model.options), declared))
+        value = declared.get(interpreter.model.options)
+        if declared.attribute in ("pct_mean", "pct_stddev"):
+            shape = default_shape(interpreter.model)
+            value = 100.0 * shape.declaration(declared.name[1:]).get(shape)
+        values.append(format_value(value, declared))
     interpreter.answer(", ".join(values))
 
 

@@ -40,6 +40,14 @@ class Course(NamedTuple):
     unserved_kw: Reals
 
 
+class Extremes(NamedTuple):
+    """Over all steps. NaN stands for a bus without a base or a supply, or an unrated branch."""
+
+    lowest_pu: dict[str, float]  # by bus
+    highest_pu: dict[str, float]
+    loading: dict[str, float]  # by "Class.name", as a share of its rating
+
+
 class Limits:
     def __init__(self, frame: Frame) -> None:
         self.numbering = numbering = frame.numbering
@@ -57,6 +65,8 @@ class Limits:
             kind: Worst(numbering.size) for kind in ("dead", "undervoltage", "overvoltage")
         }
         self._overloads, self._shortfalls = Worst(len(flows.branches)), Worst(len(self._loads))
+        self._lowest, self._highest = np.full((2, len(self._phases)), np.nan)
+        self._peaks = np.full(len(flows.branches), np.nan)
         self._roles: tuple[bytes, Flags, Flags] | None = None
 
     def read(self, frame: Frame) -> Iterator[Course]:
@@ -105,6 +115,8 @@ class Limits:
                 phases, is_dead.astype(float), volts * 0.0, options.normvminpu, hours
             )
             pu[is_low & ~is_collapsed[:, None]] = np.nan
+        self._lowest = np.fmin(self._lowest, np.fmin.reduce(pu, axis=1))
+        self._highest = np.fmax(self._highest, np.fmax.reduce(pu, axis=1))
         extremes = []
         for kind, sign, limit in (
             ("undervoltage", -1.0, options.normvminpu),
@@ -138,6 +150,8 @@ class Limits:
         highest = flows.highest(amps, places)
         loading = highest / ratings
         self._overloads.take(places, loading - 1.0, highest, ratings, hours)
+        peaks = np.where(np.isfinite(ratings).any(axis=1), loading.max(axis=1), np.nan)
+        self._peaks[places] = np.fmax(self._peaks[places], peaks)
         return np.asarray(loading.max(axis=0))
 
     def _supply(self, frame: Frame) -> tuple[Reals, Reals]:
@@ -159,6 +173,21 @@ class Limits:
         short *= ratio(short, asked) > _LEAST_SHORTFALL
         self._shortfalls.take(np.arange(len(short)), short, asked - short, asked, frame.hours)
         return drawn.sum(axis=1), short.sum(axis=0)
+
+    def extremes(self, earlier: Extremes) -> Extremes:
+        """Those of this wiring, together with the earlier ones."""
+        numbering = self.numbering
+        buses = [numbering.buses[bus] for bus in numbering.node_bus[self._phases]]
+        branches = [each.full_name for each in self._flows.branches]
+        merged = Extremes._make(map(dict, earlier))
+        for known, names, values, pick in (
+            (merged.lowest_pu, buses, self._lowest, np.fmin),
+            (merged.highest_pu, buses, self._highest, np.fmax),
+            (merged.loading, branches, self._peaks, np.fmax),
+        ):
+            for name, value in zip(names, values.tolist(), strict=True):
+                known[name] = float(pick(known[name], value)) if name in known else value
+        return merged
 
     def violations(self) -> Iterator[Violation]:
         places = Places(self.numbering)

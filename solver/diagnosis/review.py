@@ -9,7 +9,7 @@ import numpy as np
 from dssflow.model.transformers.regcontrol import RegControl
 from dssflow.solver.flow.frame import Frame
 
-from .limits import Course, Limits
+from .limits import Course, Extremes, Limits
 from .violations import UNITS, Violation
 
 _MOST_PARTS = 256
@@ -27,10 +27,12 @@ class Review:
         self._parts: list[Course] = []
         self._limits: Limits | None = None
         self._earlier: dict[tuple[str, str], Violation] = {}  # under other wirings
+        self._earlier_extremes = Extremes({}, {}, {})
 
     def take(self, frame: Frame) -> None:
         model = frame.network.model
         if self._limits is None or self._limits.numbering is not frame.numbering:
+            self._earlier_extremes = self.extremes()
             self._earlier, self._limits = self._worst(), Limits(frame)
         self.steps += len(frame)
         with np.errstate(all="ignore"):
@@ -56,6 +58,10 @@ class Review:
         if not self._parts:
             return Course._make(np.empty(0) for _ in Course._fields)
         return Course._make(map(np.concatenate, zip(*self._parts, strict=True)))
+
+    def extremes(self) -> Extremes:
+        earlier = self._earlier_extremes
+        return self._limits.extremes(earlier) if self._limits else earlier
 
     def violations(self) -> list[Violation]:
         """Each node and element once, at its worst: kind by kind, and the gravest first."""
