@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from .command_options import CommandOptions
 from .element import Element
 from .errors import ScriptError, UnsupportedError
 from .laws import law
@@ -68,7 +69,7 @@ def clock_at(
     return Clock(hours, seconds, sec, time_of_day, stepsize, has_shapes, is_static, iteration)
 
 
-class Options(StudyOptions, PassiveOptions):
+class Options(CommandOptions, StudyOptions, PassiveOptions):
     order = """
         type element hour sec year frequency stepsize mode random number time class_ object circuit
         editor tolerance maxiterations h loadmodel loadmult normvminpu normvmaxpu emergvminpu
