@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from dssflow.model.core.control import Control
 from dssflow.model.core.errors import ModelError
-from dssflow.model.core.properties import bus, flag, integer, number, phase_choice, reference
+from dssflow.model.core.properties import bus, flag, integer, later, number, phase_choice, reference
 
 from .tapped import TappedTransformer
 
@@ -18,7 +18,7 @@ class RegControl(Control):
     order = """transformer winding vreg band ptratio ctprim r x bus delay reversible revvreg revband
         revr revx tapdelay debugtrace maxtapchange inversetime tapwinding vlimit ptphase
         revthreshold revdelay revneutral eventlog remoteptratio tapnum reset ldc_z rev_z cogen
-        basefreq enabled like"""
+        idle idlereverse idleforward fwdthreshold basefreq enabled like"""
     not_copied = frozenset(
         "vlimit debugtrace pending_change tap_handle reversal_handle is_reversed".split()
     )
@@ -56,6 +56,15 @@ class RegControl(Control):
     ldc_z = number("LDC_Z", 0.0, "V", "Compensation by current magnitude, in place of R and X")
     rev_z = number("Rev_Z", 0.0, "V", "LDC_Z in reverse")
     cogen = flag("Cogen", False, "In reverse, regulate forward with the reverse settings")
+    idle = later(flag("Idle", False, "Hold the tap while power is between the thresholds"))
+    idlereverse = later(flag("IdleReverse", False, "Hold it while power is below both"))
+    idleforward = later(flag("IdleForward", False, "Hold it while power is above both"))
+    fwdthreshold = later(
+        number("FwdThreshold", 100.0, "kW", "Upper threshold; with it, RevThreshold has a sign")
+    )
+
+    has_own_fwdthreshold = False
+    _thresholds_assigned: frozenset[str] = frozenset()  # in the present statement
 
     # Its running state. A handle is that of an action in the control queue, or 0.
     pending_change = 0.0
@@ -74,6 +83,11 @@ class RegControl(Control):
     def tap(self) -> float:
         return self.unit.taps[self.tapwinding - 1]
 
+    @property
+    def lower_threshold(self) -> float:
+        """The forward kW below which power counts as reversed."""
+        return self.revthreshold if self.has_own_fwdthreshold else -self.revthreshold
+
     def remote_bus(self) -> str:
         return self.bus
 
@@ -82,6 +96,20 @@ class RegControl(Control):
 
     def set_ptratio(self, ratio: float) -> None:
         self.ptratio = self.remoteptratio = ratio
+
+    def set_revthreshold(self, kw: float) -> None:
+        self._thresholds_assigned |= {"reverse"}
+        self.revthreshold = kw
+        if "forward" not in self._thresholds_assigned:
+            self.fwdthreshold, self.has_own_fwdthreshold = kw, False
+            self.assigned = tuple(each for each in self.assigned if each != "fwdthreshold")
+
+    def set_fwdthreshold(self, kw: float) -> None:
+        """As in OpenDSS, a RevThreshold of the same statement is the lower threshold as written."""
+        if "reverse" not in self._thresholds_assigned:
+            self.revthreshold = self.lower_threshold
+        self._thresholds_assigned |= {"forward"}
+        self.fwdthreshold, self.has_own_fwdthreshold = kw, True
 
     def set_maxtapchange(self, steps: int) -> None:
         self.maxtapchange = max(steps, 0)
@@ -115,6 +143,13 @@ class RegControl(Control):
         self.pending_change, self.tap_handle = 0.0, 0
 
     def finish(self) -> None:
+        if len(self._thresholds_assigned) == 2 and self.revthreshold > 0.0:
+            self.warn(
+                f"as in OpenDSS, beside FwdThreshold it reverses below {self.revthreshold:g} kW of "
+                "forward power; give RevThreshold a minus sign"
+            )
+        if self._thresholds_assigned:
+            self._thresholds_assigned = frozenset()
         if not self.ctprim and (self.r or self.x or self.ldc_z):
             raise ModelError(f"{self.full_name}: line-drop compensation needs a CTPrim above zero")
         phases = self.unit.phases

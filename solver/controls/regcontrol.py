@@ -82,9 +82,15 @@ class TapChangers(Controller[RegControl]):
         r, column = self.regulators, self.column
         r.is_remote = [bool(each.bus) for each in self.elements]
         r.per_volt = 1.0 / np.where(r.is_remote, column("remoteptratio"), r.ptratio)
-        r.can_reverse = ((column("reversible") > 0) | r.cogen) & ~r.is_remote & (r.maxtapchange > 0)
+        is_reversible = column("reversible") > 0
+        r.can_reverse = (is_reversible | r.cogen) & ~r.is_remote & (r.maxtapchange > 0)
         r.has_limit, r.is_free = r.vlimit > 0.0, r.maxtapchange > 0
-        r.reverse_watts = 1000.0 * column("revthreshold")
+        r.lower_watts = 1000.0 * column("lower_threshold")
+        r.upper_watts = 1000.0 * column("fwdthreshold")
+        r.idles_between = (column("idle") > 0) & (is_reversible | r.cogen)
+        r.idles_below = (column("idlereverse") > 0) & is_reversible & ~r.revneutral
+        r.idles_above = (column("idleforward") > 0) & is_reversible
+        r.reads_power = r.can_reverse | r.idles_between | r.idles_below | r.idles_above
         r.taps_other_winding = column("tapwinding") != column("winding")
         # The forward settings decide whether there is compensation, and of which kind.
         ohms, magnitude, ctprim = column("r") + 1j * column("x"), column("ldc_z"), column("ctprim")
@@ -96,7 +102,7 @@ class TapChangers(Controller[RegControl]):
         r.reverse_magnitude_ohms = column("rev_z") * by_magnitude
         r.is_by_magnitude = by_magnitude != 0.0
         self._is_compensated = bool(per_amp.any())
-        self._has_remote, self._can_reverse = r.is_remote.any(), r.can_reverse.any()
+        self._has_remote, self._reads_power = r.is_remote.any(), r.reads_power.any()
 
     def refresh(self) -> None:
         if self._revision == self.network.model.revision:
@@ -129,7 +135,7 @@ class TapChangers(Controller[RegControl]):
             across[chosen],
             transducers.currents(frame)[chosen] if self._is_compensated else 0.0,
             np.abs(volts[:, r.local_plus] - volts[:, r.local_minus]) if self._has_remote else 0.0,
-            transducers.powers(frame).real if self._can_reverse else 0.0,
+            transducers.powers(frame).real if self._reads_power else 0.0,
         )
 
     def may_act(self, frame: Frame) -> Flags:

@@ -1,4 +1,4 @@
-"""A tap changer: line-drop compensation, delays, voltage limit and reverse power.
+"""A tap changer: line-drop compensation, delays, voltage limit, reverse power and idling.
 
 `read` and `would_act` take all regulators at once, and `sample` and `act` one.
 """
@@ -51,7 +51,13 @@ class Regulators(Columns):
     local_plus: Index  # the nodes at which a remote regulator's limit is measured
     local_minus: Index
     can_reverse: Flag
-    reverse_watts: Real
+    reads_power: Flag
+    # The thresholds of forward power, and where among them it holds its tap.
+    lower_watts: Real
+    upper_watts: Real
+    idles_below: Flag
+    idles_between: Flag
+    idles_above: Flag
     # The compensator's drop for each ampere, as a phasor and as a magnitude.
     drop_ohms: Phasor
     magnitude_ohms: Real
@@ -92,13 +98,16 @@ def read(
         volts = where(is_reversed & ~r.cogen, volts / r.tap, volts)
     boost = vreg - volts
     is_out = 2.0 * abs(boost) > band
+    is_wrong = is_out & r.can_reverse
+    if some(r.reads_power):
+        is_below, is_above = -watts < r.lower_watts, -watts > r.upper_watts
+        is_wrong = r.can_reverse & where(is_reversed, is_above, is_below)
+        is_idle = (r.idles_below & is_below) | (r.idles_above & is_above)
+        is_out = is_out & ~(is_idle | (r.idles_between & ~(is_below | is_above)))
     if some(r.has_limit):
         local = where(r.is_remote, local_volts / r.ptratio, abs(secondary))
         is_over = r.has_limit & (local > r.vlimit)
         is_out, boost = is_out | is_over, where(is_over, r.vlimit - local, boost)
-    is_wrong = is_out & r.can_reverse
-    if some(r.can_reverse):
-        is_wrong = r.can_reverse & (where(is_reversed, -watts, watts) > r.reverse_watts)
     return volts, boost, is_out & r.is_free, is_wrong
 
 
