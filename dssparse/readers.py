@@ -53,7 +53,8 @@ def _number_reader(declared: Property) -> Reader:
             if above < value < below and "_" not in text:
                 return value
         except ValueError:
-            pass
+            if declared.or_flag and text.strip()[:1].lower() in ("y", "t", "n", "f"):
+                return read_flag(text, state)
         return checked(read_number(text, state.model.warn), declared)
 
     return read

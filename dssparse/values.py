@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -51,6 +52,9 @@ def read_choice(text: str, declared: Property, state: ScriptState) -> str | int:
     word, choices = text.strip().lower(), declared.choices
     if word in choices:
         return choices[word]
+    if declared.or_list and (words := split_list(word)) != [word] and words:
+        each = [str(read_choice(one, replace(declared, or_list=False), state)) for one in words]
+        return each[0] if len(set(each)) == 1 else " ".join(each)
     if declared.or_number and word[:1] in "0123456789":
         return int(checked(max(read_integer(word), 1), declared, most=MAX_PHASES))
     for spelling, value in choices.items() if word else ():

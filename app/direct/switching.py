@@ -105,6 +105,11 @@ def _operate(recloser: Breaker, state: str) -> None:
     recloser.impose_state()
 
 
+def _code(state: str) -> int:
+    """Open if any phase is."""
+    return _NUMBERS["open" if "open" in state else "closed"]
+
+
 class _Breakers(Collection):
     MonitoredObj = prop("MonitoredObj")
     MonitoredTerm = prop("MonitoredTerm")
@@ -128,6 +133,8 @@ class Reclosers(_Breakers):
     _columns = """Name Idx GroundInst GroundTrip MonitoredObj MonitoredTerm SwitchedObj SwitchedTerm
         NumFast PhaseInst PhaseTrip RecloseIntervals Shots State NormalState"""
 
+    State = prop("State", get=lambda recloser: _code(recloser.get_state()), put=_move)
+    NormalState = prop("Normal", _NUMBERS, get=lambda recloser: _code(recloser.normal))
     PhaseTrip = prop("PhaseTrip")
     PhaseInst = prop("PhaseInst")
     GroundTrip = prop("GroundTrip")

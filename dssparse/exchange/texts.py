@@ -24,6 +24,8 @@ def property_text(element: Element, declared: Property, frame: Frame | None = No
         return ""
     if kind in (Kind.NUMBER, Kind.SECONDS):
         return figure(value)
+    if declared.or_list and " " in value:
+        return _with_commas(value.split())
     if kind is Kind.CHOICE:
         return spelled(value, declared)
     if kind is Kind.CHOICES:

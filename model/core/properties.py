@@ -76,6 +76,8 @@ class Property:
     misread: dict[str, str] = field(default_factory=dict)
     or_none: bool = False  # a list that the word None empties
     or_number: bool = False  # a choice that also takes a phase number
+    or_list: bool = False  # a choice that also takes a word for each phase
+    or_flag: bool = False  # a number that also takes yes or no
     target: str = ""  # the classes a reference may name; empty for any circuit element
     is_action: bool = False  # does something, and holds no value
     is_later: bool = False  # OpenDSS 10 has it, and 0.14.5 does not
@@ -100,11 +102,12 @@ class Declared:
     properties: ClassVar[tuple[Property, ...]] = ()
     # Attribute names, for a class whose order is not the order of its declarations.
     order: ClassVar[str] = ""
-    # The same for OpenDSS 10, where it differs. `Name:attribute` is another name for a property.
+    # The same for OpenDSS 10, where it differs. `Name:attribute` declares its name for a property.
     later_order: ClassVar[str] = ""
     # What OpenDSS 10 lists: each name, and the property that it stands for.
     later_names: ClassVar[dict[str, Property]] = {}
     _declarations: ClassVar[dict[str, Property]] = {}
+    _later_attributes: ClassVar[frozenset[str]] = frozenset()
     _positions: ClassVar[dict[str, int]] = {}
 
     assigned: tuple[str, ...] = ()  # attributes, from the earliest assigned to the latest
@@ -127,13 +130,20 @@ class Declared:
             )
             for attribute in cls.order.split() or own
         }
-        cls.properties = tuple(sorted(bound.values(), key=lambda declared: declared.is_later))
         words = (word.rpartition(":") for word in cls.later_order.split() or bound)
-        cls.later_names = {name or bound[each].name: bound[each] for name, _, each in words}
+        listed = [_renamed(bound[each], name) if name else bound[each] for name, _, each in words]
+        earlier = (declared for declared in bound.values() if not declared.is_later)
+        cls.properties = (*earlier, *(declared for declared in listed if declared.is_later))
+        cls.later_names = {declared.name: declared for declared in listed}
+        cls._later_attributes = frozenset(each.attribute for each in listed if each.is_later)
         cls._positions = {}
 
     def note_assigned(self, attributes: tuple[str, ...]) -> None:
         self.assigned = _latest_last(self.assigned, attributes)
+
+    def names_later(self) -> bool:
+        """Whether it was given a property that only OpenDSS 10 has."""
+        return not self._later_attributes.isdisjoint(self.assigned)
 
     @classmethod
     def position(cls, name: str) -> int:
@@ -147,7 +157,7 @@ class Declared:
         found = cls._positions.get(name.lower())
         if found is None:
             what = f"property '{name}' of {cls.kind}" if cls.kind else f"option '{name}'"
-            hint = suggest(name, [*(each.name for each in cls.properties), *cls.later_names])
+            hint = suggest(name, (declared.name for declared in cls.properties))
             raise UnknownNameError(f"unknown {what}", hint=hint)
         return found
 
@@ -171,6 +181,19 @@ class Declared:
         if later:
             return cls.later_names
         return {each.name: each for each in cls.properties if not each.is_later}
+
+
+def _renamed(declared: Property, name: str) -> Property:
+    return replace(
+        declared,
+        name=name,
+        help=f"Same as {declared.name}",
+        is_later=True,
+        or_flag=False,
+        attribute=name.lower(),
+        setter=declared.set,
+        getter=declared.get,
+    )
 
 
 @lru_cache(maxsize=4096)
@@ -201,8 +224,10 @@ def number(
     least: float = -math.inf,
     most: float = math.inf,
     positive: bool = False,
+    or_flag: bool = False,
 ) -> float:
-    return cast(float, Property(name, Kind.NUMBER, default, help, unit, least, most, positive))
+    limits = least, most, positive
+    return cast(float, Property(name, Kind.NUMBER, default, help, unit, *limits, or_flag=or_flag))
 
 
 def seconds(name: str, default: float, help: str) -> float:
@@ -234,6 +259,12 @@ def choice(name: str, default: str, choices: str, help: str, *, is_action: bool 
     misread = {word[:-1]: spellings.pop(word) for word in list(spellings) if word.endswith("?")}
     declared = Property(name, Kind.CHOICE, default, help, choices=spellings, misread=misread)
     return cast(str, replace(declared, is_action=is_action))
+
+
+def choice_by_phase(name: str, default: str, choices: str, help: str) -> str:
+    """One word for all phases. Where they differ it holds a word for each, with spaces between."""
+    declared = Property(name, Kind.CHOICE, default, help, choices=_spellings(choices), or_list=True)
+    return cast(str, declared)
 
 
 def phase_choice(name: str, default: int | str, choices: str, help: str) -> int | str:

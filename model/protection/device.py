@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from dssflow.model.core.control import Control
 from dssflow.model.core.element import Connected
-from dssflow.model.core.properties import choice, integer, number, numbers, reference
+from dssflow.model.core.properties import choice, integer, later, number, numbers, reference
 
 STATES = "closed|close open|trip"
 _MOST_INTERVALS = 4
+
+
+def rating(name: str, what: str) -> float:
+    return later(number(name, 0.0, "A", f"{what} current rating; not used"))
 
 
 def bus_of_disabled(element: Connected | None, terminal: int) -> str:
@@ -26,6 +30,8 @@ class Protection(Control):
 
     # Until Normal is given, the first State given is the normal one.
     has_normal = False
+    # Once it is given a property that only OpenDSS 10 has, it works as it does there.
+    is_later = False
 
     def set_monitoredobj(self, element: Connected | None) -> None:
         self.monitoredobj = self.switchedobj = element
@@ -40,6 +46,13 @@ class Protection(Control):
     @property
     def switched(self) -> Connected:
         return self.watched(self.switchedobj, self.switchedterm, "SwitchedObj")
+
+    def phase_states(self) -> tuple[str, ...]:
+        element, terminal = self.switched, self.switchedterm
+        return tuple(
+            "closed" if element.is_closed(terminal, phase + 1) else "open"
+            for phase in range(element.phases)
+        )
 
     def remote_bus(self) -> str:
         return bus_of_disabled(self.monitoredobj, self.monitoredterm)
@@ -103,9 +116,9 @@ class Breaker(Protection):
     def get_recloseintervals(self) -> tuple[float, ...]:
         return self.recloseintervals[: self.shots - 1]
 
-    def open_time(self) -> float:
-        """How long it stays open after the present shot."""
-        return self.recloseintervals[min(self.shot, len(self.recloseintervals)) - 1]
+    def open_time(self, shot: int = 0) -> float:
+        """How long it stays open after a shot; by default, the present one."""
+        return self.recloseintervals[min(shot or self.shot, len(self.recloseintervals)) - 1]
 
     def set_normal(self, state: str) -> None:
         self.normal, self.has_normal = state, True

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from dssflow.model.core.properties import choice, choice_list, number, reference
+from dssflow.model.core.properties import choice, choice_list, later, number, reference
 
-from .device import STATES, Protection
+from .device import STATES, Protection, rating
 from .tcc_curve import TCCCurve
 
 if TYPE_CHECKING:
@@ -20,14 +20,18 @@ class Fuse(Protection):
 
     kind = "Fuse"
     order = """monitoredobj monitoredterm switchedobj switchedterm fusecurve ratedcurrent delay
-        action normal state basefreq enabled like"""
+        action normal state curvemultiplier interruptingrating basefreq enabled like"""
     not_copied = frozenset({"delay", "has_normal", "melting"})
 
     fusecurve: TCCCurve | None = reference("FuseCurve", "TCC_Curve", "Time to blow; tlink at first")
-    ratedcurrent = number("RatedCurrent", 1.0, "A", "Current that the curve calls 1", positive=True)
+    ratedcurrent = number("RatedCurrent", 1.0, "A", "Current that the curve calls 1", least=0.0)
     action = choice("Action", "", STATES, "Set the State of every phase", is_action=True)
     normal = choice_list("Normal", _CLOSED, STATES, "State after a reset; else the first given")
     state = choice_list("State", _CLOSED, STATES, "Whether each phase is open")
+    curvemultiplier = later(
+        number("CurveMultiplier", 1.0, "A", "Takes the place of RatedCurrent", positive=True)
+    )
+    interruptingrating = rating("InterruptingRating", "Interrupting")
 
     # Each phase that is due to blow, counted from 1, and the handle of that action.
     melting: tuple[tuple[int, int], ...] = ()
@@ -39,6 +43,10 @@ class Fuse(Protection):
     @property
     def phases(self) -> int:
         return self.switchedobj.phases if self.switchedobj else len(_CLOSED)
+
+    @property
+    def pickup(self) -> float:
+        return self.curvemultiplier if self.is_later else self.ratedcurrent
 
     @property
     def is_busy(self) -> bool:
@@ -62,13 +70,14 @@ class Fuse(Protection):
             self.set_normal(self.state)
 
     def get_state(self) -> tuple[str, ...]:
-        if self.switchedobj is None:
-            return self.state
-        element, terminal = self.switched, self.switchedterm
-        return tuple(
-            "closed" if element.is_closed(terminal, phase + 1) else "open"
-            for phase in range(self.phases)
-        )
+        return self.phase_states() if self.switchedobj else self.state
+
+    def finish(self) -> None:
+        if not self.is_later and self.names_later():
+            self.is_later = True
+            if "fusecurve" not in self.assigned:
+                self.fusecurve = None
+        super().finish()
 
     def read_switch(self) -> None:
         self.state = self.get_state()

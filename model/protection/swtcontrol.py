@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from dssflow.model.core.control import Control
 from dssflow.model.core.element import Connected
-from dssflow.model.core.properties import choice, flag, integer, number, reference
+from dssflow.model.core.errors import UnsupportedError
+from dssflow.model.core.properties import choice, choice_by_phase, flag, integer, number, reference
 
-from .device import bus_of_disabled
+from .device import bus_of_disabled, rating
 
 _STATES = "closed|close open"
 
@@ -15,7 +16,8 @@ class SwtControl(Control):
     """State switches at once. Action switches during the next solve, unless it is locked."""
 
     kind = "SwtControl"
-    order = "switchedobj switchedterm action lock delay normal state reset basefreq enabled like"
+    order = """switchedobj switchedterm action lock delay normal state reset ratedcurrent basefreq
+        enabled like"""
     not_copied = frozenset({"is_armed", "lock_to_queue"})
 
     switchedobj: Connected | None = reference("SwitchedObj", "", "Element that it switches")
@@ -23,13 +25,15 @@ class SwtControl(Control):
     action = choice("Action", "closed", _STATES, "State to take after Delay")
     lock = flag("Lock", False, "Hold the present state")
     delay = number("Delay", 120.0, "s", "Time until an Action is carried out")
-    normal = choice("Normal", "", _STATES, "State after a reset; it sets Action too")
-    state = choice("State", "closed", _STATES, "State to take now")
+    normal = choice_by_phase("Normal", "", _STATES, "State after a reset; it sets Action too")
+    state = choice_by_phase("State", "closed", _STATES, "State to take now")
     reset = flag("Reset", False, "Unlock, and go back to Normal", is_action=True)
+    ratedcurrent = rating("RatedCurrent", "Continuous")
 
     is_armed = False
     _was_reset_without_normal = False
     lock_to_queue: bool | None = None
+    _commanded = ""  # by Action or State, and not by Normal
 
     @property
     def switched(self) -> Connected:
@@ -39,6 +43,11 @@ class SwtControl(Control):
         return bus_of_disabled(self.switchedobj, self.switchedterm)
 
     def _ask_for(self, state: str) -> None:
+        if " " in state:
+            raise UnsupportedError(
+                f"{self.full_name}: a state that differs by phase is not supported",
+                hint="open single conductors with the Open command",
+            )
         if not self.lock:
             self.action = state
         elif state != self.action:
@@ -46,7 +55,7 @@ class SwtControl(Control):
 
     def set_action(self, state: str) -> None:
         self._ask_for(state)
-        self.normal = self.normal or self.action
+        self.normal, self._commanded = self.normal or self.action, self.action
 
     def set_normal(self, state: str) -> None:
         if self.normal and state != self.action and not self.lock:
@@ -82,6 +91,11 @@ class SwtControl(Control):
             self.switched.switch_terminal(self.switchedterm, closed=state == "closed")
 
     def finish(self) -> None:
+        if self.names_later():
+            # In OpenDSS 10, Action switches at once, and Normal does not switch.
+            if self._commanded:
+                self.move_to(self._commanded)
+            self.action, self._commanded = self.state, ""
         if self._was_reset_without_normal and self.action == "open" and self.state != "open":
             self.warn_at_definition(
                 "it opens here; in OpenDSS a control that was reset with no Normal never does"
@@ -92,5 +106,5 @@ class SwtControl(Control):
     def restart(self) -> None:
         if not self.lock:
             self._was_reset_without_normal = not self.normal
-            self.action, self.is_armed = self.get_normal(), False
+            self.action, self.is_armed, self._commanded = self.get_normal(), False, ""
             self.move_to(self.action)

@@ -20,7 +20,9 @@ class Fuses(Protector[Fuse]):
     def __init__(self, elements: Sequence[Fuse], network: Network, context: ControlContext) -> None:
         super().__init__(elements, network, context)
         self._curves = Curves([each.fusecurve for each in elements])
-        self._rating = self.column("ratedcurrent")
+        self._rating = self.column("pickup")
+        for fuse in elements:
+            _check(fuse)
 
     def terminal(self, device: Fuse) -> int:
         """As in OpenDSS, whatever MonitoredTerm says."""
@@ -35,7 +37,7 @@ class Fuses(Protector[Fuse]):
         for phase, (state, current) in enumerate(zip(device.state, np.abs(amps), strict=False), 1):
             if state == "open":
                 continue
-            seconds = curve_time(curve, [current], device.ratedcurrent, 1.0) if curve else 0.0
+            seconds = curve_time(curve, [current], device.pickup, 1.0) if curve else 0.0
             if seconds > 0.0 and phase not in melting:
                 melting[phase] = self.context.push(seconds + device.delay, device, phase)
             elif seconds <= 0.0 and phase in melting:
@@ -46,3 +48,14 @@ class Fuses(Protector[Fuse]):
         if code in dict(device.melting) and device.state[code - 1] == "closed":
             device.switched.switch_terminal(device.switchedterm, code, closed=False)
             self.context.log(device.full_name, f"Phase {code} Blown")
+
+
+def _check(fuse: Fuse) -> None:
+    if not fuse.pickup:
+        raise fuse.invalid("RatedCurrent must be above zero")
+    if fuse.is_later and not fuse.fusecurve and "fusecurve" not in fuse.assigned:
+        fuse.warn_at_definition("as in OpenDSS 10, it never blows without a FuseCurve")
+    if fuse.is_later and fuse.fusecurve and "curvemultiplier" not in fuse.assigned:
+        fuse.warn_at_definition(
+            "as in OpenDSS 10, CurveMultiplier scales its curve, and RatedCurrent does not"
+        )

@@ -13,6 +13,7 @@ from dssflow.solver.controls.context import ControlContext
 from dssflow.solver.flow.network import Network
 
 from .device import INSTANT, Breakers, Curves, curve_time, is_instant
+from .poles import examine_poles, operate_pole
 
 
 class Reclosers(Breakers[Recloser]):
@@ -22,18 +23,28 @@ class Reclosers(Breakers[Recloser]):
         self, elements: Sequence[Recloser], network: Network, context: ControlContext
     ) -> None:
         super().__init__(elements, network, context)
-        self._curves = [
-            Curves([getattr(each, name) for each in elements])
-            for name in ("phasefast", "phasedelayed", "groundfast", "grounddelayed")
-        ]
+        self._curves = list(map(Curves, zip(*(each.curves for each in elements), strict=True)))
+        slow = self.column("phslowpickup"), self.column("gndslowpickup")
+        self._pickups = np.array([self.phasetrip, slow[0], self.groundtrip, slow[1]])
+        for each in elements:
+            if each.is_later and not (any(each.curves) or each.has_named_curve):
+                each.warn_at_definition("as in OpenDSS 10, it never trips without a curve")
 
     def pickups(self) -> tuple[Reals, Reals]:
-        starts = np.array([curves.point(0) for curves in self._curves])
-        phase, ground = starts[:2].min(axis=0), starts[2:].min(axis=0)
-        return self.sooner_if_instant(phase * self.phasetrip, ground * self.groundtrip)
+        starts = np.array([curves.point(0) for curves in self._curves]) * self._pickups
+        return self.sooner_if_instant(np.fmin(*starts[:2]), np.fmin(*starts[2:]))
+
+    def operate(self, device: Recloser, code: int) -> None:
+        if device.is_later:
+            operate_pole(device, code, self.context)
+        else:
+            super().operate(device, code)
 
     def examine(self, device: Recloser, volts: Phasors, amps: Phasors, watts: float) -> None:
         if device.state == "open":
+            return
+        if device.is_later:
+            examine_poles(device, amps, self.context)
             return
         if device.shot > device.numfast:
             curves = device.phasedelayed, device.grounddelayed
