@@ -11,6 +11,7 @@ from dssflow.model.core.arrays import Phasors
 from dssflow.model.core.element import CircuitElement, Conversion
 from dssflow.model.core.model import Model
 from dssflow.model.core.options import TIME_SERIES_MODES
+from dssflow.model.power.windgen import WindGen
 
 from .analysis.short_circuit import FaultLevels
 from .compilation import Compilation
@@ -102,11 +103,16 @@ class Simulation(Compilation):
         """One load flow, with the controls as they stand."""
         if self.model.options.loadmodel == "admittance":
             return self.solve_direct()
+        turbines: Any = self.network.banks.get(WindGen)
+        if turbines and self.frame and self.frame.can_start(self.network.numbering):
+            turbines.sense(self.frame.voltages)
         network, _ = self._stamped_demands()
         is_fast = is_worth_it(self.model, network.numbering.size + FLOW_OVERHEAD)
         kernel = self.kernels.compiled(network) if is_fast else None
         if (start := self._warm_start(network)) is None:
             start = self._cold_start(network, kernel)
+            if turbines:
+                turbines.sense(start)
         demands = self.demands()
         outcome = self._iterate(network, kernel, start, demands)
         self.last_iterations = outcome.iterations

@@ -223,6 +223,20 @@ def _generator(statement: Statement) -> None:
     statement.twin.regulating_kvar = statement.original.regulating_kvar
 
 
+def _wind_turbine(statement: Statement) -> None:
+    turbine = statement.original
+    _one_terminal(statement)
+    statement.leave_out("kw pf kvar kva mva")
+    kw = turbine.kw
+    if turbine.is_kva_given and (ratio := turbine.reactive_ratio(turbine.pf)):
+        kw = turbine.fixed_kvar / ratio  # kVA replaces it, but leaves models 4 and 5 that kvar
+    if "kw" in turbine.assigned or statement.differs("kw pf kvar") or turbine.is_kva_given:
+        statement.put("kw", kw)
+        statement.match("pf")
+    if turbine.is_kva_given:
+        statement.put("kva")
+
+
 def _inverter(statement: Statement) -> None:
     unit = statement.original
     _one_terminal(statement)
@@ -237,11 +251,36 @@ def _inverter(statement: Statement) -> None:
         statement.match("pf")
 
 
+def _regulator_control(statement: Statement) -> None:
+    statement.leave_out("tapnum fwdthreshold")
+    if statement.original.has_own_fwdthreshold:
+        statement.put_all("revthreshold fwdthreshold")
+
+
 def _switch_control(statement: Statement) -> None:
     statement.match("switchedobj switchedterm")
     if statement.original.normal:
         statement.put("normal")
     statement.match("state action")
+    statement.keep("ratedcurrent")
+
+
+def _fuse(statement: Statement) -> None:
+    if statement.original.is_later:
+        statement.match("monitoredobj monitoredterm switchedobj switchedterm")
+        statement.put_all("fusecurve curvemultiplier")
+
+
+def _recloser(statement: Statement) -> None:
+    statement.leave_out("action")
+    if not statement.original.is_later:
+        statement.leave_out("eventlog")
+    else:
+        # These names are gone from OpenDSS 10, and a locked one takes no State.
+        statement.leave_out("phaseinst groundinst reset delay tdgrfast")
+        statement.match("monitoredobj monitoredterm switchedobj switchedterm")
+        statement.put_all("phfastcurve phslowcurve gndfastcurve gndslowcurve")
+        statement.match_rest(but="lock")
 
 
 def _sensor(statement: Statement) -> None:
@@ -271,17 +310,19 @@ CLASS_RULES: dict[str, Rule] = {
     "XfmrCode": _windings,
     "Transformer": _windings,
     "AutoTrans": _windings,
-    "RegControl": _without("tapnum"),
+    "RegControl": _regulator_control,
     "Vsource": _voltage_source,
     "Capacitor": _capacitor,
     "Reactor": _reactor,
     "Load": _load,
     "Generator": _generator,
+    "WindGen": _wind_turbine,
     "PVSystem": _inverter,
     "Storage": _inverter,
     "StorageController": _without("kwhtotal kwtotal kwhactual kwactual kwneed"),
     "SwtControl": _switch_control,
-    "Recloser": _without("action"),
+    "Recloser": _recloser,
+    "Fuse": _fuse,
     "Relay": _without("action"),
     "Sensor": _sensor,
     "EnergyMeter": _without("saifi saifikw saidi caidi custinterrupts"),
