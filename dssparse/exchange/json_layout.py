@@ -50,6 +50,8 @@ _COUNTS = {
 _HIDDEN_IN_ALL = f"{' '.join(_COUNTS)} wdg cond cncable tscable cncables tscables"
 _HIDDEN = {
     "XYcurve": "x y",
+    "DynamicExp": "var varidx",
+    "IndMach012": "pf",
     "LineSpacing": "nconds",
     "Transformer Fault": "normamps emergamps",
     "Storage": "pct_idlingkvar",
@@ -63,6 +65,8 @@ _REQUIRED = {
     "Line": "bus1 bus2",
     "Capacitor Reactor Fault Isource": "bus1",
     "Load Generator PVSystem Storage": "bus1 kv",
+    "IndMach012": "bus1 kv kw kva",
+    "DynamicExp": "expression",
     "Vsource": "bus1 basekv",
     "Transformer AutoTrans": "bus",
     "XfmrCode AutoTrans": "kv",

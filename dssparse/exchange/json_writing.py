@@ -17,6 +17,7 @@ from dssflow.model.core.element import Connected, Element
 from dssflow.model.core.matrices import symmetric
 from dssflow.model.core.model import Model
 from dssflow.model.core.properties import Kind, Property
+from dssflow.model.power.equation_user import EquationUser
 from dssflow.model.shapes.loadshape import LoadShape
 from dssflow.solver.flow.frame import Frame
 
@@ -106,6 +107,8 @@ def record_of(element: Element, frame: Frame | None, flags: int) -> Record:
             declared = layout.declared[attribute]
             key = declared.name.lower() if is_lower else key_of(declared)
             record[key] = _entry(element, declared, frame, flags)
+    if isinstance(element, EquationUser) and element.given:
+        record["DynInit"] = dict(element.given)
     return record
 
 

@@ -9,6 +9,7 @@ from dssflow.model.core.matrices import lower_triangle
 from dssflow.model.core.units import leg_volts
 from dssflow.model.lines.conductors import CableData
 from dssflow.model.lines.line_impedance import SequenceValues
+from dssflow.model.power.equation_user import EquationUser
 
 from .statement import Statement, is_same
 
@@ -219,10 +220,12 @@ def _allocated(statement: Statement) -> bool:
 def _generator(statement: Statement) -> None:
     _one_terminal(statement)
     statement.match_rest()
+    statement.put_variables()
     # Model 3 finds its kvar again in the first solve.
     statement.twin.regulating_kvar = statement.original.regulating_kvar
 
 
+<<<<<<< ours
 def _wind_turbine(statement: Statement) -> None:
     turbine = statement.original
     _one_terminal(statement)
@@ -235,6 +238,11 @@ def _wind_turbine(statement: Statement) -> None:
         statement.match("pf")
     if turbine.is_kva_given:
         statement.put("kva")
+=======
+def _induction_machine(statement: Statement) -> None:
+    statement.leave_out("pf")
+    statement.match("daily yearly duty maxslip")
+>>>>>>> theirs
 
 
 def _inverter(statement: Statement) -> None:
@@ -249,6 +257,8 @@ def _inverter(statement: Statement) -> None:
         statement.put("kvar", unit.kvar_requested)
     else:
         statement.match("pf")
+    if isinstance(unit, EquationUser):
+        statement.put_variables()
 
 
 def _regulator_control(statement: Statement) -> None:
@@ -315,8 +325,13 @@ CLASS_RULES: dict[str, Rule] = {
     "Capacitor": _capacitor,
     "Reactor": _reactor,
     "Load": _load,
+    "DynamicExp": _without("varidx"),
     "Generator": _generator,
+<<<<<<< ours
     "WindGen": _wind_turbine,
+=======
+    "IndMach012": _induction_machine,
+>>>>>>> theirs
     "PVSystem": _inverter,
     "Storage": _inverter,
     "StorageController": _without("kwhtotal kwtotal kwhactual kwactual kwneed"),
