@@ -87,7 +87,7 @@ def own_members(table: Table) -> dict[str, Members]:
             "calc_inc_matrix": act("Text.Command", "CalcIncMatrix"),
             "calc_inc_matrix_0": act("Text.Command", "CalcIncMatrix_O"),
             "event_log": property(lambda _: run("Solution.EventLog")),
-            "solve_all": act("Solution.Solve"),
+            "solve_all": act("Text.Command", "SolveAll"),
         },
         "Storages": _storage(table),
         "SwtControls": {

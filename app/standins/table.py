@@ -23,7 +23,7 @@ _ACTION = re.compile(
     r"|(Do|Check|Solve|Clear|Reset|Use(?=Float))[A-Z1]|(Open|Close)All|Sample(Do)?Control"
     r"|(First|Next)(P[CD])?Element$|(SaveSample|UpdateStorage|EndOfTimeStepUpdate|Normalize)$"
     r"|(InitSnap|Cleanup|FinishTimeStep|ZscRefresh|AsMatrix|IsBlown|ZeroInjCurr)$"
-    r"|SetGeneratordQdV$|[gG]et[A-Z]|[IV]Vector$"
+    r"|(SetGeneratordQdV|CreateActor)$|[gG]et[A-Z]|[IV]Vector$"
 )
 
 
