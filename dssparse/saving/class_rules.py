@@ -225,7 +225,6 @@ def _generator(statement: Statement) -> None:
     statement.twin.regulating_kvar = statement.original.regulating_kvar
 
 
-<<<<<<< ours
 def _wind_turbine(statement: Statement) -> None:
     turbine = statement.original
     _one_terminal(statement)
@@ -238,11 +237,11 @@ def _wind_turbine(statement: Statement) -> None:
         statement.match("pf")
     if turbine.is_kva_given:
         statement.put("kva")
-=======
+
+
 def _induction_machine(statement: Statement) -> None:
     statement.leave_out("pf")
     statement.match("daily yearly duty maxslip")
->>>>>>> theirs
 
 
 def _inverter(statement: Statement) -> None:
@@ -327,11 +326,8 @@ CLASS_RULES: dict[str, Rule] = {
     "Load": _load,
     "DynamicExp": _without("varidx"),
     "Generator": _generator,
-<<<<<<< ours
     "WindGen": _wind_turbine,
-=======
     "IndMach012": _induction_machine,
->>>>>>> theirs
     "PVSystem": _inverter,
     "Storage": _inverter,
     "StorageController": _without("kwhtotal kwtotal kwhactual kwactual kwneed"),
