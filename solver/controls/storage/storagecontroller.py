@@ -97,8 +97,8 @@ class StorageControllers(Controller[StorageController]):
         if options.seasonrating and self._has_targets and self._bank:
             values.real[:, ::2] = self._high.at(model, hours)
             values.imag[:, ::2] = self._low.at(model, hours)
-        # As in OpenDSS, the value stays as it was in snapshot and time modes.
-        if self._follows_shapes and options.mode != "time" and options.shape_class != "none":
+        # As in OpenDSS, the value stays as it was in the other modes.
+        if self._follows_shapes and options.mode in ("daily", "yearly", "duty", "peakday", "ld2"):
             if (mode := options.shape_class) not in self._shapes:
                 self._shapes[mode] = ShapeTable([each.signal(mode) for each in self.elements])
             values[:, 1::2] = self._shapes[mode].at(hours)
