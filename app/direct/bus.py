@@ -12,6 +12,12 @@ from dssflow.model.core.element import Connected, Conversion, Delivery
 from dssflow.model.core.units import SQRT3
 from dssflow.model.shunts.shunt import ShuntOrSeries
 from dssflow.solver.analysis.roles import buses_of
+from dssflow.solver.analysis.short_circuit import (
+    Thevenin,
+    admittance,
+    bus_impedance,
+    sequence_impedances,
+)
 
 from . import quantities
 from .accessors import of_solution
@@ -137,17 +143,24 @@ class Bus(Interface):
         """Work out the impedance that the network presents at this bus."""
         nodes = self._context.numbering.bus_nodes(self._name)
         with self._context.solving() as simulation:
-            unit = np.zeros((len(nodes), simulation.network.numbering.size), complex)
-            unit[np.arange(len(nodes)), nodes] = 1.0
-            impedance = simulation.network.factor.solve(unit)[:, nodes].T
-        self._context.kept["zsc", self._name] = impedance
+            impedance = bus_impedance(simulation.network, nodes)
+        self._context.kept["zsc", self._name] = simulation.fault_levels, impedance
         return True
+
+    def Voc(self) -> list[float]:
+        """Of the last fault study, and until then zero. These come in the order of mention."""
+        found = self._equivalent
+        return pairs(found.volts if found else np.zeros(self.NumNodes()))
+
+    def Isc(self) -> list[float]:
+        found = self._equivalent
+        return pairs(found.all_to_ground() if found else np.zeros(self.NumNodes()))
 
     def ZscMatrix(self) -> list[float]:
         return [0.0] if self._zsc is None else pairs(self._zsc)
 
     def YscMatrix(self) -> list[float]:
-        return [0.0] if self._zsc is None else pairs(np.linalg.pinv(self._zsc))
+        return [0.0] if self._zsc is None else pairs(admittance(self._zsc))
 
     def ZSC012Matrix(self) -> list[float]:
         if self._zsc is None or len(self._zsc) != 3:
@@ -155,10 +168,10 @@ class Bus(Interface):
         return pairs((TO_SEQUENCE @ self._zsc @ np.linalg.inv(TO_SEQUENCE)).T)
 
     def Zsc1(self) -> list[float]:
-        return self._sequence_impedance(-1.0)
+        return self._sequence_impedance(0)
 
     def Zsc0(self) -> list[float]:
-        return self._sequence_impedance(2.0)
+        return self._sequence_impedance(1)
 
     @property
     def _name(self) -> str:
@@ -173,8 +186,22 @@ class Bus(Interface):
         return sorted(self._attached, key=lambda element: class_number(element.kind))
 
     @property
+    def _equivalent(self) -> Thevenin | None:
+        """What the last fault study found here, unless the bus has changed its nodes since."""
+        name, levels = self._name, self._context.simulation.fault_levels
+        if levels is None or name not in levels.numbering.bus_index:
+            return None
+        found = levels.at(name)
+        return found if found.nodes.size == self.NumNodes() else None
+
+    @property
     def _zsc(self) -> Phasors | None:
-        return self._context.kept.get(("zsc", self._name))
+        """From the fault study or from ZscRefresh, whichever came last."""
+        refreshed = self._context.kept.get(("zsc", self._name))
+        if refreshed and refreshed[0] is self._context.simulation.fault_levels:
+            return np.asarray(refreshed[1], complex)
+        found = self._equivalent
+        return found.z[0] if found else None
 
     def _coordinate(self, axis: int, value: float) -> float | None:
         coordinates = self._context.model.coordinates
@@ -192,9 +219,6 @@ class Bus(Interface):
         following = volts[2:] + volts[:2] if len(volts) == 6 else volts[2:]
         return [(one - other) / base for one, other in zip(volts, following, strict=False)]
 
-    def _sequence_impedance(self, mutual_weight: float) -> list[float]:
+    def _sequence_impedance(self, which: int) -> list[float]:
         z = self._zsc
-        if z is None or not len(z):
-            return [0.0, 0.0]
-        mutual = z[np.triu_indices(len(z), 1)].mean() if len(z) > 1 else 0.0
-        return pairs(z.diagonal().mean() + mutual_weight * mutual)
+        return [0.0, 0.0] if z is None or not len(z) else pairs(sequence_impedances(z)[which])

@@ -21,6 +21,7 @@ from dssflow.solver.flow.carrying import carried
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.network import Network
 from dssflow.solver.simulation import Simulation
+from dssflow.solver.studies.faults import TEST_VOLTAGES, holds_test_voltages
 from dssflow.solver.studies.solve import solving
 from dssflow.solver.ybus.numbering import Numbering
 
@@ -240,6 +241,9 @@ class Context(Session):
         return self.readings.frame
 
     def _renewed_readings(self) -> Readings:
+        if holds_test_voltages(self.simulation):
+            with self._acting():
+                self.model.warn(TEST_VOLTAGES)
         survey, kept, solved = self.survey, self.interpreter.kept, self.interpreter.simulation.frame
         if solved is None:
             raise NothingActiveError(

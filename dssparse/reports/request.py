@@ -12,6 +12,7 @@ from dssflow.dssparse.syntax import Item
 from dssflow.model.core.element import Connected
 from dssflow.model.core.errors import DSSError
 from dssflow.solver.analysis.operating_point import OperatingPoint
+from dssflow.solver.studies.faults import TEST_VOLTAGES, holds_test_voltages
 
 
 class NothingToReportError(DSSError):
@@ -46,7 +47,9 @@ class Request:
             or any(isinstance(element, Connected) for element in model.edited)
             or simulation.network.groups is not frame.groups
         ) and simulation.solved_revision != model.revision
-        if not simulation.converged and not simulation.iterations:
+        if holds_test_voltages(simulation):
+            model.warn(TEST_VOLTAGES)
+        elif not simulation.converged and not simulation.iterations:
             self.warn("reports the no-load voltages of CalcVoltageBases; put Solve before it")
         elif not simulation.converged:
             self.warn("reports a solution that did not converge")
