@@ -124,7 +124,8 @@ class TapChangers(Controller[RegControl]):
     def is_dormant(self) -> bool:
         return not self.elements
 
-    def _read(self, frame: Frame) -> tuple[Any, Any, Any, Any]:
+    def read(self, frame: Frame) -> tuple[Any, Any, Any, Any]:
+        """What `regcontrol_law.read` gives, as [step, control]."""
         assert self.instruments
         self.refresh()
         r, transducers, volts = self.regulators, self.instruments.transducers, frame.voltages
@@ -141,13 +142,13 @@ class TapChangers(Controller[RegControl]):
     def may_act(self, frame: Frame) -> Flags:
         if not self.elements:
             return np.zeros(len(frame), bool)
-        _, boost, is_out, is_wrong = self._read(frame)
+        _, boost, is_out, is_wrong = self.read(frame)
         return np.asarray(law.would_act(self.regulators, boost, is_out, is_wrong).any(axis=1))
 
     def sample(self, frame: Frame) -> None:
         if not self.elements:
             return
-        volts, boost, is_out, is_wrong = (each[0] for each in self._read(frame))
+        volts, boost, is_out, is_wrong = (each[0] for each in self.read(frame))
         for row in (is_out | is_wrong | law.is_busy(self.regulators)).nonzero()[0].tolist():
             self.has_changed = True
             reading = volts[row], boost[row], is_out[row], is_wrong[row]
