@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from dssflow.dssparse.interpreter import Interpreter
 
 
-@command("Solve", "SolveAll")
+@command("Solve")
 def solve_circuit(interpreter: Interpreter, items: list[Item]) -> None:
     """Set any options given, then solve in the present mode."""
     set_options(interpreter, items)
