@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from dssflow.model.meters.energymeter import EnergyMeter
 from dssflow.model.meters.monitor import Monitor
 from dssflow.model.meters.registers import DEVICE_REGISTERS
 from dssflow.model.meters.samples import require_room
+from dssflow.model.power.equation_user import variable_names
 from dssflow.model.shunts.capacitor import Capacitor
 from dssflow.model.transformers.regcontrol import RegControl
 from dssflow.session import Session
@@ -29,8 +31,11 @@ from dssflow.solver.controls.context import Event
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.recorders.devices import device_registers
 from dssflow.solver.simulation import Simulation
+from dssflow.solver.studies.dynamics import following_mode
 from dssflow.solver.studies.metering import bus_distances, zones
 from dssflow.solver.studies.solve import solve
+
+_STEPPING_MODES = (*TIME_SERIES_MODES, "dynamic")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -49,6 +54,8 @@ class TimeSeries:
     taps: dict[str, Indices]
     #: How many steps of each capacitor are in service.
     capacitors: dict[str, Indices]
+    #: In dynamics, the state variables of each machine and inverter: `states["generator.g1"]`.
+    states: dict[str, Readings] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.hours)
@@ -56,6 +63,11 @@ class TimeSeries:
     def __repr__(self) -> str:
         steps, nodes = self.voltages.shape
         return f"<TimeSeries of {steps} steps and {nodes} nodes, {self.converged.sum()} converged>"
+
+    @property
+    def seconds(self) -> Reals:
+        """The same times as `hours`."""
+        return read_only(3600.0 * self.hours)
 
     @cached_property
     def pu(self) -> Reals:
@@ -66,7 +78,7 @@ class TimeSeries:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Readings:
-    """What a monitor has recorded. `readings["V1"]` is one channel."""
+    """What a monitor has recorded, or a device's states. `readings["V1"]` is one channel."""
 
     hours: Reals
     channels: tuple[str, ...]
@@ -110,11 +122,16 @@ class _Collector:
         self._capacitors = list(model.named(Capacitor).values())
         steps, settings = model.options.number, len(self._regulators) + len(self._capacitors)
         hint = "choose fewer nodes with nodes=, or take fewer steps at a time"
-        width = 2 * len(self._nodes) + settings + 1
+        banks = simulation.network.banks.values() if model.options.mode == "dynamic" else ()
+        names = {
+            each: variable_names(each) for bank in banks if bank.has_dynamics for each in bank.elements
+        }
+        width = 2 * len(self._nodes) + settings + 1 + sum(map(len, names.values()))
         require_room(steps, width, f"{len(self._nodes):,} nodes", hint)
         self._hours, self._converged = np.empty(steps), np.empty(steps, bool)
         self._voltages = np.empty((steps, len(self._nodes)), complex)
         self._settings = np.empty((steps, settings), np.intp)
+        self._states = {each: np.empty((steps, len(own))) for each, own in names.items()}
         self._present: list[int] = []
         self._revision = -1
 
@@ -133,6 +150,9 @@ class _Collector:
             if control.unit in frame.taps:
                 taps = frame.taps[control.unit][:, control.tapwinding - 1]
                 self._settings[steps, column] = np.rint(control.steps_to(taps))
+        for device, values in self._states.items():
+            bank: Any = frame.network.banks[type(device)]
+            values[steps] = bank.variables(frame, [bank.index[device]])[:, 0]
         self._converged[steps] = frame.converged
         self._converged[steps.stop - 1] &= simulation.controls_settled
         self._done = steps.stop
@@ -145,14 +165,19 @@ class _Collector:
     def series(self) -> TimeSeries:
         done = slice(self._done)
         settings = iter(read_only(self._settings[done]).T)
+        hours = read_only(self._hours[done])
         return TimeSeries(
-            read_only(self._hours[done]),
+            hours,
             self._nodes,
             read_only(self._voltages[done]),
             read_only(self._base_volts),
             read_only(self._converged[done]),
             {control.name: next(settings) for control in self._regulators},
             {capacitor.name: next(settings) for capacitor in self._capacitors},
+            {
+                device.full_name.lower(): Readings(hours, variable_names(device), read_only(kept[done]))
+                for device, kept in self._states.items()
+            },
         )
 
 
@@ -175,6 +200,7 @@ class SeriesMethods(Session):
         A `mode` starts at hour 0 with empty monitors and meters; without one the run goes on from
         the clock. `stepsize` is in seconds, or text such as "15m". A step that fails is flagged
         in `converged` and warned of. `tolerance` and `max_iterations` hold for this call only.
+        The mode "dynamic" goes on from the last load flow, and also keeps `states`.
         """
         with self._acting() as interpreter:
             limits = {"number": steps, **self._stopping(tolerance, max_iterations)}
@@ -222,7 +248,8 @@ class SeriesMethods(Session):
         interpreter.model.touch(interpreter.model.options)
         assign(interpreter.model.options, items, interpreter)
         _require_time_steps(interpreter)
-        yield
+        with following_mode(interpreter.simulation):
+            yield
         set_options(interpreter, items)
 
     def _stopping(self, tolerance: float | None, most: int | None) -> dict[str, object]:
@@ -273,8 +300,8 @@ class SeriesMethods(Session):
 
 def _require_time_steps(interpreter: Interpreter) -> None:
     interpreter.require_circuit()
-    if interpreter.model.options.mode not in TIME_SERIES_MODES:
+    if interpreter.model.options.mode not in _STEPPING_MODES:
         raise ScriptError(
             f"the mode {interpreter.model.options.mode} has no time steps",
-            hint=f"give one of {', '.join(TIME_SERIES_MODES)}",
+            hint=f"give one of {', '.join(_STEPPING_MODES)}",
         )

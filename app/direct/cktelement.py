@@ -218,9 +218,9 @@ class CktElement(Interface):
         if not 1 <= Idx <= len(names):
             return 1
         name = names[Idx - 1]
-        if hasattr(element, "set_variable"):
+        if hasattr(element, "put_variable"):
             with self._context.editing(element):
-                element.set_variable(name, given_number(Value))
+                element.put_variable(name, given_number(Value))
             return 0
         if name not in _SETTABLE_VARIABLES:
             raise UnsupportedError(f"the variable {name} of {element.full_name} cannot be set")

@@ -192,7 +192,7 @@ class Generator(EquationUser):
         if refuel:
             self.pct_fuel, self.has_fuel = 100.0, True
 
-    def set_variable(self, name: str, value: float) -> None:
+    def put_variable(self, name: str, value: float) -> None:
         if name == "Vd" or self.dynamiceq or not self.rotor:
             why = (
                 "outside dynamics" if not self.rotor else "under a DynamicEq" * bool(self.dynamiceq)

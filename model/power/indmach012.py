@@ -126,7 +126,7 @@ class IndMach012(OneTerminal):
             self.kw = shape.pmax
         return shape
 
-    def set_variable(self, name: str, value: float) -> None:
+    def put_variable(self, name: str, value: float) -> None:
         if name not in _SETTABLE:
             raise ModelError(f"the variable {name} of {self.full_name} cannot be set")
         if name != "Slip":

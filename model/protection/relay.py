@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from dssflow.model.core.arrays import Phasors
 from dssflow.model.core.properties import choice, flag, number, reference, text
 from dssflow.model.core.units import SQRT3
+from dssflow.model.power.equation_user import variable_names
 
 from .device import BREAKER_STATE, Breaker
 from .tcc_curve import TCCCurve
@@ -22,9 +24,11 @@ class Relay(Breaker):
         debugtrace distreverse normal state doc_tiltanglelow doc_tiltanglehigh doc_tripsettinglow
         doc_tripsettinghigh doc_tripsettingmag doc_delayinner doc_phasecurveinner
         doc_phasetripinner doc_tdphaseinner doc_p1blocking basefreq enabled like"""
-    not_copied = BREAKER_STATE | {"debugtrace", "will_reset", "last_action", "opens_at", "cause"}
+    not_copied = BREAKER_STATE.union(
+        "debugtrace will_reset last_action opens_at cause last_cycle quiet_steps".split()
+    )
 
-    type = choice("Type", "current", _TYPES, "What it responds to; generic and td21 cannot act")
+    type = choice("Type", "current", _TYPES, "What it responds to")
     phasecurve: TCCCurve | None = reference("PhaseCurve", "TCC_Curve", "For phase currents")
     groundcurve: TCCCurve | None = reference("GroundCurve", "TCC_Curve", "For residual current")
     tdphase = number("TDPhase", 1.0, "", "Multiplies the time from PhaseCurve")
@@ -67,6 +71,10 @@ class Relay(Breaker):
     last_action = 0  # the handle of the action that it queued last
     opens_at = -1.0  # seconds past the hour, for a voltage relay
     cause = ""
+    # For type td21: its volts and amperes at each step of a cycle, the oldest first, and the steps
+    # for which it stays blind.
+    last_cycle: tuple[tuple[Phasors, Phasors], ...] = ()
+    quiet_steps = 0
 
     def set_type(self, kind: str) -> None:
         delay = 0.0 if kind in ("current", "voltage", "doc") else 0.1
@@ -84,7 +92,27 @@ class Relay(Breaker):
     @property
     def is_busy(self) -> bool:
         awaits_voltage = self.type == "voltage" and self.state == "open" and not self.is_locked_out
-        return self.will_open or awaits_voltage
+        awaits_reset = self.type == "distance" and self.shot > 1 and not self.will_reset
+        return self.will_open or awaits_voltage or (awaits_reset and not self.is_locked_out)
+
+    def watched_variable(self) -> tuple[int, str]:
+        """For type generic: the place and the name of the first that begins as Variable does."""
+        names = variable_names(self.monitored)
+        for place, name in enumerate(names):
+            if name.lower().startswith(self.variable):
+                return place, name
+        raise self.invalid(
+            f"{self.monitored.full_name} has no state variable '{self.variable}'",
+            hint=f"it has {', '.join(names)}" if names else "watch a machine or an inverter",
+        )
+
+    def set_variable(self, name: str) -> None:
+        self.variable = name.lower()
+
+    def finish(self) -> None:
+        if self.type == "generic" and self.monitoredobj:
+            self.watched_variable()
+        super().finish()
 
     def restart(self) -> None:
         super().restart()

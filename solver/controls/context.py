@@ -32,6 +32,7 @@ class ControlContext:
         self.queue = ControlQueue()
         self.events: list[Event] = []
         self.iteration = 0  # the round of the present snapshot, from 1
+        self.is_corrector = False  # whether dynamics last corrected its states, or predicted them
 
     @property
     def clock(self) -> Clock:

@@ -56,11 +56,20 @@ class InductionBank(Bank[IndMach012]):
         self._machines = machines = Machines(len(self.elements))
         machines.read((*SETTINGS, *MOVING), self.elements)
         machines.derive()
+        is_connected = self.column("is_connected")
+        self._transient_siemens = np.outer(is_connected / machines.transient_ohms, [0.0, 1.0, 1.0])
         self._sequences = Sequences(self)
         self._is_phase = np.arange(len(self.owner)) - self.first_leg[self.owner] < 3
-        self._slope = machines.slip_per_watt * (1.0 - self.column("is_fixed"))
-        self._is_swinging = self.model.options.mode == "dynamic"
+        self._slope = machines.slip_per_watt * (1.0 - self.column("is_fixed")) * is_connected
         self._before = machines.preview()
+        self._take_emf()
+
+    def _take_emf(self) -> None:
+        self._emf = np.zeros((len(self.elements), 3), complex)
+        self._emf[:, POSITIVE] = self._machines.positive_emf
+        self._emf[:, NEGATIVE] = self._machines.negative_emf
+        # The voltages of the legs in the last iteration, and the currents that they gave.
+        self._sensed: tuple[Phasors, Phasors] | None = None
 
     def demand(self, hours: Reals) -> Demand:
         kw, shape_class = (
@@ -81,47 +90,43 @@ class InductionBank(Bank[IndMach012]):
         y = y.real + 1j * y.imag * self.column("basefreq") / options.frequency
         return np.asarray((y / np.where(self.column("is_delta"), 3.0, 1.0))[self.owner])
 
-    def _amps(self, volts: Phasors, demand: Demand) -> Phasors:
+    def _amps(self, volts: Phasors, slip: Reals) -> Phasors:
         """[scenario, machine, sequence], from such volts."""
-        machines, amps = self._machines, np.zeros_like(volts)
         if self._is_swinging:
-            amps[..., POSITIVE] = volts[..., POSITIVE] - machines.positive_emf
-            amps[..., NEGATIVE] = volts[..., NEGATIVE] - machines.negative_emf
-            return np.asarray(
-                amps * (self.column("is_connected") / machines.transient_ohms)[:, None]
-            )
-        assert demand.extra is not None
-        slip = demand.extra.real[:, : len(machines)]
-        amps[..., POSITIVE] = volts[..., POSITIVE] * stator_siemens(machines, slip)
-        amps[..., NEGATIVE] = volts[..., NEGATIVE] * stator_siemens(machines, 2.0 - slip)
-        return amps * self.column("is_connected")[:, None]
+            return (volts - self._emf) * self._transient_siemens
+        slips, amps = np.array([slip, 2.0 - slip]), np.zeros_like(volts)
+        siemens = stator_siemens(self._machines, slips) * self.column("is_connected")
+        amps[..., POSITIVE:] = volts[..., POSITIVE:] * siemens.transpose(1, 2, 0)
+        return amps
 
     def drawn(self, volts: Phasors, demand: Demand) -> Phasors:
-        sequences, legs = self._sequences, np.zeros_like(volts)
-        legs[:, self._is_phase] = sequences.leg_amps(self._amps(sequences.volts(volts), demand))
+        assert demand.extra is not None
+        if self._sensed and self._sensed[0] is volts:
+            amps = self._sensed[1]
+        else:
+            slip = demand.extra.real[:, : len(self.elements)]
+            amps = self._amps(self._sequences.volts(volts), slip)
+        legs = np.zeros(volts.shape, complex)
+        legs[:, self._is_phase] = self._sequences.leg_amps(amps)
         return legs
 
     def adjust(self, volts: Phasors, demand: Demand) -> None:
         assert demand.extra is not None
-        machines, volts = self._machines, self._sequences.volts(volts)
-        slip, last_amps = np.hsplit(demand.extra, 2)
-        if self._is_swinging:
-            slip[:] = -machines.speed / machines.synchronous_speed
-        else:
+        machines, across, volts = self._machines, volts, self._sequences.volts(volts)
+        slip, last_amps = demand.extra.real[:, : len(machines)], demand.extra[:, len(machines) :]
+        if not self._is_swinging:
             positive = volts[..., POSITIVE]
-            amps = np.where(last_amps, last_amps, positive * stator_siemens(machines, slip.real))
+            amps = np.where(last_amps, last_amps, positive * stator_siemens(machines, slip))
             lacking = demand.value.real[:, self.first_leg[:-1]] - (positive * amps.conj()).real
-            moved = slip.real + self._slope * lacking
-            limited = np.clip(moved, -machines.maxslip, machines.maxslip)
-            slip[:] = np.where(self._slope * self.column("is_connected"), limited, slip)
-        amps = self._amps(volts, demand)
-        last_amps[:] = amps[..., POSITIVE]
+            moved = np.clip(slip + self._slope * lacking, -machines.maxslip, machines.maxslip)
+            slip[:] = np.where(self._slope, moved, slip)
+        amps = self._amps(volts, slip)
+        self._sensed, last_amps[:] = (across, amps), amps[..., POSITIVE]
         if len(amps) == 1 and (self._is_swinging or np.isfinite(amps).all()):
-            machines.slip, machines.watts = (
-                slip[0].real.copy(),
-                3.0 * (volts * amps.conj()).real[0].sum(1),
-            )
-            machines.positive_amps, machines.negative_amps = amps[0, :, POSITIVE:].T
+            speed_slip = -machines.speed / machines.synchronous_speed
+            machines.slip = speed_slip if self._is_swinging else slip[0].copy()
+            machines.watts = 3.0 * (volts[0] * amps[0].conj()).real.sum(axis=1)
+            machines.positive_amps, machines.negative_amps = amps[0].T[POSITIVE:]
             self._has_moved = True
 
     def start_dynamics(self, frame: Solved) -> None:
@@ -142,12 +147,22 @@ class InductionBank(Bank[IndMach012]):
         if not is_corrector:
             self._before = self._machines.preview()
         integrate(self._machines, self._before, self.model.options.stepsize)
+        self._take_emf()
         self._has_moved = True
+
+    @property
+    def _is_swinging(self) -> bool:
+        """As in OpenDSS, a fault study stamps the transient impedance, and keeps the flow's law."""
+        return self.model.options.mode == "dynamic"
 
     @property
     def source_ends(self) -> Indices:
         """While its flux lasts, a machine holds up the voltage of an island."""
-        return self.ends if self._is_swinging else self.ends[:0]
+        return self.ends if self.model.options.is_dynamic else self.ends[:0]
+
+    @property
+    def is_scheduled(self) -> bool:
+        return self._is_swinging
 
     @property
     def is_sequential(self) -> bool:

@@ -52,11 +52,11 @@ class Sequences:
 
     def volts(self, across: Phasors) -> Phasors:
         """[scenario, machine, sequence], from [scenario, leg]."""
-        return np.asarray(across[:, self._legs][:, :, None] @ self._from_volts)[:, :, 0]
+        return np.asarray(across.take(self._legs[:, None], axis=1) @ self._from_volts)[:, :, 0]
 
     def leg_amps(self, amps: Phasors) -> Phasors:
         """[scenario, leg], from the line currents [scenario, machine, sequence]."""
-        return np.asarray(self._to_amps @ amps[..., None]).reshape(len(amps), -1)[:, self._used]
+        return np.asarray(self._to_amps @ amps[..., None]).reshape(len(amps), -1).take(self._used, 1)
 
     def amps(self, drawn: Phasors) -> Phasors:
         """The reverse of `leg_amps`."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from dssflow.model.core.errors import ModelError
@@ -36,6 +38,19 @@ def follow_mode(simulation: Simulation) -> None:
     # As in OpenDSS, on entering a circuit without machines keeps its loads in Y as they were.
     if not options.is_dynamic:
         simulation.restamp()
+
+
+@contextmanager
+def following_mode(simulation: Simulation) -> Iterator[None]:
+    """`follow_mode`, for a block whose failure puts the earlier mode back."""
+    had_states = simulation.has_dynamic_states
+    follow_mode(simulation)
+    try:
+        yield
+    except BaseException:
+        simulation.model.rewired |= simulation.has_dynamic_states != had_states
+        simulation.has_dynamic_states = had_states
+        raise
 
 
 def _solved_banks(simulation: Simulation) -> list[Bank[Any]]:
@@ -91,6 +106,7 @@ def run_dynamics(simulation: Simulation, keep: Keep) -> None:
 def _integrate(simulation: Simulation, *, is_corrector: bool) -> None:
     network, frame = simulation.network, simulation.frame
     assert frame
+    simulation.context.is_corrector = is_corrector
     if frame.network is not network:
         simulation.frame = frame = present_frame(simulation)
     for bank in network.banks.values():

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Phasors, Reals
-from dssflow.model.core.errors import UnsupportedError
 from dssflow.model.protection.relay import Relay
 from dssflow.solver.controls.context import ControlContext
+from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.network import Network
 
 from .device import CLOSE, OPEN, RESET, Breakers, Curves, Readings
-from .relay_laws import directional_time, faulted_loops, overcurrent_times, sequence, voltage_time
+from .relay_distance import Loops, remember
+from .relay_laws import directional_time, overcurrent_times, sequence, voltage_time
 
 # A voltage relay recloses once a phase is back above this, in per unit.
 _RESTORED = 0.9
@@ -38,6 +40,8 @@ class Relays(Breakers[Relay]):
         self._negative_amps = self.column("baseamps46") * self.column("pickup46") / 100.0
         self._negative_volts = self._base_volts * self.column("pickup47") / 100.0
         self._is_blockable = self.column("doc_p1blocking") > 0
+        self._loops = Loops(elements, self.is_phase)
+        self._variables: dict[Relay, float] = {}
         for relay in elements:
             if relay.type in ("voltage", "47") and relay.kvbase <= 0.0:
                 relay.warn_at_definition("without kVBase, any voltage counts as too high")
@@ -71,10 +75,21 @@ class Relays(Breakers[Relay]):
             return np.abs(sequence(amps, 2)) >= self._negative_amps
         if kind == "47":
             return np.abs(sequence(volts, 2)) >= self._negative_volts
+        if kind == "distance":
+            return np.asarray(np.isfinite(self._loops.distances(volts, amps)).any(axis=2))
         if kind == "doc":
             positive = (sequence(volts, 1) * sequence(amps, 1).conj()).real
             return ~self._is_blockable | (np.where(self.phases < 3, watts, positive) < 0.0)
         return np.ones(watts.shape, bool)
+
+    def sample(self, frame: Frame) -> None:
+        for row in np.flatnonzero(self._is_of.get("generic", ())).tolist():
+            relay = self.elements[row]
+            if (watched := relay.monitored).enabled:
+                bank: Any = frame.network.banks[type(watched)]  # type: ignore[index]
+                states = bank.variables(frame, [bank.index[watched]])[0, 0]
+                self._variables[relay] = states[relay.watched_variable()[0]]
+        super().sample(frame)
 
     def examine(self, device: Relay, volts: Phasors, amps: Phasors, watts: float) -> None:
         if device.type == "current":
@@ -97,13 +112,12 @@ class Relays(Breakers[Relay]):
             self._distance(device, volts, amps)
         elif device.type == "doc":
             self._directional(device, volts, amps, watts)
-        else:
-            raise UnsupportedError(
-                f"{device.full_name}: a relay of type {device.type} needs dynamics, which is not "
-                "supported",
-                device.location,
-                "disable it, or set ControlMode=off",
-            )
+        elif device.type == "td21":
+            self._incremental(device, volts, amps)
+        elif device in self._variables:
+            value, name = self._variables.pop(device), device.watched_variable()[1]
+            is_out = bool(value > device.overtrip or value < device.undertrip)
+            self._trip_for_good(device, is_out, name, device.delay)
 
     def _overcurrent(self, relay: Relay, amps: Phasors) -> None:
         if relay.state == "closed":
@@ -145,15 +159,33 @@ class Relays(Breakers[Relay]):
     def _distance(self, relay: Relay, volts: Phasors, amps: Phasors) -> None:
         if relay.is_locked_out:
             return
-        loops = faulted_loops(relay, volts, amps)
-        if loops:
-            if relay.will_reset:
-                self.context.queue.cancel(relay.last_action)
-                relay.will_reset = False
-            if not relay.will_open:
-                relay.cause = f"21 {min(loops.values()):.3f} pu dist {' '.join(sorted(loops))}"
-            self.arm(relay, relay.delay + relay.breakertime)
+        if loops := self._loops.faulted(self._rows[relay], volts, amps):
+            self._pick_up(relay, "21", loops)
+        else:
+            self._drop_out(relay)
+
+    def _incremental(self, relay: Relay, volts: Phasors, amps: Phasors) -> None:
+        before = remember(relay, volts, amps, self.context)
+        if relay.is_locked_out or relay.quiet_steps:
             return
+        if not abs(amps).max() > abs(relay.phasetrip):
+            if relay.will_open:
+                relay.quiet_steps = len(relay.last_cycle) + 1
+            self._drop_out(relay)
+        elif loops := self._loops.disturbed(self._rows[relay], (volts, amps), before):
+            self._pick_up(relay, "TD21", loops)
+
+    def _pick_up(self, relay: Relay, function: str, loops: dict[str, float]) -> None:
+        if relay.will_reset:
+            self.context.queue.cancel(relay.last_action)
+            relay.will_reset = False
+        if not relay.will_open:
+            relay.cause = f"{function} {min(loops.values()):.3f} pu dist {' '.join(sorted(loops))}"
+            will_close = relay.will_close or relay.shot < relay.shots
+            self.arm(relay, relay.delay + relay.breakertime)
+            relay.will_close = will_close
+
+    def _drop_out(self, relay: Relay) -> None:
         if relay.shot > 1 and not relay.will_reset:
             relay.will_reset = True
             self.push(relay.reset, relay, RESET)
@@ -170,6 +202,12 @@ class Relays(Breakers[Relay]):
         else:
             relay.cause = "DOC"
             self.arm(relay, seconds + relay.breakertime)
+
+    def operate(self, device: Relay, code: int) -> None:
+        armed, steps = (device.will_open, device.will_close), len(device.last_cycle)
+        super().operate(device, code)
+        if device.type == "td21" and armed != (device.will_open, device.will_close):
+            device.quiet_steps = steps + 1 if code == OPEN else steps // 2
 
     def push(self, delay: float, device: Relay, code: int) -> None:
         device.last_action = self.context.push(delay, device, code)

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import cmath
 import math
-from itertools import combinations
 
 import numpy as np
 
@@ -15,8 +13,6 @@ from dssflow.model.protection.tcc_curve import NEVER, TCCCurve
 from .device import INSTANT, curve_time, is_instant, soonest
 
 _TURNS = np.exp(2j * np.pi / 3.0 * np.arange(3))
-# A distance relay ignores a loop that carries less, in amperes.
-_LEAST_LOOP_CURRENT = math.sqrt(0.1)
 
 
 def sequence(phasors: Phasors, number: int) -> Phasors:
@@ -53,26 +49,6 @@ def voltage_time(relay: Relay, pu: Reals) -> tuple[float, str]:
     seconds = soonest((over, under))
     causes = [name for name, time in (("UV", under), ("OV", over)) if time == seconds]
     return seconds, " + ".join(causes)
-
-
-def faulted_loops(relay: Relay, volts: Phasors, amps: Phasors) -> dict[str, float]:
-    """The loops whose impedance is within reach, and the square of each one's share of it."""
-    z1 = cmath.rect(relay.z1mag, math.radians(relay.z1ang))
-    z0 = cmath.rect(relay.z0mag, math.radians(relay.z0ang))
-    amps = -amps if relay.distreverse else amps
-    compensated = amps + (z0 - z1) / (3.0 * z1) * amps.sum()
-    phases = range(len(amps))
-    loops = [(f"G{i + 1}", volts[i], compensated[i], relay.mground * z1) for i in phases]
-    loops += [
-        (f"P{i + 1}{j + 1}", volts[i] - volts[j], amps[i] - amps[j], relay.mphase * z1)
-        for i, j in combinations(phases, 2)
-    ]
-    seen = [(name, v / i, reach) for name, v, i, reach in loops if abs(i) > _LEAST_LOOP_CURRENT]
-    return {
-        name: float(np.abs(z / reach) ** 2)
-        for name, z, reach in seen
-        if 0.0 <= z.real <= reach.real and -1e-8 <= z.imag <= reach.imag
-    }
 
 
 def directional_time(relay: Relay, volts: Phasors, amps: Phasors) -> float:
