@@ -6,17 +6,20 @@ from typing import TYPE_CHECKING
 
 from dssflow.dssparse.command_table import command
 from dssflow.dssparse.syntax import Item
-from dssflow.model.core.options import TIME_SERIES_MODES
+from dssflow.model.core.options import CASE_MODES, TIME_SERIES_MODES
 from dssflow.model.power.generator import Generator
 from dssflow.solver.diagnosis.failures import why_not_converged
 from dssflow.solver.diagnosis.islands import watching_islands
 from dssflow.solver.studies.solve import solve, solving
 from dssflow.solver.studies.voltage_bases import calculate_voltage_bases
 
+from .auto_add import auto_add
 from .options import on_option, set_options
 
 if TYPE_CHECKING:
     from dssflow.dssparse.interpreter import Interpreter
+
+_REPORT_OWN_FAILURES = (*TIME_SERIES_MODES, *CASE_MODES, "dynamic")
 
 
 @command("Solve")
@@ -25,8 +28,11 @@ def solve_circuit(interpreter: Interpreter, items: list[Item]) -> None:
     set_options(interpreter, items)
     model, simulation = interpreter.model, interpreter.simulation
     with watching_islands(simulation):
-        solve(simulation)
-    if not simulation.converged and model.options.mode not in (*TIME_SERIES_MODES, "dynamic"):
+        if model.options.mode == "autoadd":
+            auto_add(interpreter)
+        else:
+            solve(simulation)
+    if not simulation.converged and model.options.mode not in _REPORT_OWN_FAILURES:
         error = why_not_converged(simulation)
         model.warn(". ".join(filter(None, (error.message, error.hint))))
 
