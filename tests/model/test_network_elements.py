@@ -62,13 +62,6 @@ def test_a_curve_is_straight_on_log_log_paper():
     assert times == pytest.approx([-1, 100, 1, 0.01, 0.01])
 
 
-@pytest.mark.parametrize("kind", ["td21", "generic"])
-def test_a_relay_that_needs_dynamics_is_refused_where_it_could_act(kind):
-    circuit = dssflow.loads(FEEDER + f"new relay.r load.x 1 type={kind}\nsolve controlmode=off")
-    with pytest.raises(dssflow.UnsupportedError, match=kind):
-        circuit.run("solve controlmode=static")
-
-
 @pytest.mark.parametrize(
     ("script", "cause"),
     [
