@@ -9,11 +9,16 @@ import numpy as np
 from dssflow.model.core.errors import DSSError, ModelError, SingularError
 from dssflow.solver.simulation import Simulation
 
+from .collapse import collapse
 from .connectivity import Connectivity
 from .failures import why_controls_did_not_settle, why_not_converged, why_singular
 from .findings import Finding
 from .invertibility import asymmetries, floating, resistances, ungrounded
+from .magnitudes import absurd_data
 from .ratings import misfits, missing_bases
+from .regulation import stuck_regulators, wrong_targets
+from .unloaded import Unloaded
+from .wiring import miswirings
 
 
 def check(simulation: Simulation) -> list[Finding]:
@@ -29,35 +34,48 @@ def check(simulation: Simulation) -> list[Finding]:
         is_floating = floating(network, loads=True)
         singular = ungrounded(network, is_floating, "so the Y-Bus is singular")
         grounded_by_loads = floating(network, loads=False) & ~is_floating & connectivity.is_reached
-        return [
+        wiring = [
             *singular,
+            *miswirings(connectivity),
             *connectivity.findings(),
             *ungrounded(network, grounded_by_loads, "other than through loads"),
             *resistances(network),
             *asymmetries(network),
-            # A floating winding has no voltage from which to choose its base.
-            *([] if singular else misfits(connectivity)),
-            *missing_bases(connectivity),
-            *([] if singular else _solve_copy(simulation)),
         ]
+        # A floating winding has no voltage to hold ratings against.
+        if singular:
+            return [*wiring, *missing_bases(connectivity)]
+        try:
+            unloaded, solved = Unloaded(connectivity), _solved(simulation)
+        except SingularError:
+            return [*wiring, as_finding("singular", why_singular(simulation))]
+        except DSSError as error:
+            kind = "data" if isinstance(error, ModelError) else "singular"
+            return [*wiring, as_finding(kind, error)]
+        data = [*misfits(unloaded), *absurd_data(unloaded), *wrong_targets(unloaded)]
+        # What a known mistake does to the voltages is no second mistake.
+        is_explained = any(each.kind != "no-base" for each in data)
+        effects = [] if is_explained else [*collapse(unloaded, solved)]
+        if not (is_explained or effects or wiring):
+            effects = [*stuck_regulators(unloaded, solved)]
+        return [*wiring, *data, *effects, *missing_bases(connectivity), *_failures(solved)]
 
 
-def _solve_copy(simulation: Simulation) -> list[Finding]:
-    """Explain the last solve if it failed; otherwise try one, on a copy."""
+def _solved(simulation: Simulation) -> Simulation:
+    """As the last solve left it, if nothing has changed since; otherwise a solved copy."""
     is_current = simulation.solved_revision == simulation.model.revision
     if not (is_current and simulation.iterations):
         simulation = copy.deepcopy(simulation)
         simulation.model.options.maxiterations = simulation.model.options.patient_iterations
-        try:
-            simulation.solve_present()
-        except SingularError:
-            return [as_finding("singular", why_singular(simulation))]
-        except DSSError as error:
-            return [as_finding("data" if isinstance(error, ModelError) else "singular", error)]
-    if not simulation.converged:
-        return [as_finding("convergence", why_not_converged(simulation))]
-    if not simulation.controls_settled:
-        return [as_finding("controls", why_controls_did_not_settle(simulation))]
+        simulation.solve_present()
+    return simulation
+
+
+def _failures(solved: Simulation) -> list[Finding]:
+    if not solved.converged:
+        return [as_finding("convergence", why_not_converged(solved))]
+    if not solved.controls_settled:
+        return [as_finding("controls", why_controls_did_not_settle(solved))]
     return []
 
 

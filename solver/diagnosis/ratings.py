@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,14 +13,18 @@ from dssflow.model.core.units import SQRT3, leg_volts
 from dssflow.model.power.one_terminal import OneTerminal
 from dssflow.model.power.vsource import Vsource
 from dssflow.model.shunts.capacitor import Capacitor
+from dssflow.model.transformers.tapped import TappedTransformer
 from dssflow.model.transformers.transformer import Transformer
+from dssflow.solver.analysis.operating_point import DEAD_VOLTS
 from dssflow.solver.ybus.numbering import GROUND
 
 from .connectivity import Connectivity
 from .findings import Finding, about, listed
+from .unloaded import Unloaded
 
 # Wide enough for 240 V on a 208 V base; a slip of the square root of three is far outside.
 _MARGIN = 1.25
+_HOW_RATED = "one phase is rated across itself, two or three line-to-line"
 
 
 def missing_bases(connectivity: Connectivity) -> Iterator[Finding]:
@@ -54,28 +60,148 @@ def _levels(connectivity: Connectivity) -> list[float]:
     return sorted(levels, reverse=True)
 
 
-def misfits(connectivity: Connectivity) -> Iterator[Finding]:
-    numbering = connectivity.numbering
-    bases = numbering.base_volts(connectivity.network.model.kv_bases)
+class _Rating(NamedTuple):
+    element: Connected
+    part: str
+    kv: float
+    bus: int
+    ratio: float  # to the voltage that it meets at no load
+
+    @property
+    def fits(self) -> bool:
+        return _is_near(self.ratio)
+
+
+def misfits(unloaded: Unloaded) -> Iterator[Finding]:
+    """Level by level from the source. Nothing beyond a wrong ratio is held against its voltage."""
+    levels, ratings = _by_level(unloaded), defaultdict[int, list[_Rating]](list)
+    for rating in _ratings(unloaded):
+        ratings[levels.get(rating.bus, GROUND)].append(rating)
+    spoilt: set[int] = set()
+    for head in dict.fromkeys(levels.values()):
+        suppliers = unloaded.feeding[head]
+        if levels.get(unloaded.parent[head]) in spoilt or head in spoilt:
+            spoilt.add(head)
+            continue
+        users = [each for each in ratings[head] if each.element not in suppliers]
+        if found := _wrong_supply(unloaded, head, users):
+            spoilt.add(head)
+            yield found
+            continue
+        yield from _unlisted_level(unloaded, head)
+        for rating in (each for each in users if not each.fits):
+            beyond = [b for b in unloaded.buses_of(rating.element) if levels.get(b) != head]
+            spoilt.update(levels[bus] for bus in beyond if bus in levels)
+            yield _misfit(unloaded, rating)
+
+
+def _is_near(ratio: float, margin: float = _MARGIN) -> bool:
+    return 1.0 / margin < ratio < margin
+
+
+def _by_level(unloaded: Unloaded) -> dict[int, int]:
+    """For each bus, the one at which a source or a transformer sets its voltage."""
+    heads: dict[int, int] = {}
+    for bus in unloaded.order:
+        feeder = unloaded.feeding[bus][0]
+        sets_level = isinstance(feeder, Vsource | TappedTransformer)
+        is_regulator = isinstance(feeder, Transformer) and feeder.is_step_regulator
+        heads[bus] = bus if sets_level and not is_regulator else heads[unloaded.parent[bus]]
+    return heads
+
+
+def _ratings(unloaded: Unloaded) -> Iterator[_Rating]:
+    connectivity, numbering = unloaded.connectivity, unloaded.numbering
     for element in numbering.spans:
         for part, kv, volts, ends in _rated_legs(connectivity, element):
             lines = [node for node in ends if node != GROUND and not connectivity.is_neutral[node]]
-            if not lines or not (connectivity.is_reached[lines].all() and bases[lines[0]]):
+            if not lines or not connectivity.is_reached[lines].all():
                 continue
-            # Two lines are 120 degrees apart or, on a centre-tapped secondary, 180.
-            spans = (1.0,) if len(lines) == 1 else (SQRT3, 2.0)
-            ratios = [volts / (span * bases[lines[0]]) for span in spans]
-            if all(not 1.0 / _MARGIN < ratio < _MARGIN for ratio in ratios):
-                bus = numbering.buses[numbering.node_bus[lines[0]]]
-                base = bases[lines[0]] * SQRT3 / 1000.0
-                yield about(
-                    element,
-                    "rating",
-                    f"{part}kV={kv:g} is {ratios[0]:.3g} times what it meets at bus {bus}, whose "
-                    f"base is {base:.4g} kV line-to-line",
-                    f"write kV={kv / ratios[0]:.4g}, or correct VoltageBases; one phase is rated "
-                    "across itself, two or three line-to-line",
-                )
+            bus = int(numbering.node_bus[lines[0]])
+            if len(lines) > 1:
+                met = abs(unloaded.voltages[lines[0]] - unloaded.voltages[lines[1]])
+            else:
+                met = unloaded.levels(bus)[0]
+            if met > DEAD_VOLTS:
+                yield _Rating(element, part, kv, bus, volts / met)
+
+
+def _base_ratio(unloaded: Unloaded, bus: int) -> float | None:
+    """Its base over its voltage, by the reading that fits best; None without either."""
+    base = 1000.0 * unloaded.network.model.kv_bases.get(unloaded.numbering.buses[bus], 0.0)
+    ratios = [base / volts for volts in unloaded.levels(bus) if base and volts > DEAD_VOLTS]
+    return next(filter(_is_near, ratios), ratios[0] if ratios else None)
+
+
+def _wrong_supply(unloaded: Unloaded, head: int, users: list[_Rating]) -> Finding | None:
+    """Whether what sets a level is at odds with all that is rated for it."""
+    misfitting = sorted(each.ratio for each in users if not each.fits)
+    if len(misfitting) <= len(users) / 2:
+        return None
+    ratio, base = misfitting[len(misfitting) // 2], _base_ratio(unloaded, head)
+    agreeing = sum(_is_near(each / ratio, 1.1) for each in misfitting)
+    has_base = base is None or _is_near(base)
+    is_listed = any(
+        _is_near(ratio * unloaded.levels(head)[0] * SQRT3 / (1000.0 * kv), 1.1)
+        for kv in unloaded.network.model.options.voltagebases
+        if kv
+    )
+    # Loads that all confuse line and phase voltage are likelier than a wrong winding.
+    is_root_three = _is_near(ratio / SQRT3, 1.1) or _is_near(ratio * SQRT3, 1.1)
+    if (has_base and (agreeing < 2 or is_root_three)) or not (has_base or is_listed):
+        return None
+    supplier, kv = unloaded.feeding[head][0], unloaded.levels(head)[0] * SQRT3 / 1000.0
+    cause = "BasekV or pu" if isinstance(supplier, Vsource) else "kVs"
+    return about(
+        supplier,
+        "rating",
+        f"it gives bus {unloaded.numbering.buses[head]} {kv:.4g} kV line-to-line, but "
+        f"{listed(each.element.full_name for each in users if not each.fits)} "
+        f"{'is' if len(misfitting) == 1 else 'are'} rated for {kv * ratio:.4g} kV",
+        f"correct its {cause}; {_HOW_RATED}",
+    )
+
+
+def _unlisted_level(unloaded: Unloaded, head: int) -> Iterator[Finding]:
+    ratio = _base_ratio(unloaded, head)
+    if ratio is not None and not _is_near(ratio):
+        supplier, kv = unloaded.feeding[head][0], unloaded.levels(head)[0] * SQRT3 / 1000.0
+        nominal = [each for each in _levels(unloaded.connectivity) if _is_near(each / kv, 1.12)]
+        level = nominal[0] if nominal else kv
+        yield Finding(
+            "no-base",
+            f"VoltageBases lacks {level:.4g} kV, the level to which {supplier.full_name} brings "
+            f"bus {unloaded.numbering.buses[head]}, so it reads {1.0 / ratio:.3g} pu at no load",
+            f"add {level:.4g} to VoltageBases, before CalcVoltageBases",
+            supplier.full_name,
+            supplier.location,
+        )
+
+
+def _misfit(unloaded: Unloaded, rating: _Rating) -> Finding:
+    element, part, kv, bus, ratio = rating
+    base = _base_ratio(unloaded, bus)
+    # The base is the nominal voltage, of which a source's pu gives a little more.
+    nominal = base if base and _is_near(base) else 1.0
+    ratio, level = ratio / nominal, unloaded.levels(bus)[0] * nominal * SQRT3 / 1000.0
+    name = unloaded.numbering.buses[bus]
+    if isinstance(element, Transformer) and not element.is_step_regulator:
+        others = [n for n, each in enumerate(element.kvs, 1) if _is_near(each * ratio / kv, 1.1)]
+        if others and not (_is_near(ratio / SQRT3, 1.1) or _is_near(ratio * SQRT3, 1.1)):
+            return about(
+                element,
+                "swapped-windings",
+                f"{part}kV={kv:g} is on bus {name}, which is at {level:.4g} kV line-to-line and "
+                f"fits winding {others[0]}, so its windings seem swapped",
+                "list Buses and kVs in the same order",
+            )
+    return about(
+        element,
+        "rating",
+        f"{part}kV={kv:g} is {ratio:.3g} times what it meets at bus {name}, which is at "
+        f"{level:.4g} kV line-to-line",
+        f"write kV={kv / ratio:.4g}; {_HOW_RATED}",
+    )
 
 
 def _rated_legs(

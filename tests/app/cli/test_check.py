@@ -36,7 +36,7 @@ FAULTS = [
     ("New Load.x bus1=mid kv=7.2", "rating", "0.577 times", "kV=12.47"),
     ("New Generator.x bus1=mid kv=.48 kw=1", "rating", "bus mid", "kV=12.47"),
     ("New Capacitor.x bus1=mid kv=4.16 kvar=9", "rating", "bus mid", "kV=12.47"),
-    ("New Transformer.x buses=[mid lv] kvs=[12.47 4.16]", "rating", "winding 2", "VoltageBases"),
+    ("New Transformer.x buses=[mid lv] kvs=[12.47 4.16]", "no-base", "4.16", "VoltageBases"),
     ("New Line.x bus1=mid bus2=far r1=-.1", "resistance", "gives power", "positive"),
     ("New Line.x bus1=mid bus2=far phases=2 rmatrix=[1|2 1]",
      "resistance", "gives power", "mutual"),
@@ -45,13 +45,39 @@ FAULTS = [
     ("New Reactor.x bus1=mid z1=[90 90] z2=[9 20] z0=[90 90]", "asymmetry", "symmetric", "Z2"),
     ("New Line.x bus1=mid bus2=far phases=2 rmatrix=[1 .5|.2 1]",
      "asymmetry", "symmetric", "agree"),
-    ("New Load.x bus1=mid kw=9e5 vminpu=0 vlowpu=0", "convergence", "loadability", "reduce"),
+    ("New Load.x bus1=mid kw=9e5", "size", "more than any bus", "watts"),
+    ("New Load.x bus1=end.1 phases=1 kv=7.2 kw=2e5", "size", "no-load voltage", "watts"),
+    ("New Generator.x bus1=mid kw=2e6 model=2", "size", "more than any bus", "watts"),
+    ("New Capacitor.x bus1=mid kvar=1.2e6", "size", "more than any bus", "watts"),
+    ("New LoadShape.x npts=2 mult=[900 1e3]\nNew Load.y bus1=mid kw=1e3 daily=x",
+     "size", "Load.y", "UseActual"),
+    ("New Transformer.x buses=[mid lv] kvs=[12.47 .48] kvas=[5e5 5e5]", "size", "A,", "watts"),
+    ("New Line.x bus1=mid bus2=far length=500 units=mi", "length", "804.7 km", "Units"),
+    ("New Line.x bus1=mid bus2=far length=5000\nNew Load.y bus1=far kw=900",
+     "impedance", "ohm", "Length"),
+    ("New LineCode.x r1=.3 x1=.6 r0=.9 x0=2 units=ft\nNew Load.y bus1=far kw=900\n"
+     "New Line.y bus1=mid bus2=far linecode=x length=2000 units=ft",
+     "impedance", "Line.y", "Units"),
+    ("New Transformer.x buses=[mid lv] kvs=[12.47 .48] kvas=[.5 .5]\nNew Load.y bus1=lv kv=.48",
+     "impedance", "0.5 kVA", "kVAs"),
+    ("New Transformer.x buses=[mid lv] kvs=[12.47 .48] kvas=[.5 .5] xhl=.01 %loadloss=0\n"
+     "New Load.y bus1=lv kv=.48 kw=400", "size", "0.5 kVA", "MVA"),
+    ("New Transformer.x buses=[mid lv] kvs=[.48 12.47]\nNew Load.y bus1=lv kv=.48",
+     "swapped-windings", "winding 2", "same order"),
+    ("New Transformer.x buses=[mid lv] kvs=[12.47 4.8]\nNew Load.y bus1=lv kv=.48",
+     "rating", "Load.y is rated for 0.48", "kVs"),
+    ("New Line.x bus1=mid bus2=mid", "self-loop", "bus mid", "one end"),
+    ("New Line.x bus1=mid bus2=far.1.3.2", "crossed-phases", "1.3.2", "same node numbers"),
 ]  # fmt: skip
 SOUND = [
     DELTA,
     f"{DELTA} ppm=0\nNew Line.y bus1=lv bus2=far",
     "New Line.x bus1=mid bus2=spare\nOpen Line.x 1",
     "New Reactor.x bus1=mid bus2=far r=0 x=1",
+    "New Line.x bus1=mid.2 bus2=far.1 phases=1\nNew Load.y bus1=far.1 phases=1 kv=7.2",
+    "New Fault.x bus1=end.1\nNew Load.y bus1=end.1 phases=1 kv=7.2 kw=900",
+    "New Transformer.x buses=[mid lv] kvs=[12.47 .48] kvas=[100 100]\n"
+    "New Load.y bus1=lv kv=.48 kw=250",
     "New Capacitor.x bus1=mid bus2=mid.4.4.4",
     "New Load.x bus1=mid.1.2.3.4",
     "New Load.x bus1=end.1.4 phases=1 kv=7.2\nNew Reactor.y bus1=end.4 phases=1 r=5 x=0",
@@ -84,8 +110,41 @@ def test_finding_bases_after_a_solve_is_no_failure_to_converge():
 def test_a_time_series_that_ends_in_overload_is_explained():
     load = "New LoadShape.s npts=2 mult=[1 900]\n"
     load += "New Load.x bus1=mid kw=1e3 vminpu=0 vlowpu=0 daily=s"
-    (finding,) = dssflow.loads(FEEDER + load + BASES + "Solve mode=daily number=2").check()
-    assert "loadability" in finding.message
+    cause, effect = dssflow.loads(FEEDER + load + BASES + "Solve mode=daily number=2").check()
+    assert (cause.element, effect.kind) == ("Load.x", "convergence")
+    assert "loadability" in effect.message
+
+
+@pytest.mark.parametrize(
+    ("settings", "message", "fix"),
+    [
+        ("winding=2 ptratio=20", "asks for 2,400 V", "PTRatio=60"),
+        ("winding=2 vreg=1.02", "asks for 61 V", "about 120"),
+        ("winding=1", "source's side", "load's side"),
+        ("winding=2 ctprim=3 r=3 x=9", "at the end, +16", "CTPrim"),
+    ],
+)
+def test_a_regulator_that_cannot_reach_its_target(settings, message, fix):
+    regulated = FEEDER + "New Transformer.r buses=[mid far] xhl=.01\nNew Load.y bus1=far kw=900\n"
+    regulated += "New RegControl.x transformer=r "
+    assert dssflow.loads(regulated + "winding=2 r=3 x=9" + BASES).check() == []
+    (finding,) = dssflow.loads(regulated + settings + BASES).check()
+    assert (finding.kind, finding.element) == ("regulator", "RegControl.x")
+    assert message in finding.message
+    assert fix in finding.fix
+
+
+def test_a_load_multiplier_in_percent():
+    (finding,) = dssflow.loads(
+        f"{FEEDER}New Load.x bus1=mid kw=5e3\nSet LoadMult=100{BASES}"
+    ).check()
+    assert finding.message.startswith("LoadMult=100")
+
+
+def test_a_level_that_the_bases_lack_is_not_blamed_on_its_loads():
+    text = "New Transformer.x buses=[mid lv] kvs=[12.47 4.16]\nNew Load.y bus1=lv kv=4.16"
+    (finding,) = dssflow.loads(FEEDER + text + BASES).check()
+    assert finding.fix.startswith("add 4.16 to VoltageBases")
 
 
 def test_missing_bases():
