@@ -11,6 +11,7 @@ from dssflow.batch import BatchMethods
 from dssflow.checks import CheckMethods
 from dssflow.dssparse.inputs.files import StrPath, Workspace
 from dssflow.dssparse.interpreter import Interpreter
+from dssflow.faults import FaultMethods
 from dssflow.matrices import MatrixMethods
 from dssflow.model.core.errors import DSSError, advise_going_on
 from dssflow.model.core.registry import element_class
@@ -33,7 +34,7 @@ class _Members:
         return Elements(element_class(self._kind), circuit)
 
 
-class Circuit(MatrixMethods, CheckMethods, SeriesMethods, BatchMethods, SaveMethods):
+class Circuit(MatrixMethods, CheckMethods, SeriesMethods, BatchMethods, SaveMethods, FaultMethods):
     """A circuit and its solver. Circuits share nothing, and can be copied and pickled."""
 
     vsources = _Members("Vsource")

@@ -9,11 +9,12 @@ from contextlib import contextmanager
 from dssflow.circuit import Circuit
 from dssflow.dssparse.interpreter import Interpreter
 from dssflow.dssparse.reports.intervals import close_intervals
-from dssflow.model.core.options import TIME_SERIES_MODES
+from dssflow.model.core.options import CASE_MODES, TIME_SERIES_MODES
 from dssflow.model.meters.energymeter import EnergyMeter
 from dssflow.model.meters.monitor import Monitor
 from dssflow.solution import Solution
 from dssflow.solver.diagnosis.failures import why_not_converged
+from dssflow.solver.studies.faults import holds_test_voltages
 from dssflow.solver.studies.solve import solve
 
 
@@ -48,11 +49,16 @@ def final_solution(circuit: Circuit) -> Solution:
     with circuit._acting() as interpreter:
         simulation, model = interpreter.simulation, interpreter.model
         is_current = simulation.solved_revision == model.revision
-        if model.options.mode in TIME_SERIES_MODES and not is_current and not model.options.hours:
+        mode, has_begun = model.options.mode, model.options.hours > (model.options.mode == "ld2")
+        if mode in (*TIME_SERIES_MODES, *CASE_MODES, "faultstudy") and not (
+            is_current or has_begun
+        ):
             with keeping_records(interpreter):
                 solve(simulation)
         elif not is_current:
             return circuit.solve()
+        if simulation.fault_levels and holds_test_voltages(simulation):
+            simulation.frame = simulation.fault_levels.before
         if not simulation.converged:
             raise why_not_converged(simulation)
         return Solution(simulation)

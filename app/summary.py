@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dssflow.circuit import Circuit
+from dssflow.faults import fault_extremes
 from dssflow.solution import Solution
 from dssflow.solver.diagnosis.limits import Course
 from dssflow.solver.diagnosis.review import Review, review_of
@@ -54,6 +55,7 @@ def summarise(circuit: Circuit, solution: Solution) -> Facts:
         "violations": violations,
         "taps": solution.taps,
         "series": series and _series(series),
+        "faults": fault_extremes(circuit._interpreter.simulation),
         "files": [str(path) for path in circuit.files_written],
         "warnings": [str(warning) for warning in circuit.warnings if not warning.error],
         "errors": [
@@ -137,6 +139,8 @@ def labelled(summary: Facts) -> Iterator[tuple[str, str]]:
     if summary["taps"]:
         taps = ", ".join(f"{name} {tap:+d}" for name, tap in summary["taps"].items())
         yield "Last taps" if series else "Taps", taps
+    for end, found in (summary["faults"] or {}).items():
+        yield f"{end.capitalize()} fault", "{amps:,.0f} A, {kind} at {bus}".format_map(found)
     for error in summary["errors"]:
         yield "Passed over", "{file}:{line}: {message}".format_map(error)
     yield from (("Wrote", path) for path in summary["files"])
