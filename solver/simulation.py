@@ -105,7 +105,9 @@ class Simulation(Compilation):
             return self.solve_direct()
         turbines: Any = self.network.banks.get(WindGen)
         if turbines and self.frame and self.frame.can_start(self.network.numbering):
-            turbines.sense(self.frame.voltages)
+            # As in OpenDSS, they look again when a snapshot begins and when Y is built anew.
+            if self.context.iteration <= 1 or self.network.is_restamp_due:
+                turbines.sense(self.frame.voltages)
         network, _ = self._stamped_demands()
         is_fast = is_worth_it(self.model, network.numbering.size + FLOW_OVERHEAD)
         kernel = self.kernels.compiled(network) if is_fast else None

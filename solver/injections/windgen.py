@@ -94,8 +94,7 @@ class WindBank(Bank[WindGen]):
 
     def _kvar(self, kw: Reals) -> Reals:
         pf, rated = self.column("pf"), self.column("kvar")
-        by_pf = np.abs(kw) * np.sqrt(1.0 / pf**2 - 1.0)
-        by_pf = np.where(np.hypot(kw, by_pf) > self.column("kva"), rated, by_pf) * np.sign(pf)
+        by_pf = _kvar_by_pf(kw, pf, rated, self.column("kva"))
         share = self._curve_at(self._var_curve, self._sensed)
         by_curve = rated * np.where(
             np.abs(rated * share) > rated, np.where(share < 0, -1, 1), share
@@ -136,7 +135,8 @@ class WindBank(Bank[WindGen]):
 
     @property
     def has_jumps(self) -> bool:
-        return bool(self.law.has_fixed_q.any())
+        is_lone_delta = (self.column("is_delta") > 0) & (self.column("phases") == 1)
+        return bool(self.law.has_fixed_q.any() or is_lone_delta.any())
 
     def end_step(self, frame: Solved) -> None:
         self.column("vwind")[:], self._has_moved = self.wind(frame.hours[-1:])[0], True
@@ -162,13 +162,23 @@ class WindBank(Bank[WindGen]):
         return values if rows is None else values[:, list(rows)]
 
 
+def _kvar_by_pf(kw: Any, pf: Any, rated_kvar: Any, kva: Any) -> Any:
+    """At full power only rounding can take it past its kVA, so these sums are OpenDSS's own."""
+    kvar = np.sqrt(np.square(kw / np.abs(pf)) - kw * kw)
+    return np.where(np.sqrt(kw * kw + kvar * kvar) > kva, rated_kvar, kvar) * np.sign(pf)
+
+
 def _traps(turbine: WindGen) -> list[str]:
     has_fixed_q = turbine.generator_model in (FIXED_Q, FIXED_X)
     is_early = not np.isclose(
         turbine.base_volts, leg_volts(turbine.kv, turbine.phases, "wye"), rtol=1e-3
     )
+    at_full_power = _kvar_by_pf(turbine.kw, turbine.pf, turbine.kvar, turbine.kva)
     traps = {
-        "an open WindGen delivers nothing; in OpenDSS it goes on": bool(turbine.opened),
+        f"as in OpenDSS, rounding makes its kvar {at_full_power:g} at full power; give its kVA": (
+            turbine.qmode == BY_POWER_FACTOR
+            and not np.isclose(at_full_power, turbine.kw * turbine.reactive_ratio(turbine.pf))
+        ),
         "as in OpenDSS, kV was read for the phases given before it; put Phases first": is_early,
         "as in OpenDSS, it has no reactive power under QMode=0; QMode=1 follows PF": (
             not (turbine.qmode or has_fixed_q or abs(turbine.pf) == 1.0)
