@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -162,6 +163,10 @@ class Primitive(NamedTuple):
     series: Phasors  # what remains for the no-load solution that finds voltage bases
 
 
+# Gives the primitives of some elements under any options, while the elements stay as they are.
+Tunable = Callable[["Options"], Primitive]
+
+
 class Admittance(Connected):
     """An element with a fixed primitive Y. Give `primitive`, or `primitives` for many at once."""
 
@@ -176,6 +181,11 @@ class Admittance(Connected):
     def primitives(cls, elements: Sequence[Self], options: Options) -> Primitive:
         each = [element.primitive(options) for element in elements]
         return Primitive(np.array([y.total for y in each]), np.array([y.series for y in each]))
+
+    @classmethod
+    def tunable(cls, elements: Sequence[Self]) -> Tunable:
+        """For one frequency after another. A numerous class reads its elements only once."""
+        return partial(cls.primitives, elements)
 
 
 class Delivery(Admittance):
@@ -199,7 +209,7 @@ class Delivery(Admittance):
 class Conversion(Connected):
     """A power conversion element: the solver asks its class's bank for the current it draws."""
 
-    spectrum: Element | None = reference("Spectrum", "Spectrum", "Harmonic content; not used")
+    spectrum: Element | None = reference("Spectrum", "Spectrum", "Its harmonic content")
 
 
 def phase_count(default: int = 3, name: str = "Phases") -> int:

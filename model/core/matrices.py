@@ -76,7 +76,7 @@ def from_sequence(z1: complex, z2: complex, z0: complex, order: int) -> Phasors:
     return values
 
 
-def at_frequency(impedance: Phasors, ratio: float) -> Phasors:
+def at_frequency(impedance: Phasors, ratio: float | Reals) -> Phasors:
     return np.asarray(impedance.real + 1j * ratio * impedance.imag, complex)
 
 

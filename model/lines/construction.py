@@ -23,10 +23,11 @@ def construct(lines: Iterable[Line], frequency: float, wanted: Line) -> None:
     `lines` is in script order: in OpenDSS a line can take its earth model from an earlier one.
     """
     known: Known = {}
-    previous = "deri"
+    lines = [line for line in lines if line.constructed_at is not None]
+    # At a new frequency, the first follows the last of the frequency before.
+    earlier = (line for line in reversed(lines) if line.constructed_at not in (0.0, frequency))
+    previous = next((line.earthmodel for line in earlier if line.enabled), "deri")
     for line in lines:
-        if line.constructed_at is None:
-            continue
         if line.constructed_at != frequency and (line.enabled or line is wanted):
             if line.geometry:
                 constants = _of_geometry(line, line.geometry, frequency, known)

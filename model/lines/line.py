@@ -7,12 +7,9 @@ import math
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Self
 
-import numpy as np
-
 from dssflow.model.core.arrays import Phasors, Reals
-from dssflow.model.core.element import Delivery, Primitive, phase_count
+from dssflow.model.core.element import Delivery, Primitive, Tunable, phase_count
 from dssflow.model.core.errors import ModelError, ScriptError
-from dssflow.model.core.matrices import balanced, invert, two_port
 from dssflow.model.core.properties import bus, choice, flag, number, reference, references
 from dssflow.model.core.units import length_ratio
 
@@ -23,13 +20,11 @@ from .line_impedance import LineImpedance, PhaseMatrices, SequenceValues
 from .linecode import LineCode
 from .linegeometry import LineGeometry, Wires
 from .linespacing import LineSpacing
+from .sections import Sections
 
 if TYPE_CHECKING:
     from dssflow.model.core.model import Model
     from dssflow.model.core.options import Options
-
-# Ties every conductor to ground in the no-load solution, so that none floats there.
-_NO_LOAD_SHUNT = 4.2e-8j
 
 
 class Line(LineImpedance, Delivery):
@@ -41,7 +36,7 @@ class Line(LineImpedance, Delivery):
         linetype normamps emergamps faultrate pctperm repair basefreq enabled like"""
     not_copied = frozenset(
         """linecode switch rg xg rho units earthmodel seasons ratings linetype units_per_data_length
-        _code_units _sequence_pending _earth_slope geometry spacing wires constructed_at
+        _code_units _sequence_pending earth_slope geometry spacing wires constructed_at
         constructed_metres own_rho""".split()
     )
 
@@ -165,13 +160,13 @@ class Line(LineImpedance, Delivery):
         if not isinstance(self.per_length, SequenceValues):
             self.use_sequence_values()
 
-    def _construct(self, frequency: float) -> None:
+    def construct(self, frequency: float) -> None:
         if self.constructed_at not in (None, frequency):
             lines = self.model.named(Line)
             construct(lines.values() if self.name in lines else [self], frequency, self)
 
     def phase_matrices(self) -> PhaseMatrices:
-        self._construct(self.model.options.frequency)
+        self.construct(self.model.options.frequency)
         return super().phase_matrices()
 
     def as_built(self, *, is_solved: bool) -> Self:
@@ -286,7 +281,7 @@ class Line(LineImpedance, Delivery):
 
     def _fit_earth_return(self) -> None:
         """Xg grows with the logarithm of the depth of the earth return, 658.5 sqrt(rho / f)."""
-        self._earth_slope = self.xg / math.log(658.5 * math.sqrt(self.rho / self.basefreq))
+        self.earth_slope = self.xg / math.log(658.5 * math.sqrt(self.rho / self.basefreq))
 
     def _apply_sequence_values(self) -> None:
         if self.phases == 1 or self.model.options.cktmodel == "positive":
@@ -305,48 +300,11 @@ class Line(LineImpedance, Delivery):
 
     @classmethod
     def primitives(cls, elements: Sequence[Self], options: Options) -> Primitive:
+        return cls.tunable(elements)(options)
+
+    @classmethod
+    def tunable(cls, elements: Sequence[Self]) -> Tunable:
         for line in elements:
             if line._sequence_pending:
                 line._settle()
-            elif line.constructed_at is not None:
-                line._construct(options.frequency)
-        z, y_shunt = _whole_line(elements, options)
-        series = two_port(invert(z, elements))
-        total, order = series.copy(), z.shape[-1]
-        total[:, :order, :order] += y_shunt / 2.0
-        total[:, order:, order:] += y_shunt / 2.0
-        return Primitive(total, series + _NO_LOAD_SHUNT * np.eye(2 * order))
-
-
-def _whole_line(lines: Sequence[Line], options: Options) -> tuple[Phasors, Phasors]:
-    """Series impedance and shunt admittance of lines of one phase count, at the set frequency."""
-    order = lines[0].phases
-    data = [line.per_length for line in lines]
-    is_sequence = np.array([isinstance(each, SequenceValues) for each in data])
-    lengths = np.array([line.length / line.units_per_data_length for line in lines])
-    ratios = options.frequency / np.array([line.constructed_at or line.basefreq for line in lines])
-    z, y = np.empty((2, len(lines), order, order), complex)
-    if is_sequence.any():
-        values = np.array([each for each in data if isinstance(each, SequenceValues)], complex)
-        z_sequence, y_sequence = values[:, :2], 1j * values[:, 2:]
-        if options.longlinecorrection:
-            given = np.array([line.length for line in lines])[is_sequence, None]
-            z_sequence, y_sequence = _distributed(z_sequence, y_sequence, given)
-        z[is_sequence] = balanced(z_sequence[:, 0], z_sequence[:, 1], order)
-        y[is_sequence] = balanced(y_sequence[:, 0], y_sequence[:, 1], order)
-    if not is_sequence.all():
-        z[~is_sequence] = [each[0] for each in data if not isinstance(each, SequenceValues)]
-        y[~is_sequence] = [each[1] for each in data if not isinstance(each, SequenceValues)]
-        y[~is_sequence] *= 1j
-    if (ratios != 1.0).any():
-        earth = np.array([(line.rg, line._earth_slope) for line in lines])
-        resistance = z.real + (earth[:, 0] * (ratios - 1.0))[:, None, None]
-        reactance = z.imag - (0.5 * earth[:, 1] * np.log(ratios))[:, None, None]
-        z, y = resistance + 1j * reactance * ratios[:, None, None], y * ratios[:, None, None]
-    return z * lengths[:, None, None], y * lengths[:, None, None]
-
-
-def _distributed(z: Phasors, y: Phasors, lengths: Reals) -> tuple[Phasors, Phasors]:
-    """Values per unit length whose pi section is exact for a line with distributed parameters."""
-    angle = np.sqrt(z * y) * lengths + 1e-30
-    return z * np.sinh(angle) / angle, y * np.tanh(angle / 2.0) / (angle / 2.0)
+        return Sections(elements)

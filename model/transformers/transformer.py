@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from dssflow.model.core.arrays import Phasors, Reals
-from dssflow.model.core.element import Primitive
+from dssflow.model.core.element import Primitive, Tunable
 from dssflow.model.core.limits import MAX_CONDUCTORS
 from dssflow.model.core.properties import reference
 from dssflow.model.core.units import SQRT3
@@ -108,49 +108,63 @@ class Transformer(TappedTransformer):
 
     @classmethod
     def primitives(cls, elements: Sequence[Self], options: Options) -> Primitive:
+        return cls.tunable(elements)(options)
+
+    @classmethod
+    def tunable(cls, elements: Sequence[Self]) -> Tunable:
         phases, windings = elements[0].phases, elements[0].windings
         if windings * (phases + 1) > MAX_CONDUCTORS:
             raise elements[0].invalid(f"it has more than {MAX_CONDUCTORS} conductors")
         for unit in elements:
             if unit.xfmrcode and not unit.xscarray[0]:
                 unit.xfmrcode.warn_at_definition("without XHL its reactance is zero, not 7 percent")
-        kvs, taps, pct_rs, rneuts, xneuts = np.array(
-            [(t.kvs, t.taps, t.pct_rs, t.rneuts, t.xneuts) for t in elements]
+        return _Nameplates(elements)
+
+
+class _Nameplates:
+    """Transformers of one shape as arrays, from which their Y at any frequency follows."""
+
+    def __init__(self, units: Sequence[Transformer]) -> None:
+        self._units, phases = units, units[0].phases
+        kvs, taps, self._pct_rs, self._rneuts, self._xneuts = np.array(
+            [(t.kvs, t.taps, t.pct_rs, t.rneuts, t.xneuts) for t in units]
         ).transpose(1, 0, 2)
-        kva, basefreq, xrconst, core_loss, magnetising, ppm = np.array(
+        kva, self._basefreq, self._xrconst, self._core_loss, self._magnetising, ppm = np.array(
             [
                 (t.kvas[0], t.basefreq, t.xrconst, t.pct_noloadloss, t.pct_imag, t.ppm_antifloat)
-                for t in elements
+                for t in units
             ]
         ).T[:, :, None]
-        is_delta = np.array([t.conns for t in elements]) == "delta"
-        ratio = options.frequency / basefreq
-        volts = 1000.0 * kvs / np.where(is_delta | (phases not in (2, 3)), 1.0, SQRT3)
+        self._pct_xs = np.array([t.xscarray for t in units])
+        self._is_delta = np.array([t.conns for t in units]) == "delta"
+        volts = 1000.0 * kvs / np.where(self._is_delta | (phases not in (2, 3)), 1.0, SQRT3)
         volt_amperes = 1000.0 * kva / phases
-
-        reactances = np.array([t.xscarray for t in elements]) * ratio / 100.0
-        resistances = pct_rs * np.where(xrconst, ratio, 1.0) / 100.0
-        leakage = leakage_admittance(elements, resistances, reactances)
-        core = np.zeros_like(leakage)
-        core[:, 1, 1:2] = (core_loss - 1j * magnetising / ratio) / 100.0
         per_turn = 1.0 / (volts * np.where(taps == 0.0, _LEAST_TAP, taps))
-        siemens = volt_amperes[:, :, None] * per_turn[:, :, None] * per_turn[:, None, :]
+        self._siemens = volt_amperes[:, :, None] * per_turn[:, :, None] * per_turn[:, None, :]
+        self._incidence = _incidence(phases, self._is_delta, [t.delta_direction() for t in units])
+        self._coil_ends = np.abs(self._incidence).sum(axis=1)
+        self._antifloat = -0.5e-6j * ppm * volt_amperes / volts**2
 
-        incidence = _incidence(phases, is_delta, [t.delta_direction() for t in elements])
-        series = connect(leakage * siemens, incidence)
+    def __call__(self, options: Options) -> Primitive:
+        phases, ratio = self._units[0].phases, options.frequency / self._basefreq
+        resistances = self._pct_rs * np.where(self._xrconst, ratio, 1.0) / 100.0
+        leakage = leakage_admittance(self._units, resistances, self._pct_xs * ratio / 100.0)
+        core = np.zeros_like(leakage)
+        core[:, 1, 1:2] = (self._core_loss - 1j * self._magnetising / ratio) / 100.0
+        series, antifloat = connect(leakage * self._siemens, self._incidence), self._antifloat
         if options.antifloat == "epsilon":
-            ppm = np.zeros_like(ppm)
+            antifloat = np.zeros_like(antifloat)
             sizes = np.abs(leakage[:, 0, 0]).tolist()
             series += [
-                epsilon_grounding(*each, options) for each in zip(elements, sizes, strict=True)
+                epsilon_grounding(*each, options) for each in zip(self._units, sizes, strict=True)
             ]
-        antifloat = -0.5e-6j * ppm * volt_amperes / volts**2
-        to_ground = (np.abs(incidence).sum(axis=1) * antifloat[:, :, None]).sum(axis=1)
-        neutrals = np.where(rneuts < 0, antifloat, _grounding(rneuts, xneuts * ratio))
-        to_ground[:, phases :: phases + 1] += np.where(is_delta, 0.0, neutrals)
+        to_ground = (self._coil_ends * antifloat[:, :, None]).sum(axis=1)
+        grounding = _grounding(self._rneuts, self._xneuts * ratio)
+        neutrals = np.where(self._rneuts < 0, antifloat, grounding)
+        to_ground[:, phases :: phases + 1] += np.where(self._is_delta, 0.0, neutrals)
         diagonal = np.arange(series.shape[-1])
         series[:, diagonal, diagonal] += to_ground
-        return Primitive(series + connect(core * siemens, incidence), series)
+        return Primitive(series + connect(core * self._siemens, self._incidence), series)
 
 
 def _coil_ends(phases: int, is_delta: bool, direction: int) -> list[int]:

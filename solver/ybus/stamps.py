@@ -82,7 +82,12 @@ class Group:
 
 
 def primitives(elements: Sequence[Admittance], options: Options) -> Primitive:
-    total, series = type(elements[0]).primitives(elements, options)
+    return as_switched(elements, type(elements[0]).primitives(elements, options))
+
+
+def as_switched(elements: Sequence[Admittance], closed: Primitive) -> Primitive:
+    """Take open conductors out of the elements' primitives, in place."""
+    total, series = closed
     for row, element in enumerate(elements):
         if element.opened:
             total[row], series[row] = with_open(np.array([total[row], series[row]]), element.opened)
