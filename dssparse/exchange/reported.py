@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from dssflow.model.core.element import Connected, Element, grounded
+from dssflow.model.core.element import Connected, Conversion, Element, grounded
 from dssflow.model.core.properties import Kind, Property
 from dssflow.model.lines.line import Line
 from dssflow.model.lines.line_impedance import LineImpedance
 from dssflow.model.shapes.points import Points
+from dssflow.model.shapes.spectrum import spectrum_of
 from dssflow.model.shapes.time_shape import TimeShape
 from dssflow.model.transformers.tapped import TappedTransformer
 from dssflow.solver.analysis.windings import coil_currents, coil_end_voltages
@@ -24,10 +25,6 @@ Rule = Callable[[Any, Any], Any]
 
 _SEQUENCE_VALUES = frozenset("r1 x1 r0 x0 c1 c0 b1 b0".split())
 _TERMINALS = ("bus1", "bus2")
-_DEFAULT_SPECTRA = {
-    "Load": "defaultload", "Generator": "defaultgen", "Vsource": "defaultvsource",
-    "Isource": "default",
-}  # fmt: skip
 # Of a default winding. A code never works it out again for its own ratings.
 _CODE_DC_OHMS = 0.26435153
 
@@ -43,8 +40,8 @@ def reported(element: Element, declared: Property, frame: Frame | None) -> Any:
     value = declared.get(element)
     if attribute in _TERMINALS and isinstance(element, Connected):
         value = _bus(element, _TERMINALS.index(attribute))
-    if attribute == "spectrum" and value is None:
-        return _default_spectrum(element)
+    if attribute == "spectrum" and isinstance(element, Conversion):
+        return spectrum_of(element)
     if declared.kind is Kind.SERIES and value is not None and isinstance(element, Points):
         return value if attribute == "points" else element.filled(value)[: element.npts]
     if attribute == "stddev" and isinstance(element, TimeShape) and element.npts == 1:
@@ -69,11 +66,6 @@ def _impedance(line: LineImpedance, declared: Property, *, is_solved: bool) -> A
         return math.nan
     value = declared.get(line)
     return value if declared.getter else value / line.reported_length()
-
-
-def _default_spectrum(element: Element) -> Element | None:
-    name = _DEFAULT_SPECTRA.get(element.kind)
-    return element.model.element(f"Spectrum.{name}") if name else None
 
 
 def _bus(element: Connected, terminal: int) -> str:

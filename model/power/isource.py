@@ -28,7 +28,9 @@ class Isource(Conversion):
     angle = number("Angle", 0.0, "degrees", "Angle of the first phase")
     frequency = number("Frequency", 60.0, "Hz", "It injects at this frequency alone", positive=True)
     phases = phase_count()
-    scantype = choice("ScanType", "positive", "none zero positive", "For harmonics; not used")
+    scantype = choice(
+        "ScanType", "positive", "none zero positive", "Order of the phases at harmonics"
+    )
     sequence = choice("Sequence", "positive", "negative zero positive", "Order of the phases")
     yearly: LoadShape | None = reference("Yearly", "LoadShape", "Multiplies Amps in yearly mode")
     daily: LoadShape | None = reference("Daily", "LoadShape", "Multiplies Amps in daily mode")

@@ -44,7 +44,9 @@ class Vsource(Conversion, Admittance):
     x1 = number("X1", 6.6, "ohm", "Positive-sequence reactance")
     r0 = number("R0", 1.9, "ohm", "Zero-sequence resistance")
     x0 = number("X0", 5.7, "ohm", "Zero-sequence reactance")
-    scantype = choice("ScanType", "positive", "positive none zero", "For harmonics; not used")
+    scantype = choice(
+        "ScanType", "positive", "positive none zero", "Order of the phases at harmonics"
+    )
     sequence = choice("Sequence", "positive", SEQUENCES, "Order of the phase angles")
     bus2 = bus("Bus2", "Other end of the source; ground by default")
     z1 = phasor("Z1", 0j, "ohm", "R1 and X1; also Z2 and Z0 unless they are given")
@@ -200,7 +202,8 @@ class Vsource(Conversion, Admittance):
     def primitive(self, options: Options) -> Primitive:
         ratio = options.frequency / self.basefreq
         z1, z0 = self.get_z1(), self.get_z0()
-        if self.source_model == "ideal" and ratio <= 1.0:
+        is_ideal_here = ratio == 1.0 if options.is_harmonic else ratio <= 1.0
+        if self.source_model == "ideal" and is_ideal_here:
             z = np.eye(self.phases, dtype=complex) * self.puzideal * self.basekv**2 / self.basemva
         elif self.z2 == z1:
             z = at_frequency(balanced(z1, z0, self.phases), ratio)

@@ -9,6 +9,7 @@ from dssflow.model.core.element import Admittance, Connected, Conversion
 from dssflow.model.power.load import Load
 from dssflow.solver.ybus.numbering import GROUND
 
+from .harmonics.network import HarmonicNetwork
 from .network import Network
 
 
@@ -23,10 +24,15 @@ def primitive_y(network: Network, element: Connected) -> Phasors:
         y[:size, :size] = network.groups[group].total[row]
     if isinstance(element, Conversion):
         bank = network.banks[type(element)]
-        row = bank.index[element]
-        for leg in range(bank.first_leg[row], bank.first_leg[row + 1]):
-            ends = np.where(bank.conductors[leg] >= 0, bank.conductors[leg] - span.start, size)
-            y[np.ix_(ends, ends)] += bank.stamped[leg] * np.array([[1, -1], [-1, 1]])
+        if isinstance(network, HarmonicNetwork):
+            conductors, stamped = network.legs_of(element)
+        else:
+            row = bank.index[element]
+            legs = slice(bank.first_leg[row], bank.first_leg[row + 1])
+            conductors, stamped = bank.conductors[legs], bank.stamped[legs]
+        for pair, siemens in zip(conductors, stamped, strict=True):
+            ends = np.where(pair >= 0, pair - span.start, size)
+            y[np.ix_(ends, ends)] += siemens * np.array([[1, -1], [-1, 1]])
     if isinstance(element, Load) and element.conn == "wye":
         _ground_neutral(y, element, network)
     return y[:size, :size]

@@ -29,6 +29,9 @@ class Frame:
     Currents flow into elements, and powers are absorbed by them, in amperes and volt-amperes.
     """
 
+    # Whether the branches' currents follow from the voltages.
+    obeys_y = True
+
     def __init__(
         self,
         network: Network,
@@ -113,6 +116,13 @@ class Frame:
         self._drawn, self.iterated = drawn, iterated
         return self
 
+    def drawing(self, bank: Bank[Any], amps: Phasors) -> Frame:
+        """The same voltages, with other currents in one bank."""
+        other = copy.copy(self)
+        for name in ("currents", "powers"):
+            vars(other).pop(name, None)
+        return other.know({**self._drawn, bank: amps}, self.iterated)
+
     @cached_property
     def tapped(self) -> dict[Connected, Primitive]:
         """[step, conductor, conductor], for the transformers whose taps moved."""
@@ -174,17 +184,22 @@ class Frame:
     @cached_property
     def currents(self) -> Phasors:
         """Every conductor of every element; `numbering.spans` says where each element's are."""
+        amps = self._branch_currents()
+        for bank in self.demands:
+            np.add.at(amps.T, bank.conductors[:, 0], self.drawn(bank).T)
+            np.subtract.at(amps.T, bank.conductors[:, 1], self.drawn(bank).T)
+        amps = amps[:, :-1]
+        return amps + self.ties.currents(amps) if self.ties else amps
+
+    def _branch_currents(self) -> Phasors:
+        """What the primitive admittances draw. The last column stands for no conductor."""
         amps = np.zeros((len(self), len(self.numbering.conductor_node) + 1), complex)
         for group in self.groups:
             volts = self.voltages[:, group.nodes].transpose(1, 2, 0)
             amps[:, group.conductors] = (group.total @ volts).transpose(2, 0, 1)
         for unit in self.taps:
             amps[:, self.numbering.spans[unit]] = self.element_currents(unit)
-        for bank in self.demands:
-            np.add.at(amps.T, bank.conductors[:, 0], self.drawn(bank).T)
-            np.subtract.at(amps.T, bank.conductors[:, 1], self.drawn(bank).T)
-        amps = amps[:, :-1]
-        return amps + self.ties.currents(amps) if self.ties else amps
+        return amps
 
     @cached_property
     def powers(self) -> Phasors:

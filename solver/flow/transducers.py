@@ -51,7 +51,7 @@ class Transducers:
             self._read_admittances(frame)
         volts = frame.voltages.take(self._element_nodes, axis=1)
         amps = (self._y @ volts.transpose(1, 2, 0)).transpose(2, 0, 1)
-        indirect = self._injecting
+        indirect = self._injecting if frame.obeys_y else list(range(len(self._terminals)))
         if frame.ties or frame.taps:
             tied = frame.ties.elements if frame.ties else frame.taps
             indirect = indirect + [
