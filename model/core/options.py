@@ -277,6 +277,8 @@ class Options(CommandOptions, StudyOptions, PassiveOptions):
         self.stepsize = stepsize or self.stepsize
         self.number = steps or self.number
         self.hour, self.sec = int(mode == "ld2"), 0.0
+        # As in OpenDSS, LD2 puts the clock at hour 1 and leaves the shapes at hour 0.
+        self._skipped = (1, 0.0, 0.0) if mode == "ld2" else None
         self.trapezoidal = mode in ("ld1", "ld2")
         if mode in ("snap", "yearly", "time", "harmonict", "m1", "m3", "autoadd"):
             self.interval_hours = 1.0
@@ -298,6 +300,9 @@ class Options(CommandOptions, StudyOptions, PassiveOptions):
     def set_year(self, year: int) -> None:
         self.year, self.hour, self.sec = year, 0, 0.0
 
+    def set_hour(self, hour: int) -> None:
+        self.hour, self._skipped = hour, None
+
     def get_time(self) -> tuple[float, float]:
         return self.hour, self.sec
 
@@ -305,7 +310,7 @@ class Options(CommandOptions, StudyOptions, PassiveOptions):
         hour, sec = (*values, 0.0, 0.0)[:2]
         if not (0 <= hour < 1e9 and 0 <= sec < 1e12):
             raise ScriptError("Time takes an hour and seconds, neither negative")
-        self.hour, self.sec = round(hour), sec
+        self.hour, self.sec, self._skipped = round(hour), sec, None
 
     def get_h(self) -> float:
         return self.stepsize

@@ -45,13 +45,17 @@ def holds_test_voltages(simulation: Simulation) -> bool:
 
 
 def fault_levels(simulation: Simulation) -> FaultLevels:
-    """A fault study from the last solution, which leaves the circuit and its mode as they are."""
+    """A fault study from the last solution, which leaves the circuit and its mode as they are.
+
+    Unlike the mode, it always puts the loads into Y at their rating.
+    """
     banks = simulation.network.banks.values()
     model = simulation.model
     if model.enabled(Fault) or any(bank.has_dynamics for bank in banks):
         # A copy's machines may take their dynamic models, and its faults go, for good.
         twin = copy.deepcopy(simulation)
         twin.model.options.mode = "faultstudy"
+        twin.restamp()
         levels = _study(twin)
         for warning in twin.model.warnings[len(model.warnings) :]:
             model.warn(warning.message, warning.location)
@@ -61,7 +65,7 @@ def fault_levels(simulation: Simulation) -> FaultLevels:
     stamps = {bank: bank.stamped for bank in network.banks.values()}
     state, iteration = {**vars(simulation)}, simulation.context.iteration
     try:
-        options.mode = "faultstudy"
+        options.mode, network.is_restamp_due = "faultstudy", True
         return _study(simulation)
     finally:
         options.mode, simulation.context.iteration = mode_before, iteration
