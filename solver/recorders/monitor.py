@@ -42,7 +42,7 @@ class MonitorRecorder(Recorder[Monitor]):
         if not self._is_prepared or any(each.is_outdated for each in self.elements):
             self._prepare(frame)
         options, hours = self.records.model.options, frame.hours
-        if options.controlmode == "event" and len(frame) == 1:
+        if (options.controlmode == "event" or options.has_skipped) and len(frame) == 1:
             hours = np.array([options.clock_seconds / 3600.0])
         if self._transducers:
             both = np.stack(
