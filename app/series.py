@@ -124,7 +124,10 @@ class _Collector:
         hint = "choose fewer nodes with nodes=, or take fewer steps at a time"
         banks = simulation.network.banks.values() if model.options.mode == "dynamic" else ()
         names = {
-            each: variable_names(each) for bank in banks if bank.has_dynamics for each in bank.elements
+            each: variable_names(each)
+            for bank in banks
+            if bank.has_dynamics
+            for each in bank.elements
         }
         width = 2 * len(self._nodes) + settings + 1 + sum(map(len, names.values()))
         require_room(steps, width, f"{len(self._nodes):,} nodes", hint)
@@ -175,7 +178,9 @@ class _Collector:
             {control.name: next(settings) for control in self._regulators},
             {capacitor.name: next(settings) for capacitor in self._capacitors},
             {
-                device.full_name.lower(): Readings(hours, variable_names(device), read_only(kept[done]))
+                device.full_name.lower(): Readings(
+                    hours, variable_names(device), read_only(kept[done])
+                )
                 for device, kept in self._states.items()
             },
         )

@@ -37,6 +37,8 @@ _BY_PROPERTY = {
     "VoltWattYAxis": "PAvailablePU PMPPPU PctPMPPPU KVARatingPU",
     "RateOfChangeMode": "Inactive LPF RiseFall",
     "RefReactivePower": "VARAVAL VARMAX",
+    "SlipOption": "VariableSlip FixedSlip",
+    "Domain": "Time dq",
     "LoadModel": "PowerFlow=1 Admittance",
     "Random": "None Gaussian Uniform LogNormal",
 }

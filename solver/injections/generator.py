@@ -21,7 +21,8 @@ from .generator_law import (
     regulated_vars,
     within_limits,
 )
-from .generator_swing import Swing, resting_variables, start_rotors
+from .generator_start import start_rotors
+from .generator_swing import Swing, resting_variables
 from .sequence import as_sensed, balanced_phases
 from .shapes import Schedule
 
@@ -209,6 +210,10 @@ class GeneratorBank(Bank[Generator]):
     def integrate(self, frame: Solved, *, is_corrector: bool) -> None:
         assert self.swing
         self.swing.integrate(frame, self.model.options.stepsize, is_corrector=is_corrector)
+
+    def end_step(self, frame: Solved) -> None:
+        if self.swing:
+            self.swing.take_power(frame)
 
     @property
     def source_ends(self) -> Indices:

@@ -14,6 +14,7 @@ from dssflow.model.power.equation_user import equation_variables
 from dssflow.model.power.generator import CURRENT_LIMITED, Generator, Rotor
 
 from .equations import Equations
+from .generator_start import power_scale
 from .sequence import NEGATIVE, POSITIVE, ZERO, Sequences
 
 if TYPE_CHECKING:
@@ -21,73 +22,6 @@ if TYPE_CHECKING:
 
 # Below this share of its rated voltage, model 7 holds the angle that it last saw.
 _LOCKS_BELOW = 0.2
-_SIEMENS_WHEN_OFF = 1e-12
-
-
-def start_rotors(bank: Bank[Generator], frame: Solved, kva: Phasors, running: Flags) -> None:
-    """Give each generator the rotor at which it delivers what it did in a load flow."""
-    for generator in bank.elements:
-        _check(generator)
-    sequences, across = Sequences(bank), bank.across(frame.voltages[-1:])
-    drawn = frame.drawn(bank)[-1:]
-    volts, amps = sequences.volts(across)[0, :, POSITIVE], sequences.amps(drawn)[0, :, POSITIVE]
-    delivered = -np.add.reduceat((across * drawn.conj())[0], bank.first_leg[:-1])
-    options = bank.model.options
-    speed, scale = 2.0 * math.pi * options.frequency, _power_scale(bank)
-    for row, generator in enumerate(bank.elements):
-        ohms, most_amps = complex(generator.xdp * generator.base_ohms), math.inf
-        if generator.generator_model != CURRENT_LIMITED:
-            ohms *= 1.0 / generator.xrdp + 1j
-        elif generator.vminpu:
-            least_volts = generator.vminpu * generator.base_volts
-            most_amps = 1000.0 * abs(kva[row]) / generator.phases / least_volts
-        emf, power = complex(volts[row] - amps[row] * ohms), complex(delivered[row])
-        angle = math.atan2(emf.imag, emf.real)
-        generator.rotor = Rotor(
-            angle=angle,
-            shaft_watts=scale * power.real,
-            watts=power.real,
-            vars=power.imag,
-            locked_angle=angle,
-            synchronous_speed=speed,
-            emf=abs(emf),
-            resistance=ohms.real,
-            reactance=ohms.imag,
-            inertia=2000.0 * generator.h * generator.kva / speed,
-            damping=1000.0 * generator.d * generator.kva / speed,
-            most_amps=most_amps,
-            rated_kva=complex(kva[row]),
-            is_running=True,
-        ) if running[row] else Rotor(resistance=1.0 / _SIEMENS_WHEN_OFF)  # fmt: skip
-        first = {"p0": scale * power.real, "q0": scale * power.imag, "edp": angle}
-        generator.equation_values = {
-            name: (first.get(generator.inputs.get(name, ""), generator.reading(name)[0]), 0.0)
-            for name in (generator.dynamiceq.varnames if generator.dynamiceq else ())
-        }
-
-
-def _power_scale(bank: Bank[Generator]) -> float:
-    return 3.0 if bank.model.options.cktmodel == "positive" else 1.0
-
-
-def _check(generator: Generator) -> None:
-    if generator.phases not in (1, 3):
-        raise UnsupportedError(
-            f"{generator.full_name}: as in OpenDSS, only generators of one or three phases have a "
-            "dynamic model",
-            generator.location,
-        )
-    for name in ("kva", "xdp", "xdpp", "xrdp", "h"):
-        if not getattr(generator, name):
-            raise generator.invalid(
-                f"it has no dynamic model with {generator.declaration(name).name}=0"
-            )
-    options = generator.model.options
-    if options.cktmodel == "positive":
-        generator.warn_at_definition(
-            "as in OpenDSS, with CktModel=positive its shaft gives three times its power in "
-            "dynamics, so it speeds up"
-        )
 
 
 class Swing:
@@ -107,6 +41,7 @@ class Swing:
         self._locked_angle = np.asarray(rotors.locked_angle)
         self._base_volts = bank.column("base_volts").copy()
         self._follows = bank.column("generator_model") == CURRENT_LIMITED
+        self._is_lone = bank.per_leg("phases") == 1
         self._has_followers = bool(self._follows.any())
         self._users = np.flatnonzero([each.dynamiceq is not None for each in bank.elements])
         self._equations = None
@@ -155,18 +90,19 @@ class Swing:
         self._sensed, self._has_moved = (across, amps), True
         self._locked_angle = locked[-1] if self._has_followers else locked
 
-    def _delivered(self) -> Phasors:
+    def take_power(self, frame: Solved) -> None:
+        """Of the last iteration. As in OpenDSS, on one phase only the first conductor counts."""
         if self._sensed:
-            (across, amps), self._sensed = self._sensed, None
-            legs = across[-1] * amps[-1].conj() * self._bank.closed
-            self._power = -np.add.reduceat(legs, self._first)
-        return self._power
+            (across, amps), self._sensed, bank = self._sensed, None, self._bank
+            volts = across[-1] + frame.voltages[-1, bank.minus] * self._is_lone
+            self._power = -np.add.reduceat(volts * amps[-1].conj() * bank.closed, self._first)
 
     def integrate(self, frame: Solved, seconds: float, *, is_corrector: bool) -> None:
         fixed, speed, equations = self._fixed, self._state[0], self._equations
         if not is_corrector:
             self._history = self._state + 0.5 * seconds * self._rates
-        surplus = fixed.shaft_watts - self._delivered().real - fixed.damping * speed
+        self.take_power(frame)
+        surplus = fixed.shaft_watts - self._power.real - fixed.damping * speed
         self._rates = np.array([surplus / fixed.inertia, speed])
         if equations:
             self._rates[:, self._users] = self._rates_by(equations, frame)
@@ -179,7 +115,7 @@ class Swing:
         bank, power = self._bank, self._power[self._users]
         equations.feed("p", power.real)
         equations.feed("q", power.imag)
-        equations.feed("s", abs(power) * _power_scale(bank))
+        equations.feed("s", abs(power) * power_scale(bank))
         equations.feed_terminals(bank, self._users, frame)
         equations.solve()
         return np.asarray(equations.rates[equations.outputs])
@@ -195,7 +131,7 @@ class Swing:
             return
         if self._equations:
             self._equations.store()
-        power, self._has_moved = self._delivered(), False
+        power, self._has_moved = self._power, False
         moving = np.vstack([self._state, self._rates, power.real, power.imag, self._locked_angle])
         for generator, values in zip(self._elements, moving.T.tolist(), strict=True):
             generator.rotor = Rotor._make([*values, *_rotor_of(generator)[len(values) :]])

@@ -29,6 +29,7 @@ class InductionBank(Bank[IndMach012]):
     columns = ("phases", "kw", "basefreq")
     derived = ("is_delta", "is_fixed", "is_connected")
     _schedule = Schedule()
+    _before: Machines | None = None  # within a step, as they were at its start
     _has_moved = False
 
     def legs(self, element: IndMach012) -> Sequence[tuple[int, int]]:
@@ -61,7 +62,6 @@ class InductionBank(Bank[IndMach012]):
         self._sequences = Sequences(self)
         self._is_phase = np.arange(len(self.owner)) - self.first_leg[self.owner] < 3
         self._slope = machines.slip_per_watt * (1.0 - self.column("is_fixed")) * is_connected
-        self._before = machines.preview()
         self._take_emf()
 
     def _take_emf(self) -> None:
@@ -144,9 +144,9 @@ class InductionBank(Bank[IndMach012]):
         self._has_moved = True
 
     def integrate(self, frame: Solved, *, is_corrector: bool) -> None:
-        if not is_corrector:
-            self._before = self._machines.preview()
-        integrate(self._machines, self._before, self.model.options.stepsize)
+        before = self._before if is_corrector and self._before else self._machines.preview()
+        integrate(self._machines, before, self.model.options.stepsize)
+        self._before = None if is_corrector else before
         self._take_emf()
         self._has_moved = True
 

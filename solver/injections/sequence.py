@@ -56,7 +56,9 @@ class Sequences:
 
     def leg_amps(self, amps: Phasors) -> Phasors:
         """[scenario, leg], from the line currents [scenario, machine, sequence]."""
-        return np.asarray(self._to_amps @ amps[..., None]).reshape(len(amps), -1).take(self._used, 1)
+        return (
+            np.asarray(self._to_amps @ amps[..., None]).reshape(len(amps), -1).take(self._used, 1)
+        )
 
     def amps(self, drawn: Phasors) -> Phasors:
         """The reverse of `leg_amps`."""

@@ -64,7 +64,9 @@ class Loops:
         earlier = abs(self._of(row, *before)[0])
         behind = -volts / np.where(abs(amps) > _LEAST, amps, np.nan)
         at_reach = abs(self._reach[row] * amps - volts)
-        trips = (behind.real > 0.0) & (behind.imag > 0.0) & (earlier > _LEAST) & (at_reach > earlier)
+        trips = (
+            (behind.real > 0.0) & (behind.imag > 0.0) & (earlier > _LEAST) & (at_reach > earlier)
+        )
         return self._named(np.where(trips, earlier / at_reach, np.inf))
 
     def _named(self, distances: Reals) -> dict[str, float]:
