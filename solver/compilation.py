@@ -14,6 +14,7 @@ from dssflow.model.core.model import Edits, Model
 
 from .controls.context import ControlContext
 from .controls.controller import Controller, controller_classes
+from .flow.harmonics.tuner import Tuner
 from .flow.network import Demands, Network
 from .recorders.recorder import Recorder, recorder_classes
 from .recorders.records import Records
@@ -29,6 +30,7 @@ class Compilation:
         self.context = ControlContext(model)
         self.records = Records(model)
         self.has_dynamic_states = False  # whether machines were started for the present mode
+        self.harmonics: Tuner | None = None  # in a harmonic mode
         self._network: Network | None = None
         self._controllers = Roster[Controller[Any]](controller_classes(), model)
         self._recorders = Roster[Recorder[Any]](recorder_classes(), model)
@@ -38,6 +40,8 @@ class Compilation:
     @property
     def network(self) -> Network:
         """The compiled network, brought up to date with every edit."""
+        if self.harmonics and self.model.options.is_harmonic:
+            return self.harmonics.network(self)
         model, network = self.model, self._network
         if network and network.settings != Network.settings_of(model):
             model.rewired = True

@@ -17,7 +17,7 @@ from dssflow.model.transformers.tapped import TappedTransformer
 
 from .channels import Channels, Quantity
 from .flicker import flicker
-from .samples import Samples
+from .samples import Samples, split_hours
 
 if TYPE_CHECKING:
     from dssflow.model.core.model import Model
@@ -29,7 +29,7 @@ class Monitor(Watcher):
     """Records voltages and currents, powers, taps or state variables. An edit empties it."""
 
     kind = "Monitor"
-    not_copied = frozenset("vipolar ppolar _samples _recorded _flicker _acted".split())
+    not_copied = frozenset("vipolar ppolar fundamental _samples _recorded _flicker _acted".split())
 
     element: Connected | None = reference("Element", "", "What is recorded; the source by default")
     terminal = integer("Terminal", 1, "Its terminal, or for a tap its winding", least=1)
@@ -80,6 +80,9 @@ class Monitor(Watcher):
 
     def reset(self) -> None:
         self.model.catch_up()
+        options = self.model.options
+        # Set in a harmonic mode, where a sample has a frequency in place of its hour.
+        self.fundamental = options.basefrequency if options.is_harmonic else 0.0
         self._samples = Samples()
         self._recorded: Channels | None = None
         self._flicker: Reals | None = None
@@ -101,6 +104,12 @@ class Monitor(Watcher):
     @property
     def hours(self) -> Reals:
         return self.samples.hours
+
+    def stamps(self) -> dict[str, Reals]:
+        """The two columns before the channels, by their names."""
+        if self.fundamental:
+            return {"Freq": self.hours, "Harmonic": self.hours / self.fundamental}
+        return dict(zip(("hour", "t(sec)"), split_hours(self.hours), strict=True))
 
     def readings(self) -> Reals:
         """[sample, channel]"""

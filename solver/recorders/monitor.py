@@ -44,6 +44,8 @@ class MonitorRecorder(Recorder[Monitor]):
         options, hours = self.records.model.options, frame.hours
         if (options.controlmode == "event" or options.has_skipped) and len(frame) == 1:
             hours = np.array([options.clock_seconds / 3600.0])
+        if options.is_harmonic:
+            hours = np.array([options.frequency])
         if self._transducers:
             both = np.stack(
                 [self._transducers.voltages(frame), self._transducers.currents(frame)], axis=2
