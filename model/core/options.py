@@ -7,6 +7,7 @@ from typing import NamedTuple
 from .command_options import CommandOptions
 from .element import Element
 from .errors import ScriptError, UnsupportedError
+from .harmonic_options import HarmonicOptions
 from .laws import law
 from .limits import MAX_ITERATIONS, MAX_STEPS, MAX_YEAR
 from .passive_options import PassiveOptions
@@ -69,7 +70,7 @@ def clock_at(
     return Clock(hours, seconds, sec, time_of_day, stepsize, has_shapes, is_static, iteration)
 
 
-class Options(CommandOptions, StudyOptions, PassiveOptions):
+class Options(CommandOptions, HarmonicOptions, StudyOptions, PassiveOptions):
     order = """
         type element hour sec year frequency stepsize mode random number time class_ object circuit
         editor tolerance maxiterations h loadmodel loadmult normvminpu normvmaxpu emergvminpu
@@ -273,6 +274,8 @@ class Options(CommandOptions, StudyOptions, PassiveOptions):
 
     def set_mode(self, mode: str) -> None:
         stepsize, steps = _MODE_STEPS.get(mode, (None, None))
+        if self.is_harmonic and mode not in HARMONIC_MODES:
+            self.frequency = self.basefrequency
         self.mode = mode
         self.stepsize = stepsize or self.stepsize
         self.number = steps or self.number

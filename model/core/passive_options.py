@@ -4,7 +4,6 @@ from .properties import Declared, flag, integer, number, text
 
 _PLOT = "Style of OpenDSS's plots"
 _DISPLAY = "Concerns OpenDSS's windows and logs"
-_UNUSED = "Belongs to a mode or command that is not supported"
 _MACHINE = "Describes OpenDSS's own process"
 
 
@@ -48,9 +47,6 @@ class PassiveOptions(Declared):
     dssvisualizationtool = flag("DSSVisualizationTool", False, _DISPLAY)
     showreports = flag("ShowReports", True, _DISPLAY)
     linetypes = text("LineTypes", "", _DISPLAY)
-
-    harmonics = text("Harmonics", "ALL", _UNUSED)
-    neglectloady = flag("NeglectLoadY", False, _UNUSED)
 
     processtime = number("ProcessTime", 0.0, "", _MACHINE)
     totaltime = number("TotalTime", 0.0, "", _MACHINE)

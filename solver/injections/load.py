@@ -175,7 +175,7 @@ class LoadBank(Bank[Load]):
         for row in np.flatnonzero(self.column("has_growth")).tolist() if options.year else ():
             if shape := self.elements[row].growth:
                 growth[row] = shape.factor(options.year)
-        if options.mode in ("direct", "peakday", "faultstudy", "mf", "autoadd"):
+        if options.mode in ("direct", "peakday", "faultstudy", "mf", "autoadd", "harmonict"):
             return growth
         if options.mode == "m1" and len(self._random_factors) == len(growth):
             growth *= np.where(self.column("is_fixed"), 1.0, self._random_factors)
