@@ -21,6 +21,7 @@ from .controls.queue import OutsideControl
 from .flow import acceleration
 from .flow.carrying import carried
 from .flow.frame import Frame
+from .flow.ncim import iteration as ncim
 from .flow.network import Demands, Network
 from .flow.zbus import Outcome, Stopping, energised, iterate, step
 from .machine_code import FLOW_OVERHEAD, Kernels, is_worth_it
@@ -75,9 +76,10 @@ class Simulation(Compilation):
         )
 
     def _cold_start(self, network: Network, kernel: Any) -> Phasors:
-        """As in OpenDSS, the direct solution."""
+        """As in OpenDSS, the direct solution, or for NCIM a flat one."""
         self.is_started = True
-        if any([bank.start(network.matrix) for bank in network.banks.values()]):  # noqa: C419
+        wants_no_load = [bank.start(network.matrix) for bank in network.banks.values()]
+        if any(wants_no_load) or self.model.options.algorithm == "ncim":
             return network.no_load_voltages(self.demands())
         start: Phasors = (kernel or network).direct_voltages(self.demands())
         return start
@@ -104,10 +106,8 @@ class Simulation(Compilation):
         if self.model.options.loadmodel == "admittance":
             return self.solve_direct()
         turbines: Any = self.network.banks.get(WindGen)
-        if turbines and self.frame and self.frame.can_start(self.network.numbering):
-            # As in OpenDSS, they look again when a snapshot begins and when Y is built anew.
-            if self.context.iteration <= 1 or self.network.is_restamp_due:
-                turbines.sense(self.frame.voltages)
+        if turbines:
+            self._sense_for(turbines)
         network, _ = self._stamped_demands()
         is_fast = is_worth_it(self.model, network.numbering.size + FLOW_OVERHEAD)
         kernel = self.kernels.compiled(network) if is_fast else None
@@ -125,9 +125,18 @@ class Simulation(Compilation):
         self.frame = frame.know(outcome.drawn or {}, outcome.iterated or {})
         return frame
 
+    def _sense_for(self, turbines: Any) -> None:
+        """As in OpenDSS, they read their voltage when a snapshot begins and when Y is built."""
+        last, network = self.frame, self.network
+        is_due = self.context.iteration <= 1 or network.is_restamp_due
+        if is_due and last and last.can_start(network.numbering):
+            turbines.sense(last.voltages)
+
     def _iterate(self, network: Network, kernel: Any, start: Phasors, demands: Demands) -> Outcome:
         """Under Algorithm=newton, what the plain iteration does not soon end is accelerated."""
         stopping = plain = self.stopping()
+        if self.model.options.algorithm == "ncim":
+            return ncim.iterate(network, start, demands, stopping)
         is_accelerated = self.model.options.algorithm == "newton"
         if is_accelerated:
             plain = stopping._replace(most=min(stopping.most, acceleration.PATIENCE))
@@ -201,6 +210,7 @@ class Simulation(Compilation):
         network, options = self.network, self.model.options
         if (
             options.loadmodel != "powerflow"
+            or options.algorithm == "ncim"
             or options.controlmode == "event"
             or options.has_skipped
         ):

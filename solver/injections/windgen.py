@@ -94,7 +94,7 @@ class WindBank(Bank[WindGen]):
 
     def _kvar(self, kw: Reals) -> Reals:
         pf, rated = self.column("pf"), self.column("kvar")
-        by_pf = _kvar_by_pf(kw, pf, rated, self.column("kva"))
+        by_pf: Reals = _kvar_by_pf(kw, pf, rated, self.column("kva"))
         share = self._curve_at(self._var_curve, self._sensed)
         by_curve = rated * np.where(
             np.abs(rated * share) > rated, np.where(share < 0, -1, 1), share

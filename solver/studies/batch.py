@@ -68,6 +68,8 @@ def solve_batch(simulation: Simulation, job: Job) -> Results:
             "a batch is a load flow, and this circuit is set to a direct solution",
             hint="Set Mode=snap LoadModel=powerflow",
         )
+    if options.algorithm == "ncim":
+        raise UnsupportedError("a batch under NCIM is not supported", hint="Set Algorithm=normal")
     count, size = job.scenarios, network.numbering.size
     results = Results.empty(count, size if job.nodes is None else len(job.nodes))
     for bank in network.banks.values():

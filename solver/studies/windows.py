@@ -39,9 +39,8 @@ class Windows:
         )
         controllers = [each for each in simulation.controllers if not each.is_dormant]
         self._is_controlled = options.controlmode != "off" and bool(controllers)
-        self._is_possible = options.loadmodel == "powerflow" and not any(
-            each.follows_steps for each in controllers
-        )
+        is_zbus = options.loadmodel == "powerflow" and options.algorithm != "ncim"
+        self._is_possible = is_zbus and not any(each.follows_steps for each in controllers)
         fitting = _WINDOW_BYTES // (16 * network.numbering.size) // _SHORTEST * _SHORTEST
         self._longest = self._next = min(max(fitting, _SHORTEST), _LONGEST)
         self._idle_steps, self._patience = 0, _LEAST_PATIENCE if self._is_controlled else 1

@@ -1,0 +1,1 @@
+"""Algorithm=NCIM: Newton's method on a slack bus, constant powers and held voltages."""
