@@ -38,7 +38,7 @@ def _read_original(text: str, kind: type[Element], state: ScriptState) -> Elemen
     return state.liked
 
 
-def _refuse(declared: Property) -> None:
+def refuse(declared: Property) -> None:
     raise UnsupportedError(f"the property {declared.name} is not supported: {declared.help}")
 
 
@@ -114,6 +114,6 @@ def reader_for(declared: Property, owner: type) -> Reader:
         Kind.SERIES: read_series if declared.attribute == "points" else read_column,
         Kind.MATRIX: lambda text, _: read_matrix(text),
         Kind.NAMES: read_names,
-        Kind.UNSUPPORTED: lambda *_: _refuse(declared),
+        Kind.UNSUPPORTED: lambda *_: refuse(declared),
     }
     return readers[kind]

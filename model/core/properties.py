@@ -120,6 +120,8 @@ class Declared:
             for attribute, declared in getattr(base, "_declarations", {}).items():
                 own.setdefault(attribute, declared)
         cls._declarations = own
+        earlier = cls.order.split() or [*own]
+        words = [word.rpartition(":") for word in cls.later_order.split() or earlier]
         bound = {
             attribute: replace(
                 own[attribute],
@@ -128,12 +130,11 @@ class Declared:
                 setter=getattr(cls, f"set_{attribute}", None),
                 getter=getattr(cls, f"get_{attribute}", None),
             )
-            for attribute in cls.order.split() or own
+            for attribute in (*earlier, *(each for _, _, each in words))
         }
-        words = (word.rpartition(":") for word in cls.later_order.split() or bound)
         listed = [_renamed(bound[each], name) if name else bound[each] for name, _, each in words]
-        earlier = (declared for declared in bound.values() if not declared.is_later)
-        cls.properties = (*earlier, *(declared for declared in listed if declared.is_later))
+        shared = (declared for declared in bound.values() if not declared.is_later)
+        cls.properties = (*shared, *(declared for declared in listed if declared.is_later))
         cls.later_names = {declared.name: declared for declared in listed}
         cls._later_attributes = frozenset(each.attribute for each in listed if each.is_later)
         cls._positions = {}

@@ -6,7 +6,7 @@ import math
 
 from dssflow.model.core.control import Allocating, Watcher
 from dssflow.model.core.element import Connected
-from dssflow.model.core.properties import choice, flag, integer, number, numbers, reference
+from dssflow.model.core.properties import choice, flag, integer, later, number, numbers, reference
 from dssflow.model.core.units import CONNECTIONS, SQRT3
 
 _READINGS = ("kvs", "currents", "kws", "kvars")
@@ -32,6 +32,7 @@ class Sensor(Allocating, Watcher):
     deltadirection = integer("DeltaDirection", 1, "Phase order of a delta; not used")
     pct_error = number("%Error", 1.0, "%", "Accuracy; not used")
     weight = number("Weight", 1.0, "", "For state estimation; not used")
+    action = later(choice("Action", "", "sqerror", "Does nothing, as in OpenDSS", is_action=True))
 
     _is_by_power = False
     _is_placed_now = False

@@ -14,6 +14,7 @@ class GenDispatcher(Control):
 
     kind = "GenDispatcher"
     order = "element terminal kwlimit kwband kvarlimit genlist weights basefreq enabled like"
+    later_order = order.replace("weights", "")
     not_copied = frozenset({"kwlimit", "kwband", "kvarlimit", "genlist", "weights"})
 
     element: Connected | None = reference("Element", "", "Element whose power is held")

@@ -32,8 +32,7 @@ class Recloser(Breaker):
     order = """monitoredobj monitoredterm switchedobj switchedterm numfast phasefast phasedelayed
         groundfast grounddelayed phasetrip groundtrip phaseinst groundinst reset shots
         recloseintervals delay action tdphfast tdgrfast tdphdelayed tdgrdelayed normal state
-        phfastpickup phslowpickup gndfastpickup gndslowpickup singlephtrip singlephlockout lock
-        eventlog debugtrace ratedcurrent interruptingrating basefreq enabled like"""
+        basefreq enabled like"""
     later_order = """monitoredobj monitoredterm switchedobj switchedterm numfast
         PhFastCurve:phasefast PhSlowCurve:phasedelayed GndFastCurve:groundfast
         GndSlowCurve:grounddelayed phfastpickup gndfastpickup PhInst:phaseinst GndInst:groundinst

@@ -9,7 +9,16 @@ import numpy as np
 
 from dssflow.model.core.arrays import Phasors, Reals, read_only
 from dssflow.model.core.errors import ModelError
-from dssflow.model.core.properties import DataFile, Kind, choice, data_file, flag, number, series
+from dssflow.model.core.properties import (
+    DataFile,
+    Kind,
+    choice,
+    data_file,
+    flag,
+    later,
+    number,
+    series,
+)
 
 from .points import FileColumn
 from .time_shape import TimeShape
@@ -28,8 +37,8 @@ class LoadShape(TimeShape):
 
     kind = "LoadShape"
     order = """npts interval mult hour mean stddev csvfile sngfile dblfile action qmult useactual
-        pmax qmax sinterval minterval pbase qbase pmult pqcsvfile memorymapping interpolation
-        like"""
+        pmax qmax sinterval minterval pbase qbase pmult pqcsvfile memorymapping mode
+        interpolation like"""
     not_copied = frozenset({"interpolation", "mean", "stddev", "_qmax_given"})
     file_columns = ("mult",)
     rises_from_zero = True
@@ -51,6 +60,7 @@ class LoadShape(TimeShape):
     pmult = series("PMult", "", "Same as Mult")
     pqcsvfile = data_file("PQCSVFile", Kind.TEXT_FILE, "Text file with P and Q in each row")
     memorymapping = flag("MemoryMapping", False, "Leave large binary files on disk")
+    mode = later(choice("Mode", "default", "default carryover", "Accepted; not used"))
     interpolation = choice("Interpolation", "avg", "avg edge", "Edge holds the last point passed")
 
     _qmax_given = False
