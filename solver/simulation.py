@@ -91,6 +91,9 @@ class Simulation(Compilation):
 
     def solve_direct(self) -> Frame:
         self.iterations += 1
+        if self.model.options.is_harmonic and self.harmonics:
+            self.frame = self.harmonics.solve(self, self.frame)
+            return self.frame
         network, demands = self._stamped_demands()
         if self.has_dynamic_states and self.frame:
             # As in OpenDSS, machines keep their sources: it is one iteration from the present.
@@ -103,7 +106,7 @@ class Simulation(Compilation):
 
     def solve_flow(self) -> Frame:
         """One load flow, with the controls as they stand."""
-        if self.model.options.loadmodel == "admittance":
+        if self.model.options.loadmodel == "admittance" or self.model.options.is_harmonic:
             return self.solve_direct()
         turbines: Any = self.network.banks.get(WindGen)
         if turbines:

@@ -75,7 +75,7 @@ class _Script:
         self._run(f"Set EarthModel={options.earthmodel}")
         self._options(_EARLY_OPTIONS)
         # Before the controls, which a change of mode would reset.
-        self._options("mode year hour sec")
+        self._options("year hour sec" if options.is_harmonic else "mode year hour sec")
         for cls in element_classes().values():
             if not issubclass(cls, CircuitElement):
                 for element in self._model.named(cls).values():
@@ -96,6 +96,8 @@ class _Script:
         """Some options, or all that still differ."""
         statement = Statement(self._model.options, copy(self._scratch.model.options), self._scratch)
         statement.leave_out(_UNSAVED_OPTIONS)
+        if self._model.options.is_harmonic:  # which a script can only enter after a Solve
+            statement.leave_out("mode frequency loadmodel controlmode")
         if attributes:
             statement.match(attributes)
         else:
