@@ -39,6 +39,7 @@ class Simulation(Compilation):
         self.acted: list[list[CircuitElement]] = []
         self.solved_revision = -1  # of the model, when a Solve last ended
         self.fault_levels: FaultLevels | None = None  # of the last fault study
+        self.refreshed_impedances: dict[str, Phasors] = {}  # by bus: of ZscRefresh since then
         self.kernels = Kernels()
 
     @property
