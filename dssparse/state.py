@@ -44,7 +44,8 @@ class ScriptState:
         self.original: Element | None = None
         self.active_terminal = 1
         self.active_bus = ""
-        self.forgives_missing_shapes = False  # as EPRI's engine does, for those who stand in for it
+        # As EPRI's engine does, for those who stand in for it.
+        self.forgives_missing_shapes = self.redefines = False
         self.result = ""  # the text that the last command returned
         self.output: list[str] = []  # all such texts, for whoever shows them
         self._blamed: Blamed = None

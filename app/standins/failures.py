@@ -75,12 +75,8 @@ class Failures:
 
     def _must_raise(self, error: DSSError) -> bool:
         """Also where OpenDSS would have gone on, since no program asks whether that failed."""
-        if isinstance(error, UnsupportedError):
-            return True
-        if self.raises:
-            return not self.is_answering and self.context.switches.get("UseExceptions", True)
-        # EPRI's engine runs the rest of a file, and dssflow would hold half a circuit.
-        return bool(error.location and error.location.chain)
+        is_asked = self.raises and self.context.switches.get("UseExceptions", True)
+        return isinstance(error, UnsupportedError) or (is_asked and not self.is_answering)
 
 
 def program_frames() -> Iterator[tuple[int, FrameType]]:

@@ -36,6 +36,10 @@ def new(interpreter: Interpreter, items: list[Item]) -> None:
     if issubclass(cls, CircuitElement):
         interpreter.require_circuit()
         if existing and not model.options.allowduplicates:
+            if interpreter.redefines:
+                existing.warn("it is already defined, so, as in EPRI's engine, this edits it")
+                edit_object(interpreter, items)
+                return
             if interpreter.keeps_going:
                 interpreter.activate(existing)  # as in OpenDSS, ~ goes on to edit it
             interpreter.blame(items[0])

@@ -41,7 +41,7 @@ def _switch(interpreter: Interpreter, items: list[Item], *, closed: bool) -> Non
         return
     if items[1:] and items[1][0].lower().startswith("c"):
         model.warn("as in OpenDSS, the first number is the terminal, whatever it is called")
-    terminal = _terminal(interpreter, element, _whole_number(interpreter, items, 1))
+    terminal = _terminal(interpreter, element, _whole_number(interpreter, items, 1), closed=closed)
     conductor = _whole_number(interpreter, items, 2)
     if 0 <= conductor <= element.conductors():
         switch_conductors(element, terminal, conductor, closed=closed)
@@ -76,14 +76,17 @@ def _whole_number(interpreter: Interpreter, items: list[Item], position: int) ->
         return read_integer(text)
 
 
-def _terminal(interpreter: Interpreter, element: Connected, asked: int) -> int:
+def _terminal(interpreter: Interpreter, element: Connected, asked: int, *, closed: bool) -> int:
     """Without a valid number OpenDSS takes the terminal named last, or numbered last."""
     count, frame = len(element.bus_specs()), interpreter.simulation.frame
     if 1 <= asked <= count:
         return asked
     is_numbered = frame is not None and element in frame.numbering.spans
     terminal = min(vars(element).get("last_terminal", count if is_numbered else 1), count)
-    if asked or count > 1:
+    others = (n for n in range(1, count + 1) if n != terminal)
+    # A line is as open at one end as at the other.
+    matters = not all(map(element.is_closed, others)) if closed else element.kind != "Line"
+    if asked or (count > 1 and matters):
         element.warn(f"none of its terminals is named, so, as in OpenDSS, {terminal} is taken")
     return terminal
 

@@ -1,4 +1,4 @@
-"""Islands with no source read zero. Warn where they lead OpenDSS to other voltages."""
+"""Islands with no source read zero. Warn of loads there, and where OpenDSS differs."""
 
 from __future__ import annotations
 
@@ -13,8 +13,12 @@ from dssflow.model.inverters.storage import Storage
 from dssflow.model.power.generator import CURRENT_LIMITED, HOLDS_VOLTAGE, Generator
 from dssflow.model.power.load import Load
 from dssflow.model.power.one_terminal import OneTerminal
+from dssflow.solver.analysis.operating_point import ENERGISED_PU
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.simulation import Simulation
+
+from .connectivity import Connectivity
+from .findings import listed
 
 # With less generation than this share of its load, an island's voltage dies away in OpenDSS too.
 _SUSTAINING_SHARE = 0.7
@@ -26,14 +30,48 @@ class watching_islands:
 
     def __init__(self, simulation: Simulation) -> None:
         self._simulation, self._before = simulation, simulation.frame
+        self._is_first = simulation.solved_revision < 0
 
     def __enter__(self) -> None:
         pass
 
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
         after = self._simulation.frame
-        if not error and after and np.count_nonzero(after.voltages[-1]) < after.numbering.size:
-            _warn_of_dead_nodes(self._before, after)
+        before = self._before
+        if error or not after:
+            return
+        if np.count_nonzero(after.voltages[-1]) < after.numbering.size:
+            _warn_of_dead_nodes(before, after)
+        if before is None or before.numbering is not after.numbering or self._is_first:
+            _warn_of_unfed_loads(None if self._is_first else before, after)
+
+
+def _warn_of_unfed_loads(before: Frame | None, after: Frame) -> None:
+    """At their first solve only, since a study of outages cuts loads off on purpose."""
+    bank = after.network.banks.get(Load)
+    if bank is None or (before and bank in before.demands):
+        return
+    is_low = np.abs(bank.across(after.voltages[-1:])[0]) < ENERGISED_PU * bank.per_leg(
+        "rated_volts"
+    )
+    is_phase = np.arange(len(is_low)) - bank.first_leg[bank.owner] < bank.per_leg("phases")
+    legs = np.flatnonzero(is_low & is_phase & bank.closed)
+    known = before.numbering.spans if before else {}
+    new = [leg for leg in legs.tolist() if bank.elements[bank.owner[leg]] not in known]
+    if not new:
+        return
+    connectivity = Connectivity(after.network)
+    is_fed = np.append(connectivity.is_reached, True)
+    can_return = is_fed | np.append(connectivity.is_neutral, True)
+    unfed = [
+        bank.elements[bank.owner[leg]]
+        for leg in new
+        if not (is_fed[bank.plus[leg]] and can_return[bank.minus[leg]])
+    ]
+    if unfed:
+        others = [load.full_name for load in unfed if load is not unfed[0]]
+        likewise = f"; likewise {listed(others)}" if others else ""
+        unfed[0].warn_at_definition(f"no source feeds it on every phase{likewise}")
 
 
 def _warn_of_dead_nodes(before: Frame | None, after: Frame) -> None:

@@ -23,8 +23,8 @@ from .unloaded import Unloaded
 _MOST_KM_PER_KV = 10.0
 # A line is out of scale at this many times the longest of the rest, if those are several.
 _OUT_OF_SCALE, _OUT_OF_SCALE_WITHOUT_UNITS, _SEVERAL = 50.0, 5.0, 5
-# More than any busbar carries.
-_MOST_AMPS = 40_000.0
+# More than any busbar carries. At low voltage one bus may stand for a whole network.
+_MOST_AMPS, _MOST_LOW_VOLTAGE_AMPS, _LOW_KV = 40_000.0, 100_000.0, 1.2
 _HIGHEST_PU = 2.0
 _SHAPES = ("daily", "yearly", "duty")
 SIZE_FIX = "powers are in kW, kvar and kVA, not in watts"
@@ -106,24 +106,31 @@ def _lengths(unloaded: Unloaded) -> Iterator[Finding]:
         )
 
 
+def _most_amps(unloaded: Unloaded, element: Connected, terminal: int = 1) -> float:
+    return _MOST_AMPS if line_kv(unloaded, element, terminal) > _LOW_KV else _MOST_LOW_VOLTAGE_AMPS
+
+
 def _sizes(unloaded: Unloaded) -> Iterator[Finding]:
     model, sizes = unloaded.network.model, rated_kva(unloaded)
     by_shape = defaultdict[Element, list[str]](list)
     for element, kva in sizes.items():
         scale = model.options.loadmult if element.kind == "Load" else 1.0
-        if (drawn := amps(unloaded, element, kva)) > _MOST_AMPS * max(scale, 1.0):
+        drawn, most = amps(unloaded, element, kva), _most_amps(unloaded, element)
+        if drawn > most * max(scale, 1.0):
             message = f"its {kva:,.0f} kVA would take {drawn:,.0f} A, more than any bus carries"
             yield about(element, "size", message, SIZE_FIX)
         elif isinstance(element, OneTerminal) and model.options.shape_class == "none":
             for shape in filter(None, {getattr(element, name) for name in _SHAPES}):
-                if not shape.useactual and drawn * shape.pmax > _MOST_AMPS:
+                if not shape.useactual and drawn * shape.pmax > most:
                     by_shape[shape].append(element.full_name)
     for shape, users in by_shape.items():
         message = f"it multiplies {listed(users)} by more than any bus could carry"
         yield about(shape, "size", message, "if its values are kW, give it UseActual=yes")
     for unit in model.enabled(Transformer):
-        rated = max(amps(unloaded, unit, kva, n) for n, kva in enumerate(unit.kvas, 1))
-        if rated > _MOST_AMPS and not unit.is_step_regulator:
+        rated, winding = max(
+            (amps(unloaded, unit, kva, n), n) for n, kva in enumerate(unit.kvas, 1)
+        )
+        if rated > _most_amps(unloaded, unit, winding) and not unit.is_step_regulator:
             message = (
                 f"its {max(unit.kvas):,.0f} kVA mean {rated:,.0f} A, more than any bus carries"
             )

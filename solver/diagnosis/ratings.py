@@ -77,7 +77,7 @@ def misfits(unloaded: Unloaded) -> Iterator[Finding]:
     levels, ratings = _by_level(unloaded), defaultdict[int, list[_Rating]](list)
     for rating in _ratings(unloaded):
         ratings[levels.get(rating.bus, GROUND)].append(rating)
-    spoilt: set[int] = set()
+    spoilt, fixes, nominal = set[int](), set[str](), _levels(unloaded.connectivity)
     for head in dict.fromkeys(levels.values()):
         suppliers = unloaded.feeding[head]
         if levels.get(unloaded.parent[head]) in spoilt or head in spoilt:
@@ -88,7 +88,9 @@ def misfits(unloaded: Unloaded) -> Iterator[Finding]:
             spoilt.add(head)
             yield found
             continue
-        yield from _unlisted_level(unloaded, head)
+        if (found := _wrong_base(unloaded, head, nominal)) and found.fix not in fixes:
+            fixes.add(found.fix)
+            yield found
         for rating in (each for each in users if not each.fits):
             beyond = [b for b in unloaded.buses_of(rating.element) if levels.get(b) != head]
             spoilt.update(levels[bus] for bus in beyond if bus in levels)
@@ -136,21 +138,17 @@ def _base_ratio(unloaded: Unloaded, bus: int) -> float | None:
 def _wrong_supply(unloaded: Unloaded, head: int, users: list[_Rating]) -> Finding | None:
     """Whether what sets a level is at odds with all that is rated for it."""
     misfitting = sorted(each.ratio for each in users if not each.fits)
-    if len(misfitting) <= len(users) / 2:
+    if len(misfitting) <= len(users) / 2 or not unloaded.levels(head):
         return None
     ratio, base = misfitting[len(misfitting) // 2], _base_ratio(unloaded, head)
     agreeing = sum(_is_near(each / ratio, 1.1) for each in misfitting)
     has_base = base is None or _is_near(base)
-    is_listed = any(
-        _is_near(ratio * unloaded.levels(head)[0] * SQRT3 / (1000.0 * kv), 1.1)
-        for kv in unloaded.network.model.options.voltagebases
-        if kv
-    )
+    supplier, kv = unloaded.feeding[head][0], _line_kv(unloaded, head)
+    is_listed = _is_listed(unloaded, kv * ratio)
     # Loads that all confuse line and phase voltage are likelier than a wrong winding.
     is_root_three = _is_near(ratio / SQRT3, 1.1) or _is_near(ratio * SQRT3, 1.1)
     if (has_base and (agreeing < 2 or is_root_three)) or not (has_base or is_listed):
         return None
-    supplier, kv = unloaded.feeding[head][0], unloaded.levels(head)[0] * SQRT3 / 1000.0
     cause = "BasekV or pu" if isinstance(supplier, Vsource) else "kVs"
     return about(
         supplier,
@@ -162,20 +160,31 @@ def _wrong_supply(unloaded: Unloaded, head: int, users: list[_Rating]) -> Findin
     )
 
 
-def _unlisted_level(unloaded: Unloaded, head: int) -> Iterator[Finding]:
+def _wrong_base(unloaded: Unloaded, head: int, nominal: list[float]) -> Finding | None:
     ratio = _base_ratio(unloaded, head)
-    if ratio is not None and not _is_near(ratio):
-        supplier, kv = unloaded.feeding[head][0], unloaded.levels(head)[0] * SQRT3 / 1000.0
-        nominal = [each for each in _levels(unloaded.connectivity) if _is_near(each / kv, 1.12)]
-        level = nominal[0] if nominal else kv
-        yield Finding(
-            "no-base",
+    if ratio is None or _is_near(ratio):
+        return None
+    supplier, kv = unloaded.feeding[head][0], _line_kv(unloaded, head)
+    level = next((each for each in nominal if _is_near(each / kv, 1.12)), kv)
+    bus, reading = unloaded.numbering.buses[head], f"so it reads {1.0 / ratio:.3g} pu at no load"
+    if _is_listed(unloaded, kv):
+        message = f"bus {bus} is at {level:.4g} kV but has another base, {reading}"
+        fix = f"after CalcVoltageBases, write SetkVBase Bus={bus} kVLL={level:.4g}"
+    else:
+        message = (
             f"VoltageBases lacks {level:.4g} kV, the level to which {supplier.full_name} brings "
-            f"bus {unloaded.numbering.buses[head]}, so it reads {1.0 / ratio:.3g} pu at no load",
-            f"add {level:.4g} to VoltageBases, before CalcVoltageBases",
-            supplier.full_name,
-            supplier.location,
+            f"bus {bus}, {reading}"
         )
+        fix = f"add {level:.4g} to VoltageBases, before CalcVoltageBases"
+    return Finding("no-base", message, fix, supplier.full_name, supplier.location)
+
+
+def _line_kv(unloaded: Unloaded, bus: int) -> float:
+    return unloaded.levels(bus)[0] * SQRT3 / 1000.0
+
+
+def _is_listed(unloaded: Unloaded, kv: float) -> bool:
+    return any(_is_near(each / kv, 1.1) for each in unloaded.network.model.options.voltagebases)
 
 
 def _misfit(unloaded: Unloaded, rating: _Rating) -> Finding:
@@ -183,7 +192,7 @@ def _misfit(unloaded: Unloaded, rating: _Rating) -> Finding:
     base = _base_ratio(unloaded, bus)
     # The base is the nominal voltage, of which a source's pu gives a little more.
     nominal = base if base and _is_near(base) else 1.0
-    ratio, level = ratio / nominal, unloaded.levels(bus)[0] * nominal * SQRT3 / 1000.0
+    ratio, level = ratio / nominal, _line_kv(unloaded, bus) * nominal
     name = unloaded.numbering.buses[bus]
     if isinstance(element, Transformer) and not element.is_step_regulator:
         others = [n for n, each in enumerate(element.kvs, 1) if _is_near(each * ratio / kv, 1.1)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,10 +13,12 @@ from dssflow.model.core.element import Admittance, Connected, Delivery
 from dssflow.model.core.units import SQRT3
 from dssflow.model.power.vsource import Vsource
 from dssflow.model.shunts.fault import Fault
+from dssflow.model.shunts.reactor import Reactor
 from dssflow.model.transformers.regcontrol import RegControl
 from dssflow.solver.flow.network import Network
+from dssflow.solver.injections.bank import Demand
 from dssflow.solver.ybus.numbering import GROUND
-from dssflow.solver.ybus.stamps import primitives
+from dssflow.solver.ybus.stamps import Group, primitives
 
 from .connectivity import Connectivity
 
@@ -94,6 +97,10 @@ def _is_open(element: Connected, terminal: int) -> bool:
     return bool(element.opened) and not any(element.is_closed(terminal, n) for n in phases)
 
 
+def _grounds_neutrals(group: Group) -> bool:
+    return isinstance(first := group.elements[0], Reactor) and first.phases == 1
+
+
 def _no_load_voltages(network: Network) -> Phasors:
     """With no fault, and every regulator's tap at 1."""
     model, plain, groups = network.model, copy.copy(network), list(network.groups)
@@ -102,6 +109,15 @@ def _no_load_voltages(network: Network) -> Phasors:
         neutral.taps = (1.0,) * unit.windings
         both = primitives([neutral], model.options)
         groups[group] = groups[group].with_rows({row: both._make(each[0] for each in both)})
-    plain.groups = tuple(each for each in groups if not isinstance(each.elements[0], Fault))
-    voltages: Phasors = plain.no_load_voltages(network.demands(np.array([model.options.hours])))[0]
+    plain.groups = tuple(
+        replace(group, series=group.total) if _grounds_neutrals(group) else group
+        for group in groups
+        if not isinstance(group.elements[0], Fault)
+    )
+    # With nothing to take it, a current source would give any voltage at all.
+    demands = {
+        bank: demand if bank.kind is Vsource else Demand(0.0 * demand.value)
+        for bank, demand in network.demands(np.array([model.options.hours])).items()
+    }
+    voltages: Phasors = plain.no_load_voltages(demands)[0]
     return voltages

@@ -207,16 +207,18 @@ def test_the_flat_names_of_its_first_release(dotted):
     assert not hasattr(flat, "loads_write_count")
 
 
-def test_py_dss_interface_raises_only_where_epris_engine_would_have_gone_on(dotted, tmp_path):
+def test_py_dss_interface_goes_on_as_epris_engine_does_unless_it_cannot(dotted, tmp_path):
     with pytest.warns(dssflow.DSSWarning):
         assert "unknown command" in dotted.text("nonsense")
         assert dotted.errorinterface.error_code == 302
         assert (dotted.generators.name, dotted.generators.kw) == ("", 0)
-    (tmp_path / "half.dss").write_text("New Load.y bus1=b kww=1\nNew Load.z bus1=b\n")
-    with pytest.raises(DSSException, match=r"half\.dss:1"):
-        dotted.text(f'Redirect "{tmp_path / "half.dss"}"')
-    with pytest.raises(DSSException, match="GICLine"):
-        dotted.text("New GICLine.g")
+    (tmp_path / "bad.dss").write_text("New Load.y bus1=b kww=1 kw=7\nNew Load.y kvar=3\n")
+    with pytest.warns(dssflow.DSSWarning, match=r"bad\.dss:[12]"):
+        dotted.text(f'Redirect "{tmp_path / "bad.dss"}"')
+    dotted.loads.name = "y"
+    assert (dotted.loads.kw, dotted.loads.kvar, dotted.errorinterface.error_code) == (7, 3, 0)
+    with pytest.raises(DSSException, match="DOScmd"):
+        dotted.text("DOScmd dir")
 
 
 @pytest.mark.parametrize(
