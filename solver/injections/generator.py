@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
+from dssflow.model.core.errors import ModelError
 from dssflow.model.core.units import SQRT3
 from dssflow.model.power.generator import CURRENT_LIMITED, HOLDS_VOLTAGE, Generator
 
@@ -159,6 +160,11 @@ class GeneratorBank(Bank[Generator]):
             return demand.value
         regulated = demand.value.real - 1j * demand.extra.real * self._leg_share
         return np.where(self._holds[self.owner], regulated, demand.value)
+
+    def scaled(self, demand: Demand, active: Reals, reactive: Reals) -> Demand:
+        if self.swing and (active != 1.0).any():
+            raise ModelError("in dynamics a generator has no kW to scale", hint="Set Mode=snap")
+        return super().scaled(demand, active, reactive)
 
     def admittance(self, demand: Demand) -> Phasors:
         if self.swing:

@@ -86,9 +86,10 @@ class Swing:
 
     def sense(self, across: Phasors) -> None:
         """As in OpenDSS, the rotors feel the voltages from which the last iteration began."""
-        amps, locked = self._draw(across)
-        self._sensed, self._has_moved = (across, amps), True
-        self._locked_angle = locked[-1] if self._has_followers else locked
+        if len(across) == 1:
+            amps, locked = self._draw(across)
+            self._sensed, self._has_moved = (across, amps), True
+            self._locked_angle = locked[0] if self._has_followers else locked
 
     def take_power(self, frame: Solved) -> None:
         """Of the last iteration. As in OpenDSS, on one phase only the first conductor counts."""
