@@ -192,6 +192,14 @@ class Generator(EquationUser):
         if refuel:
             self.pct_fuel, self.has_fuel = 100.0, True
 
+    def switch_terminal(self, terminal: int, conductor: int = 0, *, closed: bool) -> None:
+        super().switch_terminal(terminal, conductor, closed=closed)
+        if closed:
+            self.warn_at_definition(
+                "closed by a command or a relay, it delivers its power; OpenDSS 0.14.5 then takes "
+                "it for open, and differs"
+            )
+
     def put_variable(self, name: str, value: float) -> None:
         if name == "Vd" or self.dynamiceq or not self.rotor:
             why = (

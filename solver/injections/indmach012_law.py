@@ -101,9 +101,10 @@ def variables(machines: Machines, volts: Phasors, base_volts: Reals, is_swinging
     power = 3.0 * (volts.T * stator.conj()).sum(axis=0)
     signs = np.sign(power.real * power.imag)
     with np.errstate(all="ignore"):
-        shaft_watts = (rotor_watts * (1.0 - slips) / slips).sum(axis=0)
+        shaft_watts = np.where(slips, rotor_watts * (1.0 - slips) / slips, 0.0).sum(axis=0)
         power_factor = np.where(signs, signs * abs(power.real) / abs(power), 1.0)
-        efficiency = 100.0 * (1.0 - (stator_watts + rotor_watts.sum(axis=0)) / power.real)
+        lost = (stator_watts + rotor_watts.sum(axis=0)) / power.real
+        efficiency = np.where(power.real, 100.0 * (1.0 - lost), 0.0)
     return np.array(
         [
             *((m.synchronous_speed + m.speed) / (2.0 * np.pi), np.degrees(m.angle)),
