@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 # Each task unpickles the circuit, so there are no more than it takes to keep workers busy.
-_TASKS = 16
+TASKS = 16
 
 
 class Batch:
@@ -80,7 +80,7 @@ class BatchMethods(Session):
         `load_scale` multiplies kW, and kvar too unless `kvar_scale` is given. `nodes` names the
         nodes or buses to return. `memory_mb` bounds the memory used beyond the result.
         """
-        _require_positive(tolerance=tolerance, memory_mb=memory_mb)
+        require_positive(tolerance=tolerance, memory_mb=memory_mb)
         _require_count("max_iterations", max_iterations, MAX_ITERATIONS)
         if threads is not None:
             _require_count("threads", threads, 1024)
@@ -107,7 +107,7 @@ class BatchMethods(Session):
             return Batch(results, names, simulation.base_volts[chosen])
 
 
-def _require_positive(**values: object) -> None:
+def require_positive(**values: object) -> None:
     for name, value in values.items():
         if not (isinstance(value, Real) and 0 < float(value) < math.inf):
             raise DSSError(f"{name} takes a positive number, not {value!r}")
@@ -134,7 +134,7 @@ def _solve_through(executor: Executor, simulation: Simulation, job: Job) -> Resu
     results = Results.empty(count, width)
     # Half of a worker's memory holds its part of the result.
     job = job._replace(memory=job.memory // 2, threads=job.threads or 1)
-    size = max(min(-(-count // _TASKS), job.memory // (16 * width + 1)), 1)
+    size = max(min(-(-count // TASKS), job.memory // (16 * width + 1)), 1)
     parts = [slice(first, first + size) for first in range(0, count, size)]
     pickled = pickle.dumps(simulation)
     tasks = ((pickled, job.part(rows), count) for rows in parts)

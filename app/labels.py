@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from dssflow.model.core.element import Element
@@ -11,6 +11,15 @@ from dssflow.model.core.model import Model
 
 _SCALED_CLASSES = ("load", "generator", "pvsystem")
 _BY_POSITION = "to match by position, pass .to_numpy()"
+
+
+def listed_names(argument: str, names: Iterable[str]) -> list[str]:
+    """One name, or several."""
+    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    for name in listed:
+        if not isinstance(name, str):
+            raise DSSError(f"{argument} takes names as text, not {name!r}")
+    return [str(name) for name in listed]
 
 
 def is_series(values: Any) -> bool:

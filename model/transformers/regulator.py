@@ -58,9 +58,13 @@ class Regulator(Delivery):
             )
         return np.full(units, values, float)
 
+    def positions(self) -> Reals:
+        """The tap of each unit."""
+        return self._per_unit("Taps", self.taps)
+
     def _ratios(self) -> Reals:
         """Of each unit: the voltage beyond its series coil over that across its shunt coil."""
-        taps = self._per_unit("Taps", self.taps)
+        taps = self.positions()
         if np.abs(taps).max() > self.maxtap:
             raise self.invalid(f"a tap is further than MaxTap, {self.maxtap}, from neutral")
         if np.abs(taps).max() * self.step >= 0.5:

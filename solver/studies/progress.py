@@ -18,9 +18,9 @@ _REFRESH_SECONDS = 0.2
 class Watch:
     """Holds back the first Ctrl-C, so that the step in hand is finished. A second acts at once."""
 
-    def __init__(self, steps: int) -> None:
+    def __init__(self, steps: int, unit: str = "steps") -> None:
         self.interrupted = False
-        self._steps = steps
+        self._steps, self._unit = steps, unit
         self._bar: Progress | None = None
         self._holds_signal = False
         self._next_refresh = float("inf")
@@ -47,7 +47,7 @@ class Watch:
 
     def show(self, done: int) -> None:
         if time.monotonic() >= self._next_refresh:
-            self._bar = self._bar or _start_bar(self._steps)
+            self._bar = self._bar or _start_bar(self._steps, self._unit)
             self._bar.update(self._bar.task_ids[0], completed=done, refresh=True)
             self._next_refresh = time.monotonic() + _REFRESH_SECONDS
 
@@ -59,7 +59,7 @@ def _is_terminal() -> bool:
         return False
 
 
-def _start_bar(steps: int) -> Progress:
+def _start_bar(steps: int, unit: str) -> Progress:
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
@@ -67,7 +67,7 @@ def _start_bar(steps: int) -> Progress:
         "Solving",
         BarColumn(),
         MofNCompleteColumn(),
-        "steps",
+        unit,
         TimeRemainingColumn(),
         console=Console(stderr=True),
         auto_refresh=False,

@@ -15,12 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.linalg import SuperLU
 
-from dssflow.model.core.arrays import Phasors
+Values = NDArray[Any]  # real or complex, as the factors are
+Triangle = tuple[NDArray[np.intc], NDArray[np.intc], Values]
 
-Triangle = tuple[NDArray[np.intc], NDArray[np.intc], Phasors]
 
-
-def _sweep(triangle: Triangle, values: Phasors) -> None:
+def _sweep(triangle: Triangle, values: Values) -> None:
     """`values` is [node, scenario], in one piece."""
     routines = import_module("scipy.sparse._sparsetools")
     (size, scenarios), flat = values.shape, values.reshape(-1)
@@ -59,9 +58,9 @@ class Sweeps:
         self._out_of = last - lu.perm_c.astype(np.intp)
         self._inverse_pivots = inverse_pivots[lu.perm_c, None]
 
-    def solve(self, currents: Phasors) -> Phasors:
+    def solve(self, currents: Values) -> Values:
         """Voltages [node, scenario] for currents [node, scenario]."""
-        values = np.ascontiguousarray(currents, complex).take(self._into, axis=0)
+        values = np.ascontiguousarray(currents, self._inverse_pivots.dtype).take(self._into, axis=0)
         _sweep(self._lower, values)
         values = values[::-1].copy()
         _sweep(self._upper, values)
@@ -70,7 +69,7 @@ class Sweeps:
         return values
 
 
-def _strict(starts: NDArray[Any], rows: NDArray[Any], values: Phasors) -> Triangle:
+def _strict(starts: NDArray[Any], rows: NDArray[Any], values: Values) -> Triangle:
     """Without the diagonal."""
     is_below = rows != np.arange(len(starts) - 1).repeat(np.diff(starts))
     kept_before = np.append(0, np.cumsum(is_below))

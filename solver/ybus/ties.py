@@ -107,45 +107,60 @@ class Ties:
         return np.asarray(self.expansion @ voltages.T).T
 
     @cached_property
-    def _balance(self) -> tuple[csr_array[np.complex128], SuperLU[Any], csc_array[np.complex128]]:
-        """What sums conductors at the eliminated nodes, its inverse for ties, and their weights."""
-        nodes, spans = self.numbering.conductor_node, self.numbering.spans
+    def weights(self) -> csc_array[np.complex128]:
+        """[conductor, tie]"""
+        conductors = np.r_[tuple(self.numbering.spans[tie.element] for tie in self.ties)]
+        starts = np.cumsum([0, *(len(tie.weights) for tie in self.ties)])
+        values = np.concatenate([tie.weights for tie in self.ties]).astype(complex)
+        shape = len(self.numbering.conductor_node), len(self.ties)
+        return csc_array((values, conductors, starts), shape=shape)
+
+    @cached_property
+    def _balance(self) -> tuple[csr_array[np.complex128], SuperLU[Any]]:
+        """What sums conductors at the eliminated nodes, and its inverse for ties."""
+        nodes = self.numbering.conductor_node
         live = np.flatnonzero(nodes != GROUND)
         shape = self.numbering.size, len(nodes)
         summing = csr_array((np.ones(len(live), complex), (nodes[live], live)), shape=shape)
-        conductors = np.r_[tuple(spans[tie.element] for tie in self.ties)]
-        starts = np.cumsum([0, *(len(tie.weights) for tie in self.ties)])
-        values = np.concatenate([tie.weights for tie in self.ties]).astype(complex)
-        weights = csc_array((values, conductors, starts), shape=(len(nodes), len(self.ties)))
-        return summing[self.inner], splu(csc_array(summing[self.inner] @ weights)), weights
+        return summing[self.inner], splu(csc_array(summing[self.inner] @ self.weights))
 
-    def currents(self, amps: Phasors) -> Phasors:
-        """What to add to the currents [scenario, conductor] of all stamps and legs.
+    def carried(self, amps: Phasors) -> Phasors:
+        """[tie, scenario], for the currents [scenario, conductor] of all stamps and legs.
 
         A tie carries whatever balances the node that it eliminates.
         """
-        summing, inverse, weights = self._balance
-        carried = np.asarray(inverse.solve(np.asarray(summing @ amps.T)), complex)
-        return -np.asarray(weights @ carried).T
+        summing, inverse = self._balance
+        return -np.asarray(inverse.solve(np.asarray(summing @ amps.T)), complex)
+
+    def currents(self, amps: Phasors) -> Phasors:
+        """What to add to the currents [scenario, conductor] of all stamps and legs."""
+        return np.asarray(self.weights @ self.carried(amps)).T
 
 
 def find_ties(model: Model, numbering: Numbering) -> Ties | None:
     ties = tuple(
         Tie(element, tuple(row.tolist()))
-        for element, rows in _ideal_elements(model)
-        for row in _independent(rows, element.opened)
+        for element in _ideal_elements(model)
+        for row in tie_weights(element)
     )
     return Ties(ties, numbering) if ties else None
 
 
-def _ideal_elements(model: Model) -> Iterator[tuple[Admittance, Reals]]:
-    for regulator in model.enabled(Regulator):
-        yield regulator, regulator.drops()[regulator.impedances(model.options) == 0]
+def tie_weights(element: Regulator | Transformer) -> list[Reals]:
+    """Those of each tie of an element that is taken as ideal."""
+    rows = element.drops()
+    if isinstance(element, Regulator):
+        rows = rows[element.impedances(element.model.options) == 0]
+    return _independent(rows, element.opened)
+
+
+def _ideal_elements(model: Model) -> Iterator[Regulator | Transformer]:
+    yield from model.enabled(Regulator)
     if not model.options.idealregulators:
         return
     for unit in dict.fromkeys(each.transformer for each in model.named(RegControl).values()):
         if isinstance(unit, Transformer) and unit.enabled and unit.is_step_regulator:
-            yield unit, unit.drops()
+            yield unit
         elif unit and unit.enabled:
             unit.warn_at_definition(
                 "it keeps its impedance: IdealRegulators applies to a Transformer with two "

@@ -1,0 +1,1 @@
+"""The load flow about one solution: its equations, their Jacobian, and sensitivities."""
