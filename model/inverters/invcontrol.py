@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dssflow.model.core.errors import ScriptError, UnsupportedError
+from dssflow.model.core.errors import ScriptError
 from dssflow.model.core.properties import (
     choice,
     integer,
@@ -117,8 +117,6 @@ class InvControl(InverterControl):
         return self.mode not in ("voltwatt", "wattpf")
 
     def set_mode(self, mode: str) -> None:
-        if mode == "gfm":
-            raise UnsupportedError("grid-forming inverters (Mode=GFM) are not supported")
         self.mode, self.combimode = mode, ""
 
     def set_combimode(self, combimode: str) -> None:

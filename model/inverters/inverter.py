@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from collections.abc import Hashable
+from typing import Any, ClassVar
 
 from dssflow.model.core.errors import UnsupportedError
 from dssflow.model.core.properties import choice, flag, integer, number, reference, unsupported
 from dssflow.model.core.units import leg_volts
-from dssflow.model.power.one_terminal import OneTerminal
+from dssflow.model.power.equation_user import EquationUser
 from dssflow.model.shapes.xycurve import XYCurve
 
 # What a state variable reads until a control writes to it.
@@ -20,17 +21,16 @@ DYNAMIC_VARIABLES = (
 )  # fmt: skip
 
 _NO_LIBRARIES = "user-written libraries never run"
-_NO_DYNAMICS = "dynamics are not offered"
 
 
-class Inverter(OneTerminal):
+class Inverter(EquationUser):
     """Power counts as positive when it is delivered to the circuit."""
 
     variable_names: ClassVar[tuple[str, ...]]
     not_copied = frozenset(
         """holds_kvar kvar_requested kw_requested kw_share wattpriority pfpriority inverter_on wp_pf
         vreg vavg vv_operation vw_operation drc_operation vvdrc_operation wp_operation wv_operation
-        kva_given""".split()
+        kva_given pitol amplimit amplimitgain converter_state""".split()
     )
 
     pf = number("PF", 1.0, "", "Power factor; negative when kvar opposes kW", least=-1.0, most=1.0)
@@ -46,8 +46,8 @@ class Inverter(OneTerminal):
     pfpriority = flag("PFPriority", False, "At any limit keep the power factor")
     pct_pminnovars = number("%PMinNoVars", 0.0, "%", "No vars below this share of rated kW")
     pct_pminkvarmax = number("%PMinkvarMax", 0.0, "%", "Below this share the var limits fall")
-    pct_r = number("%R", 0.0, "%", "Resistance for dynamics and harmonics; not used")
-    pct_x = number("%X", 0.0, "%", "Reactance for dynamics and harmonics; not used")
+    pct_r = number("%R", 0.0, "%", "Of its filter, for dynamics and harmonics")
+    pct_x = number("%X", 0.0, "%", "The same; in dynamics 0 stands for 50")
     flow_model = integer("Model", 1, "1 constant power, 2 impedance", least=1, most=3)
     vminpu = number("VMinpu", 0.9, "pu", "Below this it is an impedance", least=0.0)
     vmaxpu = number("VMaxpu", 1.1, "pu", "Above this it is an impedance", least=0.0)
@@ -57,16 +57,14 @@ class Inverter(OneTerminal):
     usermodel = unsupported("UserModel", _NO_LIBRARIES)
     userdata = unsupported("UserData", _NO_LIBRARIES)
     debugtrace = flag("DebugTrace", False, "Accepted; no trace is written")
-    kvdc = number("kVDC", 8.0, "kV", "DC voltage, for dynamics; not used")
-    kp = number("Kp", 0.01, "", "Controller gain, for dynamics; not used")
-    pitol = number("PITol", 0.0, "%", "Controller tolerance, for dynamics; not used")
-    safevoltage = number("SafeVoltage", 80.0, "%", "For dynamics; not used")
-    safemode = flag("SafeMode", False, "For dynamics; always no")
-    dynamiceq = unsupported("DynamicEq", _NO_DYNAMICS)
-    dynout = unsupported("DynOut", _NO_DYNAMICS)
-    controlmode = choice("ControlMode", "gfl", "gfl gfm", "Grid-following; GFM is refused")
-    amplimit = number("AmpLimit", -1.0, "A", "For grid-forming mode; not used")
-    amplimitgain = number("AmpLimitGain", 0.8, "", "For grid-forming mode; not used")
+    kvdc = number("kVDC", 8.0, "kV", "Voltage of the DC link, in dynamics")
+    kp = number("Kp", 0.01, "", "Gain of the current and voltage loops, in thousandths")
+    pitol = number("PITol", 0.0, "%", "Error below which those loops rest")
+    safevoltage = number("SafeVoltage", 80.0, "%", "In dynamics it stops below this; 0 for never")
+    safemode = flag("SafeMode", False, "Whether a low voltage has stopped it; read only")
+    controlmode = choice("ControlMode", "gfl", "gfl gfm", "Grid-following or grid-forming")
+    amplimit = number("AmpLimit", -1.0, "A", "Most current of a phase while it forms the grid")
+    amplimitgain = number("AmpLimitGain", 0.8, "", "The share of AmpLimit that it aims at")
 
     # Line to neutral in delta too. OpenDSS starts from this round figure.
     rated_volts = 7200.0
@@ -92,6 +90,15 @@ class Inverter(OneTerminal):
     vreg = vavg = UNSET
     vv_operation = vw_operation = drc_operation = vvdrc_operation = UNSET
     wp_operation = wv_operation = UNSET
+
+    # Once it has been told to form the grid, the solver keeps the legs for that.
+    can_form = False
+    is_shutting_down = False  # in dynamics, after an overload
+    # What the solver's `Ports` remember of it, and of each phase.
+    converter_state: tuple[Any, ...] = ()
+
+    def wiring(self) -> Hashable:
+        return super().wiring(), self.can_form
 
     def run(self) -> None:
         """Work out the output, and any change of state, for the conditions last seen."""
@@ -149,8 +156,9 @@ class Inverter(OneTerminal):
         self.flow_model = number
 
     def set_controlmode(self, mode: str) -> None:
+        self.controlmode = mode
         if mode == "gfm":
-            raise UnsupportedError("grid-forming mode (ControlMode=GFM) is not supported")
+            self.can_form, self.is_shutting_down = True, False
 
     def set_safemode(self, _: bool) -> None:
         """It can only be read."""

@@ -27,6 +27,13 @@ def _panel_kw(units: Units) -> Any:
 
 
 @law
+def irradiate(units: Units, curves: Segments, shape_value: Any, degrees: Reals) -> None:
+    """In dynamics only the panels answer. As in OpenDSS, the shape is forgotten at once."""
+    expose(units, curves, shape_value, degrees)
+    units.panel_kw, units.shape_value = _panel_kw(units), 1.0
+
+
+@law
 def run_pv(units: Units, curves: Segments) -> None:
     """Work out the output and state under the conditions that it holds."""
     panel = _panel_kw(units)

@@ -29,6 +29,10 @@ class PVSystem(Inverter):
         "volt-watt", "DRC", "VV_DRC", "watt-pf", "watt-var", "kW_out_desired", *DYNAMIC_VARIABLES,
     )  # fmt: skip
 
+    not_copied = Inverter.not_copied | frozenset(
+        "kvdc kp safevoltage safemode controlmode can_form is_shutting_down".split()
+    )
+
     irradiance = number("Irradiance", 1.0, "kW/m2", "Sunlight; shapes multiply it")
     pmpp = number("Pmpp", 500.0, "kW", "Power of the array at 1 kW/m2")
     pct_pmpp = number("%Pmpp", 100.0, "%", "Ceiling on the output, of Pmpp")
@@ -81,6 +85,8 @@ class PVSystem(Inverter):
         """As in OpenDSS, each statement can switch the inverter on or off."""
         super().finish()
         options = self.model.options
+        if options.is_dynamic and self.converter_state:
+            return
         (shape, ahead), heat = self.sunlight(options.shape_class), self.heat(options.shape_class)
         self.shape_value = shape.at(np.array([options.hours + ahead])).real.item() if shape else 1.0
         degrees = heat.at(np.array([options.hours])).item() if heat else self.temperature

@@ -165,7 +165,7 @@ class Storage(Inverter):
         """As in OpenDSS, each statement can change the state: a full unit stops charging."""
         super().finish()
         self._kw_assigned = self._energy_assigned = False
-        if not self._needs_the_whole_law():
+        if self.model.options.is_dynamic or not self._needs_the_whole_law():
             is_full, is_empty = self.kwhstored >= self.kwhrated, self.kwhstored <= self.reserve_kwh
             if is_full if self.direction == CHARGING else is_empty:
                 self.direction = IDLING

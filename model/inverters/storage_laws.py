@@ -100,11 +100,17 @@ def nominal_kw(units: Units) -> Any:
 
 
 @law
-def run_storage(units: Units) -> None:
-    """Work out the output and state for the direction that it holds."""
+def asked_kw(units: Units) -> Any:
+    """What the direction that it holds calls for, if the stored energy allows that direction."""
     units.desired_direction = units.direction
     units.direction = possible(units, units.direction)
-    kw = _followed_kw(units) if some(units.follows_shape) else nominal_kw(units)
+    return _followed_kw(units) if some(units.follows_shape) else nominal_kw(units)
+
+
+@law
+def run_storage(units: Units) -> None:
+    """Work out the output and state for the direction that it holds."""
+    kw = asked_kw(units)
     cut_in, cut_out = cut_levels(units)
     on = switched_on(units.inverter_on, abs(kw), cut_in, cut_out)
     units.inverter_on, units.direction = on, units.direction * on

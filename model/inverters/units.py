@@ -71,6 +71,17 @@ class Units(Columns):
     wp_operation: Real
     wv_operation: Real
 
+    # What a converter reports through them.
+    forms: Flag
+    grid_volts: Real
+    amps_rate: Real
+    amps: Real
+    amps_history: Real
+    duty: Real
+    target_amps: Real
+    henries: Real
+    most_amps: Real
+
     # Of a PV system.
     irradiance: Real
     temperature: Real

@@ -29,6 +29,7 @@ from dssflow.model.shunts.shunt import NO_LOAD_SHARE
 from dssflow.model.transformers.regcontrol import RegControl
 from dssflow.model.transformers.tapped import TappedTransformer
 from dssflow.solver.injections.bank import Bank, Demand, bank_classes
+from dssflow.solver.injections.inverter import InverterBank
 from dssflow.solver.injections.load import LoadBank
 from dssflow.solver.ybus.factor import Factor, dead_nodes
 from dssflow.solver.ybus.floating import floating_nodes
@@ -251,6 +252,15 @@ class Network:
             self.is_restamp_due = True
             if not np.array_equal(before, bank.stamped):
                 self._factor = None
+            if isinstance(bank, InverterBank) and bank.ports:
+                self._follow_ports()
+
+    def _follow_ports(self) -> None:
+        """Inverters may have new laws, and may have begun or ceased to energise their islands."""
+        self.revision += 1
+        if not np.array_equal(self.source_nodes, self._find_sources()):
+            self._connect_legs()
+            self._factor, self.is_checked = None, False
 
     def restamp_all(self, demands: Demands) -> None:
         """Put every bank into Y, given what each is asked for now."""
@@ -264,16 +274,23 @@ class Network:
                 bank.restamp()
             if self._factor and not np.array_equal(before, bank.stamped):
                 self._factor = None
+            if isinstance(bank, InverterBank) and bank.ports:
+                self._follow_ports()
         self.revision += 1
         self.is_restamp_due = self.has_loose_legs
 
     def _connect_legs(self) -> None:
         none, banks = np.empty((0, 2), np.intp), self.banks.values()
         self.leg_ends: Indices = np.concatenate([none, *(bank.ends for bank in banks)]).T.copy()
-        sources = np.concatenate([none, *(bank.source_ends for bank in banks)])
-        self.source_nodes: Indices = sources[sources != GROUND]
+        self.source_nodes = self._find_sources()
         self._last_pattern, self._assembly = None, Assembly(self.numbering.size)
         vars(self).pop("leg_incidence", None)
+
+    def _find_sources(self) -> Indices:
+        ends = np.concatenate(
+            [np.empty((0, 2), np.intp), *(bank.source_ends for bank in self.banks.values())]
+        )
+        return np.asarray(ends[ends != GROUND])
 
     @cached_property
     def leg_incidence(self) -> csr_array[np.complex128]:
@@ -334,7 +351,11 @@ class Network:
             self.trusted_response = min(30.0 * response, _SINGULAR_RESPONSE)
 
     def demands(self, hours: Reals) -> Demands:
-        return {bank: bank.demand(hours) for bank in self.banks.values()}
+        demands = {bank: bank.demand(hours) for bank in self.banks.values()}
+        for bank in demands:
+            if bank.stamp_is_stale and isinstance(bank, InverterBank) and bank.ports:
+                self.restamp(bank)
+        return demands
 
     def voltages_for(self, drawn: list[Phasors], factor: Factor | None = None) -> Phasors:
         """Apply Z to the currents that each bank's legs draw. The result ends with ground."""
@@ -355,15 +376,14 @@ class Network:
         """The solution with every load and generator as its stamped admittance."""
         if not demands:
             return np.zeros((1, self.numbering.size + 1), complex)
-        drawn = [
-            demand.value if bank.is_source else np.zeros_like(demand.value)
-            for bank, demand in demands.items()
-        ]
-        return self.voltages_for(drawn, factor)
+        return self.voltages_for([forced(*each) for each in demands.items()], factor)
 
     def no_load_voltages(self, demands: Demands) -> Phasors:
         """The solution without shunts, from which voltage bases are found."""
-        faint = [Stamp(nodes, y * np.eye(2) * NO_LOAD_SHARE) for nodes, y in self.leg_stamps()]
+        faint = []
+        for bank in self.banks.values():
+            (nodes, y), is_kept = bank.stamp(), forming_legs(bank)[:, None, None]
+            faint.append(Stamp(nodes, np.where(is_kept, y, y * np.eye(2) * NO_LOAD_SHARE)))
         matrix = self.matrix([*(Stamp(group.nodes, group.series) for group in self.groups), *faint])
         dead = dead_nodes(matrix, self.source_nodes)
         try:
@@ -372,6 +392,22 @@ class Network:
             # A floating winding still has a voltage level; the load flow will report it.
             matrix.setdiag(matrix.diagonal() * (1.0 + 1e-12))
             return self.direct_voltages(demands, Factor(matrix, dead))
+
+
+def forming_legs(bank: Bank[Any]) -> Flags:
+    """Those by which an inverter is a source."""
+    if isinstance(bank, InverterBank):
+        return np.asarray(bank.law.is_forming)
+    return np.zeros(len(bank.owner), bool)
+
+
+def forced(bank: Bank[Any], demand: Demand) -> Phasors:
+    """What a bank's legs draw beyond their stamped admittances in a direct solution."""
+    if bank.is_source:
+        return demand.value
+    if isinstance(bank, InverterBank) and bank.ports:
+        return np.asarray(-bank.stamped * demand.value * bank.law.is_forming)
+    return np.zeros_like(demand.value)
 
 
 def _alike(elements: Iterable[Connected]) -> dict[tuple[type, Hashable], list[Admittance]]:

@@ -12,23 +12,35 @@ from dssflow.model.core.units import leg_volts
 from dssflow.model.inverters.inverter import Inverter
 from dssflow.model.inverters.unit_table import UnitTable
 from dssflow.model.inverters.units import Units
+from dssflow.model.power.equation_user import equation_variables
 
 from .bank import Bank, Demand, Solved, Stamping
-from .inverter_law import inverter_amps, inverter_legs
+from .converters.forming import check_ports, port_ends
+from .converters.ports import Ports
+from .converters.tables import is_giving, reported
+from .converters.transient import Transient, start
+from .inverter_law import inverter_amps, inverter_legs, port_amps
 from .sequence import as_sensed, balanced_phases
 
 InverterT = TypeVar("InverterT", bound=Inverter)
 
 
 class InverterBank(Bank[InverterT]):
-    """`units` holds the running state. Controls write to it, and then mark the bank as stale."""
+    """`units` holds the running state. Controls write to it, and then mark the bank as stale.
+
+    A unit that can form the grid, and in dynamics every unit, has further legs after its own. Only
+    a bank with such units has `ports`.
+    """
 
     columns = tuple("phases basefreq rated_volts vminpu vmaxpu limitcurrent balanced kvdc".split())
     derived = ("is_delta", "is_impedance")
     # Whether LimitCurrent takes the place of VMinpu and VMaxpu, or only adds to them.
     limit_replaces_band: ClassVar[bool] = False
     is_metered = True
+    has_dynamics = True
     table = UnitTable()
+    ports: Ports | None = None
+    _transient: Transient | None = None
     _settings = b""
 
     @property
@@ -39,6 +51,13 @@ class InverterBank(Bank[InverterT]):
         """Give the units the conditions at these times, and run them."""
         raise NotImplementedError
 
+    def hold(self, units: Units) -> None:
+        """Run the units under the conditions that they have."""
+        raise NotImplementedError
+
+    def irradiate(self, shape_class: str) -> None:
+        """In dynamics, give the units the conditions at the time on the clock."""
+
     def present_admittance(self) -> Phasors:
         raise NotImplementedError
 
@@ -47,7 +66,11 @@ class InverterBank(Bank[InverterT]):
         raise NotImplementedError
 
     def legs(self, element: InverterT) -> Sequence[tuple[int, int]]:
-        return element.legs()
+        is_dynamic = self.model.options.is_dynamic
+        if not (element.can_form or is_dynamic):
+            return element.legs()
+        feeding, forming = port_ends(element, is_dynamic=is_dynamic)
+        return [*element.legs(), *feeding, *forming]
 
     def describe(self, unit: InverterT) -> tuple[float, ...]:
         self.check(unit)
@@ -57,10 +80,20 @@ class InverterBank(Bank[InverterT]):
     def derive(self, rows: Sequence[int]) -> None:
         if self.table.elements is not self.elements:
             self.table = self.table.grown(self.elements)
+            added = (self.elements[row] for row in rows)
+            is_needed = self.ports or self.model.options.is_dynamic
+            if is_needed or any(each.can_form or each.converter_state for each in added):
+                self.ports = self._new_ports()
+        elif self.ports:
+            self.ports.read(rows)
         self.has_kept_signals = not self.table.read(rows)
-        if self._settings != (settings := self._table.tobytes()):
+        if self._settings != (settings := self._table.tobytes()) or self.ports:
             self._settings = settings
             self._derive_law()
+
+    def _new_ports(self) -> Ports:
+        options = self.model.options
+        return Ports(self.elements, self.numbering, self._ends, is_dynamic=options.is_dynamic)
 
     def _derive_law(self) -> None:
         settings = dict(zip(self._place, self._table[self.owner].T, strict=True))
@@ -71,6 +104,22 @@ class InverterBank(Bank[InverterT]):
         self.stamping = stamping = Stamping(len(legs))
         stamping.per_watt = 1.0 / legs.rated_squared
         stamping.per_var = -stamping.per_watt * settings["basefreq"] / self.model.options.frequency
+        if self.ports:
+            self.ports.arrange(self.units, legs, stamping)
+            self.stamp_is_stale = True
+
+    def rearrange(self) -> None:
+        """Follow the units that have begun or ceased to form the grid, or have turned."""
+        if self.ports and self.ports.have_turned(self.units):
+            self._derive_law()
+
+    @property
+    def source_ends(self) -> Indices:
+        return self.ends[self.ports.energising] if self.ports else self.ends[:0]
+
+    @property
+    def has_port_legs(self) -> bool:
+        return self.ports is not None and self.ports.has_legs
 
     @property
     def has_jumps(self) -> bool:
@@ -82,6 +131,8 @@ class InverterBank(Bank[InverterT]):
         for curve in (unit.effcurve, getattr(unit, "ptcurve", None)):
             if curve and not len(curve.table()[0]):
                 raise unit.invalid(f"{curve.full_name} has no points")
+        if unit.can_form or self.model.options.is_dynamic:
+            check_ports(unit)
         if unit.pct_cutin < unit.pct_cutout:
             unit.warn_at_definition(
                 "%CutIn is below %CutOut, so between the two the inverter switches at every step"
@@ -99,26 +150,75 @@ class InverterBank(Bank[InverterT]):
         """Asking for the time on the clock moves the units on; any other question is a preview."""
         is_now = len(hours) == 1 and hours[0] == self.model.options.hours
         units = self.units if is_now else self.units.preview()
-        self.operate(units, hours)
+        if not (self.ports and self.ports.is_dynamic):
+            self.operate(units, hours)
+        elif len(held := self.ports.held_rows()):
+            self.hold(units[held])
+        if self.ports and is_now:
+            self.rearrange()
         return self.demand_of(units, len(hours))
 
     def demand_of(self, units: Units, scenarios: int) -> Demand:
         kva = np.empty((scenarios, len(self.elements)), complex)
         kva.real, kva.imag = units.kw_out, units.kvar_out
-        return Demand(np.asarray(kva.take(self.owner, axis=1) * self.law.share, complex))
+        value = np.asarray(kva.take(self.owner, axis=1) * self.law.share, complex)
+        return Demand(value + self.ports.given(self.units) if self.ports else value)
+
+    def scaled(self, demand: Demand, active: Reals, reactive: Reals) -> Demand:
+        """A unit that forms the grid gives what its island takes."""
+        scenarios = super().scaled(demand, active, reactive)
+        if not self.ports:
+            return scenarios
+        factors = np.where(self.law.is_forming, 1.0, active.take(self.owner, axis=1))
+        return Demand(np.where(self.law.is_port, demand.value * factors, scenarios.value))
 
     def restamp(self, rows: Sequence[int] | None = None) -> None:
         """Stamping must not count as a step of the units, so it does not ask for the demand."""
+        self.rearrange()
         now = self.present_admittance()
-        chosen = True if rows is None else np.isin(self.owner, rows)
+        chosen = True if rows is None or self.ports else np.isin(self.owner, rows)
         self.stamped, self.stamp_is_stale = np.where(chosen, now, self.stamped), False
 
     def drawn(self, volts: Phasors, demand: Demand) -> Phasors:
         volts = as_sensed(volts, self.law.balanced_phase) if self._has_balanced else volts
-        return np.asarray(inverter_amps(self.law, volts, demand.value))
+        amps = np.asarray(inverter_amps(self.law, volts, demand.value))
+        if not self.ports:
+            return amps
+        of_ports = port_amps(self.law, volts, demand.value, self.stamped)
+        return np.where(self.law.is_port, of_ports, amps)
+
+    def sense(self, frame: Solved) -> Ports:
+        """Have the ports measure the last solution at their terminals."""
+        assert self.ports
+        self.ports.measure(frame.voltages[-1], frame.drawn(self)[-1])
+        return self.ports
+
+    def start_dynamics(self, frame: Solved) -> None:
+        self.ports = self.ports or self._new_ports()
+        self.irradiate(self.model.options.loadshapeclass)
+        start(self.sense(frame), self.units, np.arange(len(self.elements)))
+
+    def prepare_step(self, frame: Solved) -> Ports:
+        """In dynamics. A unit that is new, or has just begun to discharge, starts from here."""
+        ports = self.sense(frame)
+        self.irradiate(self.model.options.shape_class)
+        if len(held := ports.held_rows()) and len(late := held[is_giving(self.units)[held]]):
+            start(ports, self.units, late)
+        self.stale = True
+        return ports
+
+    def integrate(self, frame: Solved, *, is_corrector: bool) -> None:
+        ports, seconds = self.prepare_step(frame), self.model.options.stepsize
+        self._transient = self._transient or Transient(ports)
+        self._transient.integrate(self.units, seconds, is_corrector=is_corrector)
 
     def store(self) -> None:
         self.table.write_back()
+        if self.ports:
+            self.ports.write_back()
+        if self._transient:
+            self._transient.store()
+            self._transient = None
 
     def terminal_kva(self, volts: Phasors, drawn: Phasors) -> Phasors:
         """What each unit delivers at its terminal, as [scenario, unit]."""
@@ -127,10 +227,25 @@ class InverterBank(Bank[InverterT]):
         return np.asarray(each * (-scale / 1000.0))
 
     def variables(self, frame: Solved, rows: Sequence[int] | Indices | None = None) -> Reals:
-        """The state variables as [scenario, unit, variable], for some units or all."""
+        """The state variables as [scenario, unit, variable], for some units or all.
+
+        A unit that has a DynamicEq, asked for alone, gives the variables of that.
+        """
+        if rows is not None and len(rows) == 1 and (unit := self.elements[rows[0]]).dynamiceq:
+            transient = self._transient
+            values = transient.variables(rows[0]) if transient else equation_variables(unit)
+            return np.tile(values, (len(frame), 1, 1))
+        return self.own_variables(frame, rows)
+
+    def own_variables(self, frame: Solved, rows: Sequence[int] | Indices | None) -> Reals:
         chosen = np.arange(len(self.elements)) if rows is None else np.asarray(rows, np.intp)
         names = self.elements[0].variable_names
         values = np.zeros((len(frame), len(chosen), len(names)))
+        if self.ports:
+            if self not in frame.units:
+                self.ports.publish(self.units)
+            for name, state in reported(frame.units.get(self, self.units)).items():
+                values[:, :, names.index(name)] = state[..., chosen]
         with np.errstate(all="ignore"):
             for index, column in enumerate(self.state_columns(frame)):
                 values[:, :, index] = column[..., chosen]
@@ -140,5 +255,9 @@ class InverterBank(Bank[InverterT]):
     def metered(self, frame: Solved) -> tuple[Phasors, Flags]:
         """The kVA that each unit is set to deliver, and whether its registers count it."""
         first = self.first_leg[:-1]
-        kva = frame.demands[self].value[:, first] / self.law.share[first]
+        if self.has_port_legs:
+            units = frame.units.get(self, self.units)
+            kva = np.broadcast_to(units.kw_out + 1j * units.kvar_out, (len(frame), len(first)))
+        else:
+            kva = frame.demands[self].value[:, first] / self.law.share[first]
         return kva, np.ones(kva.shape, bool)

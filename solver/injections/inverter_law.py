@@ -33,6 +33,8 @@ class InverterLegs(Columns):
     knee: Real
     limit_volts: Real
     balanced_phase: Index
+    is_port: Flag  # one that `port_amps` serves
+    is_forming: Flag
 
 
 def inverter_legs(settings: Mapping[str, Reals], *, limit_replaces_band: bool) -> InverterLegs:
@@ -67,3 +69,9 @@ def inverter_amps(legs: InverterLegs, volts: Phasors, power: Phasors) -> Any:
         squared = where(too_much, size * legs.limit_volts, squared)
         squared = where(legs.is_impedance, legs.rated_squared, squared)
     return power.conjugate() * volts * (1.0 / squared)
+
+
+@law
+def port_amps(legs: InverterLegs, volts: Phasors, given: Phasors, stamped: Phasors) -> Any:
+    """A forming leg is given the volts behind its admittance, and any other port its current."""
+    return where(legs.is_forming, stamped * (volts - given), given)

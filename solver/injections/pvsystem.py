@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
-from dssflow.model.inverters.pv_laws import carry_switching, expose, has_memory, run_pv
+from dssflow.model.inverters.pv_laws import carry_switching, expose, has_memory, irradiate, run_pv
 from dssflow.model.inverters.pvsystem import PVSystem
 from dssflow.model.inverters.units import Units, reports
 
@@ -40,7 +40,9 @@ class PVBank(InverterBank[PVSystem]):
 
     def signals(self, hours: Reals) -> Phasors:
         """[time, system]: the factor on irradiance, + j times the panels' temperature."""
-        shape_class = self.model.options.shape_class
+        return self._signals(hours, self.model.options.shape_class)
+
+    def _signals(self, hours: Reals, shape_class: str) -> Phasors:
         if shape_class == "none":
             return np.tile(1.0 + 1j * self.units.temperature, (len(hours), 1))
         if not self._conditions or self._conditions.shape_class != shape_class:
@@ -59,21 +61,30 @@ class PVBank(InverterBank[PVSystem]):
         if units is self.units:
             self.exposed = moment
 
+    def hold(self, units: Units) -> None:
+        run_pv(units, self.table.curves)
+
+    def irradiate(self, shape_class: str) -> None:
+        signals = self._signals(np.array([self.model.options.hours]), shape_class)[0]
+        irradiate(self.units, self.table.curves, signals.real, signals.imag)
+
     def present_admittance(self) -> Phasors:
         options, units = self.model.options, self.units
-        if self.exposed != (options.shape_class, options.hours):
+        if self.exposed != (options.shape_class, options.hours) and not options.is_dynamic:
             units = units.preview()
             self.operate(units, np.array([options.hours]))
         return self.admittance(self.demand_of(units, 1))
 
     @property
     def is_sequential(self) -> bool:
-        return has_memory(self.units)
+        return self.has_port_legs or has_memory(self.units)
 
     def _over(self, frame: Solved) -> Units:
         """The units through some steps: as they stand, if those are only the step they are at."""
         if self in frame.units:
             return frame.units[self]
+        if self.ports and self.ports.is_dynamic:
+            return self.units
         if len(frame) == 1 and self.exposed and self.exposed[1] == frame.hours[0]:
             return self.units
         units = self.units.preview()

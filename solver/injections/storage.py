@@ -14,6 +14,7 @@ from dssflow.model.inverters.storage import Storage
 from dssflow.model.inverters.units import CHARGING, DISCHARGING, IDLING, Units, reports
 
 from .bank import Demand, Solved
+from .converters.forming import book_energy
 from .dispatch import load_level, price
 from .inverter import InverterBank
 from .shapes import Schedule
@@ -52,22 +53,28 @@ class StorageBank(InverterBank[Storage]):
             laws.dispatch(units, clock, signals[1:].real, signals[0].real, signals[0].imag)
         laws.run_storage(units)
 
+    def hold(self, units: Units) -> None:
+        laws.run_storage(units)
+
     def demand(self, hours: Reals) -> Demand:
         demand = super().demand(hours)
-        self.stamp_is_stale = not np.array_equal(
+        has_turned = not np.array_equal(
             np.sign(self.stamped.real), np.sign(self.present_admittance().real)
         )
+        self.stamp_is_stale = has_turned or (self.stamp_is_stale and self.ports is not None)
         return demand
 
     def present_admittance(self) -> Phasors:
         kw = (self.units.rated_kw * self.units.direction)[self.owner]
-        return np.asarray(kw * self.law.share * self.stamping.per_watt, complex)
+        return np.asarray(self.stamping.fixed + kw * self.law.share * self.stamping.per_watt)
 
     @property
     def is_sequential(self) -> bool:
         return True
 
     def end_step(self, frame: Solved) -> None:
+        if self.ports:
+            self.sense(frame)
         self._integrate(self.delivered(frame)[-1].real)
 
     def update(self, frame: Solved) -> None:
@@ -75,12 +82,19 @@ class StorageBank(InverterBank[Storage]):
         solved = next((bank for bank in frame.demands if isinstance(bank, StorageBank)), None)
         kw = solved.delivered(frame)[-1].real.tolist() if solved else []
         by_unit = dict(zip(solved.elements if solved else (), kw, strict=True))
+        if self.ports and solved is self:
+            self.sense(frame)
         self._integrate(np.array([by_unit.get(unit, 0.0) for unit in self.elements]))
 
     def _integrate(self, kw: Reals) -> None:
         """A load flow that has diverged moves no energy."""
-        if np.isfinite(kw).all():
-            laws.integrate(self.units, self.table.curves, kw, self.model.options.interval_hours)
+        curves, hours = self.table.curves, self.model.options.interval_hours
+        if not np.isfinite(kw).all():
+            return
+        if self.ports:
+            book_energy(self.units, self.ports.converters, curves, kw, hours)
+        else:
+            laws.integrate(self.units, curves, kw, hours)
 
     def delivered(self, frame: Solved) -> Phasors:
         """kVA [step, unit] with the currents of the last iteration, by which OpenDSS books energy.
@@ -89,6 +103,8 @@ class StorageBank(InverterBank[Storage]):
         when a unit charges on a point of its efficiency curve.
         """
         drawn = frame.iterated[self] if self in frame.iterated else frame.drawn(self)
+        if self.ports:
+            drawn = np.where(self.law.is_port, frame.drawn(self), drawn)
         return self.terminal_kva(self.across(frame.voltages), drawn)
 
     def metered(self, frame: Solved) -> tuple[Phasors, Flags]:
@@ -105,8 +121,15 @@ class StorageBank(InverterBank[Storage]):
         cell_loss = -dc - idling_loss - laws.cell_kw(units, dc)
         way = units.desired_direction
         desired = way * np.where(way == CHARGING, units.pct_charge, units.pct_discharge) / 100.0
+        state, is_out = units.direction, discharging
+        if self.ports:
+            # While it forms the grid, the flow at its terminal says what it is doing.
+            gives = self.ports.are_delivering(frame.voltages, frame.drawn(self))
+            otherwise = np.where(units.kwhstored == units.kwhrated, IDLING, CHARGING)
+            state = np.where(units.forms, np.where(gives, DISCHARGING, otherwise), state)
+            is_out = np.where(units.forms, gives, is_out)
         return [
-            *(units.kwhstored, units.direction, ac * discharging, ac * ~discharging, kva.imag, dc),
+            *(units.kwhstored, state, ac * is_out, ac * ~is_out, kva.imag, dc),
             *(inverter_loss + idling_loss + cell_loss, inverter_loss, idling_loss, cell_loss),
             *(
                 units.kwhstored - units.kwh_before,

@@ -26,6 +26,7 @@ class Progress(Columns):
     iterations: Index
     most_iterations: Index
     report: Index  # of `refactorise`
+    is_corrector: Flag  # in dynamics, which of the two snapshots of this step
     is_restamp_due: Flag
     has_restamped: Flag
     has_regulated: Flag

@@ -93,7 +93,7 @@ def _sample_regulators(
             across(bench, voltages, row, phase),
             current(bench, voltages, row, phase),
             magnitude(voltages[r.local_plus] - voltages[r.local_minus]) if r.is_remote else 0.0,
-            power(bench, voltages, row, 0, 0).real * scale if r.can_reverse else 0.0,
+            power(bench, voltages, row, 0, 0).real * scale if r.reads_power else 0.0,
         )
         if is_out or is_wrong or regcontrol_law.is_busy(r):
             agenda.progress[0].has_regulated = True

@@ -20,6 +20,7 @@ from dssflow.solver.flow.compiled.compiler import internal
 from dssflow.solver.flow.compiled.legs import Laws, stamp
 from dssflow.solver.flow.compiled.matrix import Matrix
 from dssflow.solver.injections.bank import Bank, stamp_for
+from dssflow.solver.injections.converters.forming import book_energy
 from dssflow.solver.injections.load import rated_power
 
 
@@ -47,15 +48,19 @@ def layout_of(banks: Sequence[Bank[Any]], columns: Sequence[int]) -> Layout:
 
 
 @internal
-def look_up(layout: Layout, ratings: Any, pv: Any, signals: Phasors, power: Phasors) -> None:
+def look_up(layout: Layout, ratings: Any, signals: Phasors, power: Phasors) -> None:
     """Take in all that follows from the time alone."""
     for leg in range(len(ratings)):
         power[leg] = complex(*rated_power(ratings[leg], signals[ratings[leg].column]))
+    for leg in range(layout.scheduled_leg, len(power)):
+        power[leg] = signals[layout.scheduled_column + leg - layout.scheduled_leg]
+
+
+@internal
+def expose_pv(layout: Layout, pv: Any, signals: Phasors) -> None:
     for row in range(len(pv.units)):
         signal = signals[layout.pv_column + row]
         expose(pv.units[row], pv.curves, signal.real, signal.imag)
-    for leg in range(layout.scheduled_leg, len(power)):
-        power[leg] = signals[layout.scheduled_column + leg - layout.scheduled_leg]
 
 
 @internal
@@ -77,7 +82,8 @@ def operate_pv(layout: Layout, laws: Laws, pv: Any, is_stale: bool, power: Phaso
 def _storage_stamp(laws: Laws, units: Any, leg: int) -> Any:
     own = laws.inverters[leg - laws.first_inverter]
     unit = units[own.owner]
-    return unit.rated_kw * unit.direction * own.share * laws.legs[leg].per_watt
+    watts = unit.rated_kw * unit.direction * own.share
+    return laws.legs[leg].fixed + watts * laws.legs[leg].per_watt
 
 
 @internal
@@ -98,7 +104,7 @@ def operate_storage(
         run_storage(units[row])
     _deliver(laws, units, layout.storage_leg, layout.scheduled_leg, power)
     for leg in range(layout.storage_leg, layout.scheduled_leg if is_stale else 0):
-        if np.sign(laws.legs[leg].stamped.real) != np.sign(_storage_stamp(laws, units, leg)):
+        if np.sign(laws.legs[leg].stamped.real) != np.sign(_storage_stamp(laws, units, leg).real):
             return True
     return False
 
@@ -108,7 +114,7 @@ def restamp_all(layout: Layout, laws: Laws, matrix: Matrix, storage: Any, power:
     for leg in range(layout.source_leg):
         own = laws.legs[leg]
         if layout.storage_leg <= leg < layout.scheduled_leg:
-            stamp(matrix, own, complex(_storage_stamp(laws, storage, leg), 0.0))
+            stamp(matrix, own, _storage_stamp(laws, storage, leg))
         else:
             stamp(matrix, own, stamp_for(own, power[leg - own.behind]))
 
@@ -120,7 +126,7 @@ def meter_storage(
     units: Any,
     node: Any,
     voltages: Phasors,
-    amps: Phasors,
+    currents: Phasors,
     scale: float,
 ) -> None:
     """As `StorageBank.delivered`."""
@@ -130,13 +136,18 @@ def meter_storage(
         plus, minus = laws.legs[leg].plus, laws.legs[leg].minus
         volts = voltages[node[plus]] if plus < len(node) else 0j
         volts -= voltages[node[minus]] if minus < len(node) else 0j
-        unit = units[laws.inverters[leg - laws.first_inverter].owner]
-        unit.terminal_kw -= (volts * amps[leg].conjugate()).real * (scale / 1000.0)
+        own = laws.inverters[leg - laws.first_inverter]
+        amps = currents[0 if own.is_port else 1, leg]
+        units[own.owner].terminal_kw -= (volts * amps.conjugate()).real * (scale / 1000.0)
 
 
 @internal
 def carry_energy(storage: Any, hours: float) -> None:
     for row in range(len(storage.units)):
         unit = storage.units[row]
-        if math.isfinite(unit.terminal_kw):
+        if not math.isfinite(unit.terminal_kw):
+            continue
+        if len(storage.converters):
+            book_energy(unit, storage.converters[row], storage.curves, unit.terminal_kw, hours)
+        else:
             integrate(unit, storage.curves, unit.terminal_kw, hours)

@@ -22,9 +22,10 @@ from dssflow.solver.flow.compiled.ordering import Pattern
 from dssflow.solver.flow.compiled.secants import Secants
 
 from . import controls as control
-from . import devices
+from . import converters, devices
 from .agenda import Agenda, first_due, is_pythons_turn
 from .controls import Controls
+from .converters import Ported, Sources
 from .devices import Layout
 from .history import POWER, History
 from .instruments import Bench
@@ -34,6 +35,7 @@ class Settings(NamedTuple):
     stepsize: float
     interval_hours: float
     has_shapes: bool
+    is_dynamic: bool
     is_static: bool
     is_controlled: bool
     last_round: int  # from this round on, Python samples the controls
@@ -81,6 +83,8 @@ for _holder in (
     Bench,
     Agenda,
     History,
+    Ported,
+    Sources,
 ):
     briefly_named(_holder)
 
@@ -106,6 +110,14 @@ def _has_loose_legs(legs: Any, is_dead: Flags) -> bool:
 
 
 @internal
+def _has_room(agenda: Agenda, settings: Settings) -> bool:
+    """For the actions and events of one more round."""
+    progress = agenda.progress[0]
+    room = min(len(agenda.actions) - progress.actions, len(agenda.events) - progress.events)
+    return bool(room >= settings.round_size)
+
+
+@internal
 def _keep(units: Any, history: Any, step: int) -> None:
     for row in range(len(units) if len(history) else 0):
         history[step, row] = units[row]
@@ -116,6 +128,7 @@ def run_steps(
     grid: Grid,
     layout: Layout,
     ratings: Any,
+    inverters: Sources,
     controls: Controls,
     bench: Bench,
     agenda: Agenda,
@@ -132,6 +145,9 @@ def run_steps(
         grid
     )
     progress, pv, storage = agenda.progress[0], controls.inv.pv, controls.inv.storage
+    is_dynamic = settings.is_dynamic
+    has_ports = len(inverters.pv.legs) + len(inverters.storage.legs) > 0
+    integrates = is_dynamic and outset.ends_steps
     _begin(progress, outset)
     for step in range(len(history.voltages)):
         signal, powers, voltages = signals[step], history.legs[step][POWER:], history.voltages[step]
@@ -142,8 +158,14 @@ def run_steps(
         if step:
             progress.iteration = progress.iterations = progress.most_iterations = 0
             progress.is_pv_stale = progress.is_storage_stale = True
-        devices.look_up(layout, ratings, pv, signal, powers[0])
+        devices.look_up(layout, ratings, signal, powers[0])
+        if not is_dynamic:
+            devices.expose_pv(layout, pv, signal)
+        progress.is_corrector = False
         while True:
+            if integrates and not progress.iteration:
+                sunlight = signal[layout.pv_column :]
+                converters.integrate(inverters, sunlight, settings.stepsize, progress.is_corrector)
             progress.iteration, progress.stage = progress.iteration + 1, BEGUN
             clock = clock_at(
                 progress.hour,
@@ -154,11 +176,17 @@ def run_steps(
                 settings.is_static,
                 progress.iteration,
             )
+            if is_dynamic:
+                progress.is_pv_stale = progress.is_storage_stale = False
+                converters.hold(inverters.storage)
             devices.operate_pv(layout, laws, pv, progress.is_pv_stale, powers[0])
             progress.is_restamp_due |= devices.operate_storage(
                 layout, laws, storage.units, progress.is_storage_stale, signal, clock, powers[0]
             )
-            progress.is_pv_stale = progress.is_storage_stale = False
+            is_arranged = not has_ports or converters.give(inverters, is_dynamic, powers[0])
+            progress.is_pv_stale = progress.is_storage_stale = not is_arranged
+            if not is_arranged:
+                return
             if progress.is_restamp_due:
                 devices.restamp_all(layout, laws, matrix, storage.units, powers[0])
                 progress.is_restamp_due, progress.has_restamped = settings.has_loose_legs, True
@@ -189,26 +217,32 @@ def run_steps(
             start, progress.stage = results.voltages, SOLVED
             progress.iterations += taken[0]
             progress.most_iterations = max(progress.most_iterations, taken[0])
-            amps = history.legs[step, 1]
+            amps = history.legs[step]
             devices.meter_storage(
                 layout, laws, storage.units, pattern.node, voltages, amps, controls.power_scale
             )
+            if has_ports:
+                converters.measure(inverters, voltages, amps[0])
 
-            if not settings.is_controlled:
+            if settings.is_controlled:
+                if progress.iteration >= settings.last_round or not _has_room(agenda, settings):
+                    return
+                if control.has_picked_up(controls, bench, voltages):
+                    return
+                if has_ports and converters.alarm_guards(inverters, is_dynamic):
+                    return
+                control.sample(controls, bench, voltages, signal, clock, agenda)
+                progress.stage, until = SAMPLED, clock.seconds
+                if clock.is_static and progress.actions:
+                    until = agenda.actions[first_due(agenda)].due
+                if is_pythons_turn(agenda, until):
+                    return
+                if control.act(controls, matrix, clock, agenda, until):
+                    continue
+            if progress.is_corrector or not integrates:
                 break
-            room = min(len(agenda.actions) - progress.actions, len(agenda.events) - progress.events)
-            if progress.iteration >= settings.last_round or room < settings.round_size:
-                return
-            if control.has_picked_up(controls, bench, voltages):
-                return
-            control.sample(controls, bench, voltages, signal, clock, agenda)
-            progress.stage, until = SAMPLED, clock.seconds
-            if clock.is_static and progress.actions:
-                until = agenda.actions[first_due(agenda)].due
-            if is_pythons_turn(agenda, until):
-                return
-            if not control.act(controls, matrix, clock, agenda, until):
-                break
+            progress.is_corrector = True
+            progress.iteration = progress.iterations = progress.most_iterations = 0
 
         history.counts[step, 0], history.counts[step, 1] = (
             progress.iterations,
@@ -218,8 +252,10 @@ def run_steps(
         for row in range(len(controls.regulators) if len(history.taps) else 0):
             history.taps[step, row] = controls.regulators[row].tap
         if outset.ends_steps:
+            if has_ports:
+                converters.publish(inverters)
             _keep(pv.units, history.pv, step)
             _keep(storage.units, history.storage, step)
-            devices.carry_energy(storage, settings.interval_hours)
+            devices.carry_energy(inverters.storage, settings.interval_hours)
             control.end_step(controls, bench, voltages, clock)
         progress.step = step + 1

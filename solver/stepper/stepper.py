@@ -18,6 +18,7 @@ from dssflow.model.power.load import Load
 from dssflow.model.shapes.curve_table import Segments
 from dssflow.solver.controls.context import BEGUN, ControlContext
 from dssflow.solver.controls.controller import Controller
+from dssflow.solver.controls.inverters.invcontrol import InvControls
 from dssflow.solver.controls.inverters.laws import Inverters
 from dssflow.solver.flow.acceleration import PATIENCE
 from dssflow.solver.flow.compiled.iteration import NOTHING, Rule
@@ -28,6 +29,7 @@ from dssflow.solver.flow.zbus import FORGETS_START
 from dssflow.solver.injections.load import Ratings
 
 from .agenda import empty_agenda, hand_back, progress_of, take_actions
+from .converters import NO_PORTS, Ported, Sources
 from .devices import layout_of
 from .history import Histories
 from .loop import Grid, Outset, Settings, run_steps
@@ -91,6 +93,9 @@ class Stepper:
             for each in controllers
             if not each.is_dormant and (is_controlled or each.follows_steps)
         ]
+        guarding = next((each for each in active if isinstance(each, InvControls)), None)
+        if guarding and not guarding.controls:
+            active.remove(guarding)
         if not (self._packing and self._packing.holds_for(active, kernel)):
             self._packing, self._call = Packing(active, kernel), run_steps
         packing = self._packing
@@ -107,7 +112,11 @@ class Stepper:
         self._pv: Any = network.banks.get(PVSystem)
         self._storage: Any = network.banks.get(Storage)
         self._columns: list[Columns] = packing.columns()
-        self._columns += [each.units for each in list[Any]((self._pv, self._storage)) if each]
+        for bank in filter(None, list[Any]((self._pv, self._storage))):
+            self._columns.append(bank.units)
+            if ports := bank.ports:
+                ports.converters.is_guarded = guarding.guards.covers(bank) if guarding else False
+                self._columns += ports.converters, ports.phases
         self._histories = Histories(kernel, len(packing.taps.units) if packing.taps else 0)
         self._gather_arrays()
 
@@ -122,6 +131,7 @@ class Stepper:
             stepsize=float(options.stepsize),
             interval_hours=float(options.interval_hours),
             has_shapes=options.shape_class != "none",
+            is_dynamic=options.is_dynamic,
             is_static=options.controlmode == "static",
             is_controlled=is_controlled,
             last_round=options.maxcontroliter - _ROUNDS_WATCHED,
@@ -146,10 +156,17 @@ class Stepper:
             ),
             self._layout,
             loads.ratings.records() if loads else _NO_RATINGS,
+            Sources(self._ported(self._pv, pv), self._ported(self._storage, storage)),
             packing.controls(kernel, pv, storage, self._signals.columns[len(kernel.banks)]),
             packing.bench(kernel),
             self._agenda,
         )
+
+    def _ported(self, bank: Any, inverters: Inverters) -> Ported:
+        if not (bank and (ports := bank.ports)):
+            return Ported(*inverters, 0, *NO_PORTS)
+        tables = (each.records() for each in (ports.converters, ports.phases, ports.legs))
+        return Ported(*inverters, self._kernel.spans[bank].start, *tables)
 
     def take_steps(self, start: Phasors, most: int, *, mixed: bool = False) -> Run:
         """Solve and end some steps from the time on the clock, which is left as it is."""
@@ -208,6 +225,7 @@ class Stepper:
         flow = self._histories.frame(history, hours, slice(done, done + 1))
         # The rounds of this step that had a load flow here.
         flows = progress.iteration - (progress.stage == BEGUN) - (0 if done else outset.iteration)
+        flows += progress.is_corrector
         return Run(frame, counts, progress, flow.demands, flow if flows else None)
 
     def _hand_back_network(self, progress: Any) -> None:
@@ -235,12 +253,15 @@ class Stepper:
 
 def _has_laws(network: Network) -> bool:
     """Whether compiled code knows all that the banks do."""
+    is_dynamic = network.model.options.is_dynamic
     for kind, bank in network.banks.items():
-        if not (
-            bank.is_source
-            or kind in (Load, PVSystem, Storage)
-            or (kind is Generator and bank.is_scheduled)
-        ):
+        if kind in (PVSystem, Storage):
+            is_known = not (is_dynamic and any(unit.dynamiceq for unit in bank.elements))
+        elif is_dynamic and bank.has_dynamics:
+            is_known = False
+        else:
+            is_known = bank.is_source or kind is Load or (kind is Generator and bank.is_scheduled)
+        if not is_known:
             return False
     loads: Any = network.banks.get(Load)
     return bool(network.banks) and not (loads and loads.follows_cvr_curves)

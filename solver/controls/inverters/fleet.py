@@ -100,6 +100,11 @@ class FleetController(Controller[ControlT]):
         alike = defaultdict[tuple[int, str, str], list[tuple[ControlT, Inverter]]](list)
         for control in self.elements:
             function = self.prepare(control)
+            if function and self.context.options.is_dynamic:
+                control.warn_at_definition(
+                    "it rests in dynamics, where inverters give neither its kvar nor its kW limit"
+                )
+                continue
             for inverter in control.inverters if function else ():
                 if inverter.enabled:
                     key = controls_over[inverter], function, inverter.kind

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, cast
 
 import numpy as np
 
 from dssflow.model.core.arrays import Reals
+from dssflow.model.core.element import Connected
 from dssflow.model.inverters.invcontrol import AUTOMATIC, InvControl
 from dssflow.model.inverters.storage import Storage
 from dssflow.model.shapes.curve_table import CurveTable
@@ -19,6 +20,7 @@ from dssflow.solver.flow.network import Network
 from dssflow.solver.injections.storage import StorageBank
 
 from .fleet import FleetController
+from .guard import Guards
 from .invcontrol_law import act
 from .invcontrol_members import (
     FIRST_FACTOR,
@@ -54,6 +56,7 @@ class InvControls(FleetController[InvControl]):
         self, elements: Sequence[InvControl], network: Network, context: ControlContext
     ) -> None:
         super().__init__(elements, network, context)
+        self.guards = Guards([each for each in elements if each.function == "gfm"], network)
         m, pairs = self.members, list(zip(self.controls, self.inverters, strict=True))
         record = np.array([_KVAR_RECORD.get(each.function, 0) for each in self.controls])
         m.kvar, m.kvar_record = np.where(m.kvar_record == record, m.kvar, FIRST_KVAR), record
@@ -76,7 +79,28 @@ class InvControls(FleetController[InvControl]):
                 bank.units[bank.index[inverter]].pfpriority = inverter.pfpriority = False
         if not control.function:
             control.warn_at_definition("it has neither Mode nor CombiMode, so it does nothing")
-        return control.function
+        return "" if control.function == "gfm" else control.function
+
+    @property
+    def is_dormant(self) -> bool:
+        return not (self.controls or self.guards.rows)
+
+    def sample(self, frame: Frame) -> None:
+        super().sample(frame)
+        self.guards.sample(frame, self.context)
+
+    def act(self, element: InvControl, code: int) -> None:
+        if element.function == "gfm":
+            self.guards.act(element)
+        else:
+            super().act(element, code)
+
+    def outlasts(self, moved: Collection[Connected]) -> bool:
+        is_guarding = any(each.function == "gfm" for each in self.elements)
+        return not is_guarding and super().outlasts(moved)
+
+    def unsettled(self) -> list[str]:
+        return super().unsettled() + self.guards.unsettled()
 
     def connect(self) -> list[Instrument]:
         numbering = self.network.numbering

@@ -15,7 +15,7 @@ from dssflow.model.inverters.pvsystem import PVSystem
 from dssflow.model.inverters.storage import Storage
 from dssflow.model.power.generator import Generator
 from dssflow.model.power.load import Load
-from dssflow.solver.flow.network import Demands, Network
+from dssflow.solver.flow.network import Demands, Network, forced
 from dssflow.solver.flow.zbus import Outcome, Stopping, remainder
 from dssflow.solver.injections.bank import Bank, Stamping
 from dssflow.solver.injections.generator_law import GeneratorLegs
@@ -161,7 +161,7 @@ class NumbaKernel:
 
     def direct_voltages(self, demands: Demands) -> Phasors:
         """As `Network.direct_voltages`."""
-        given = {bank: demand.value * bank.is_source for bank, demand in demands.items()}
+        given = {bank: forced(bank, demand) for bank, demand in demands.items()}
         laws = Laws(self._legs, NO_LOADS, _NO_INVERTERS, 0, _NO_GENERATORS)
         results = self._results(np.zeros((1, len(self.pattern.place)), complex), given)
         rule = Rule(0.0, 2, 1, 0, EVERY_NODE)

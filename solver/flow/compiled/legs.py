@@ -14,7 +14,7 @@ from dssflow.model.core.arrays import Flags, Phasors, Reals
 from dssflow.model.core.columns import Flag, Index, Phasor
 from dssflow.solver.injections.bank import Stamping
 from dssflow.solver.injections.generator_law import generator_amps
-from dssflow.solver.injections.inverter_law import inverter_amps
+from dssflow.solver.injections.inverter_law import inverter_amps, port_amps
 from dssflow.solver.injections.load_law import LoadLaw
 from dssflow.solver.injections.sequence import ROTATIONS
 
@@ -181,8 +181,10 @@ def draw(laws: Laws, power: Reals, voltages: Reals, amps: Reals, lanes: int, sta
         for lane in range(lanes):
             volts, wanted = _across(legs[leg], voltages, lane), get_lane(power, leg, lane)
             sensed = _positive_sequence(legs, leg, phase, voltages, lane) if phase else volts
-            if generator < 0:
-                drawn = inverter_amps(inverters[index], sensed, wanted)
-            else:
+            if generator >= 0:
                 drawn = generator_amps(generators[generator], sensed, wanted)
+            elif inverters[index].is_port:
+                drawn = port_amps(inverters[index], volts, wanted, legs[leg].stamped)
+            else:
+                drawn = inverter_amps(inverters[index], sensed, wanted)
             put_lane(amps, leg, lane, drawn - stamps * legs[leg].stamped * volts)

@@ -55,10 +55,8 @@ def test_numbers_read_back(script):
 @pytest.mark.parametrize(
     ("setting", "named"),
     [
-        ("controlmode=gfm", "grid-forming"),
         ("model=3", "model 3"),
         ("usermodel=mine.dll", "UserModel"),
-        ("dynamiceq=swing", "DynamicEq"),
     ],
 )
 def test_refused_by_name(unit, setting, named):

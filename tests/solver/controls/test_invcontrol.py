@@ -177,7 +177,6 @@ def test_controls_that_do_not_settle_are_named_with_a_remedy(settings, advice):
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [
-        ("mode=gfm", "grid-forming"),
         ("mode=voltvar", "needs VVC_Curve1"),
         ("combimode=vv_vw vvc_curve1=vars", "needs VoltWatt_Curve"),
         ("mode=voltwatt voltwatt_curve=vars", "between 0 and 1"),

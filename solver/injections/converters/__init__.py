@@ -1,0 +1,1 @@
+"""Inverters as sources: forming the grid, and in dynamics."""
