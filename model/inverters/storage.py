@@ -131,7 +131,7 @@ class Storage(Inverter):
         self.kw_share = percent / 100.0
 
     def set_kwhrated(self, kwh: float) -> None:
-        if self._energy_assigned and self.kwhstored != self.kwhrated:
+        if self._energy_assigned and self.kwhstored not in (self.kwhrated, kwh):
             self.warn("kWhRated fills the unit, whatever was stored; give it first")
         self.kwhrated = self.kwhstored = self.kwh_before = kwh
         self.set_pct_reserve(self.pct_reserve)
@@ -148,8 +148,9 @@ class Storage(Inverter):
     def set_pct_reserve(self, percent: float) -> None:
         self.pct_reserve, self.reserve_kwh = percent, self.kwhrated * percent * 0.01
 
-    def set_pct_idlingkvar(self, _: float) -> None:
-        self.warn("as in OpenDSS, %Idlingkvar does nothing; give kvar or PF instead")
+    def set_pct_idlingkvar(self, percent: float) -> None:
+        if percent:
+            self.warn("as in OpenDSS, %Idlingkvar does nothing; give kvar or PF instead")
 
     def _needs_the_whole_law(self) -> bool:
         """Whether anything but the stored energy can change its state, or is remembered."""
