@@ -12,12 +12,8 @@ from dssflow.model.core.element import Connected, Conversion, Delivery
 from dssflow.model.core.units import SQRT3
 from dssflow.model.shunts.shunt import ShuntOrSeries
 from dssflow.solver.analysis.roles import buses_of
-from dssflow.solver.analysis.short_circuit import (
-    Thevenin,
-    admittance,
-    bus_impedance,
-    sequence_impedances,
-)
+from dssflow.solver.analysis.short_circuit import Thevenin, admittance, sequence_impedances
+from dssflow.solver.studies.faults import refresh_impedance, studied_at
 
 from . import quantities
 from .accessors import of_solution
@@ -141,10 +137,9 @@ class Bus(Interface):
 
     def ZscRefresh(self) -> bool:
         """Work out the impedance that the network presents at this bus."""
-        nodes = self._context.numbering.bus_nodes(self._name)
+        name = self._name
         with self._context.solving() as simulation:
-            impedance = bus_impedance(simulation.network, nodes)
-        self._context.kept["zsc", self._name] = simulation.fault_levels, impedance
+            refresh_impedance(simulation, name)
         return True
 
     def Voc(self) -> list[float]:
@@ -187,21 +182,13 @@ class Bus(Interface):
 
     @property
     def _equivalent(self) -> Thevenin | None:
-        """What the last fault study found here, unless the bus has changed its nodes since."""
-        name, levels = self._name, self._context.simulation.fault_levels
-        if levels is None or name not in levels.numbering.bus_index:
-            return None
-        found = levels.at(name)
-        return found if found.nodes.size == self.NumNodes() else None
+        return studied_at(self._context.simulation, self._name)
 
     @property
     def _zsc(self) -> Phasors | None:
         """From the fault study or from ZscRefresh, whichever came last."""
-        refreshed = self._context.kept.get(("zsc", self._name))
-        if refreshed and refreshed[0] is self._context.simulation.fault_levels:
-            return np.asarray(refreshed[1], complex)
-        found = self._equivalent
-        return found.z[0] if found else None
+        found, refreshed = self._equivalent, self._context.simulation.refreshed_impedances
+        return refreshed.get(self._name, found.z[0] if found else None)
 
     def _coordinate(self, axis: int, value: float) -> float | None:
         coordinates = self._context.model.coordinates

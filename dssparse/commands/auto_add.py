@@ -12,7 +12,7 @@ from dssflow.dssparse.values import split_list
 from dssflow.model.core.errors import ModelError
 from dssflow.model.core.registry import element_class
 from dssflow.model.core.units import SQRT3
-from dssflow.solver.diagnosis.failures import why_not_converged
+from dssflow.solver.diagnosis.failures import why_controls_did_not_settle, why_not_converged
 from dssflow.solver.studies.placement import Registers, Trial, candidates, rating, trials
 from dssflow.solver.studies.progress import Watch
 from dssflow.solver.studies.solve import solve_present, solving
@@ -60,6 +60,8 @@ def auto_add(interpreter: Interpreter) -> None:
         model.warn("the last bus is the best; without a meter, OpenDSS 0.14.5 never tries it")
     _add(interpreter, best)
     solve_present(simulation)
+    if not simulation.controls_settled:
+        raise why_controls_did_not_settle(simulation)
     interpreter.answer(
         f"{best.bus}, {best.merit:.15g}" if options.addtype == "generator" else best.bus
     )
@@ -85,7 +87,14 @@ def _buses(interpreter: Interpreter) -> list[str]:
     simulation = interpreter.simulation
     numbering, listed = simulation.network.numbering, interpreter.model.options.autobuslist
     chosen = (numbering.buses[numbering.bus(name)] for name in split_list(listed))
-    return list(dict.fromkeys(chosen)) or candidates(simulation)
+    buses = list(dict.fromkeys(chosen)) or candidates(simulation)
+    for bus in buses:
+        if not interpreter.model.kv_bases.get(bus) and len(numbering.bus_nodes(bus)):
+            raise ModelError(
+                f"AutoAdd rates its device by the voltage base, and bus {bus} has none",
+                hint="put CalcVoltageBases before it",
+            )
+    return buses
 
 
 def _search(interpreter: Interpreter, buses: list[str]) -> list[Trial]:

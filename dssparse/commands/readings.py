@@ -13,6 +13,7 @@ from dssflow.model.core.arrays import Indices, Phasors
 from dssflow.model.core.element import Connected, Conversion, Delivery
 from dssflow.model.core.errors import ModelError, ScriptError
 from dssflow.solver.analysis.short_circuit import admittance, bus_impedance, sequence_impedances
+from dssflow.solver.studies.faults import refresh_impedance, studied_at
 from dssflow.solver.studies.metering import present_frame
 from dssflow.solver.studies.solve import solving
 
@@ -196,18 +197,22 @@ def _at_bus(interpreter: Interpreter, items: list[Item]) -> list[tuple[Connected
 
 
 def _short_circuit_impedance(interpreter: Interpreter) -> Phasors:
-    """The block of Z at the active bus, with the loads as admittances."""
-    nodes, simulation = _bus_nodes(interpreter), interpreter.simulation
+    """The block of Z at the active bus: of the last fault study, or else of the present circuit."""
+    nodes, simulation, bus = _bus_nodes(interpreter), interpreter.simulation, interpreter.active_bus
+    if bus not in simulation.refreshed_impedances and (found := studied_at(simulation, bus)):
+        return np.asarray(found.z[0], complex)
     with solving(simulation):
         network = simulation.network
         if not len(nodes) or network.factor.dead[nodes].any():
-            raise ModelError(f"no source feeds every node of bus {interpreter.active_bus}")
+            raise ModelError(f"no source feeds every node of bus {bus}")
         return bus_impedance(network, nodes)
 
 
 @command("ZscRefresh")
 def refresh_short_circuit(interpreter: Interpreter, items: list[Item]) -> None:
-    """Has nothing to do: Zsc and its kin always answer for the present circuit."""
+    """Have Zsc and its kin answer for the present circuit at the active bus."""
+    if interpreter.active_bus:
+        refresh_impedance(interpreter.simulation, interpreter.active_bus)
 
 
 @command("Zsc")

@@ -8,7 +8,7 @@ import numpy as np
 
 from dssflow.model.power.generator import Generator
 from dssflow.model.shunts.fault import Fault
-from dssflow.solver.analysis.short_circuit import FaultLevels, responses
+from dssflow.solver.analysis.short_circuit import FaultLevels, Thevenin, bus_impedance, responses
 from dssflow.solver.simulation import Simulation
 from dssflow.solver.ybus.numbering import GROUND
 
@@ -31,12 +31,32 @@ def run_fault_study(simulation: Simulation, keep: Keep) -> None:
     for fault in model.enabled(Fault):
         fault.warn("as in OpenDSS, a fault study disables it, and it stays so")
     simulation.fault_levels = levels = _study(simulation)
+    simulation.refreshed_impedances = {}
     with solving(simulation):
         last = np.array([levels.numbering.size - 1])
         volts = np.append(responses(simulation.network, last) * ~levels.dead, [[0.0]], axis=1)
         levels.left = simulation.present(volts, converged=simulation.converged)
     simulation.controls_settled = True
     conclude(simulation)
+
+
+def studied_at(simulation: Simulation, bus: str) -> Thevenin | None:
+    """What the last fault study found there, unless the bus has changed its nodes since."""
+    levels = simulation.fault_levels
+    if levels is None or bus not in levels.numbering.bus_index:
+        return None
+    found, numbering = levels.at(bus), simulation.network.numbering
+    numbers = numbering.node_number[numbering.bus_nodes(bus)]
+    return found if np.array_equal(levels.numbering.node_number[found.nodes[0]], numbers) else None
+
+
+def refresh_impedance(simulation: Simulation, bus: str) -> None:
+    """Note Z at one bus of the circuit as it stands."""
+    with solving(simulation):
+        network = simulation.network
+        simulation.refreshed_impedances[bus] = bus_impedance(
+            network, network.numbering.bus_nodes(bus)
+        )
 
 
 def holds_test_voltages(simulation: Simulation) -> bool:

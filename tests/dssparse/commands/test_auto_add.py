@@ -105,6 +105,7 @@ def test_warnings(script, words):
         ("solve mode=autoadd genkw=1e6 autobuslist=c", "no load flow converges"),
         ("set autobuslist=(file=missing.txt)", "missing.txt"),
         ("set lossregs=(13 400)", "numbered from 1"),
+        ("setkvbase b kvll=0\nsolve mode=autoadd", "bus b has none"),
         ("set genpf=2", "GenPF"),
     ],
 )

@@ -145,6 +145,18 @@ def test_the_calls_before_a_study_and_after_a_refresh():
                 assert found == pytest.approx(wanted, rel=1e-6, abs=1e-9), (statements, call)
 
 
+def test_the_commands_answer_for_the_study_until_a_bus_is_refreshed():
+    engines, answers = (dss.NewContext(), opendss()), []
+    for statements in (f"{MACHINE}\n{STUDY}\nsolve mode=snap\nset bus=e", "zscrefresh"):
+        for engine in engines:
+            engine(f"{statements}\nzsc10")
+            words = engine.Text.Result().replace(",", " ").split()
+            answers.append([*map(float, words[1:3] + words[4:]), *engine.Bus.Zsc1()])
+    assert answers[0] == pytest.approx(answers[1], rel=1e-4)
+    assert answers[2] == pytest.approx(answers[3], rel=1e-4)
+    assert answers[0] != pytest.approx(answers[2], rel=1e-2)
+
+
 def test_the_mode_leaves_what_opendss_leaves_and_says_so_to_a_reader():
     circuit, engine = both(MACHINE, "new fault.f bus1=b.1 r=50", STUDY)
     assert voltage_error(last_solution(circuit), engine) < 1e-9
