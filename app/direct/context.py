@@ -181,7 +181,7 @@ class Context(Session):
     def run(self, text: str) -> None:
         workspace, is_shared = self.interpreter.workspace, self.follow_process()
         self.last_command = text.rstrip().rpartition("\n")[2]
-        before = workspace.directory
+        before, known = workspace.directory, len(self.interpreter.passed_over)
         try:
             with self._acting() as interpreter:
                 interpreter.result = ""
@@ -191,6 +191,10 @@ class Context(Session):
                 with suppress(OSError):
                     os.chdir(workspace.directory)
                     self._folder = os.getcwd()
+        # As in OpenDSS, a call that has gone past bad lines of a file has not failed itself.
+        for error in interpreter.passed_over[known:]:
+            if not (error.location and error.location.chain):
+                raise error
 
     def command(self, name: str, *values: str, **named: str) -> None:
         """Run one command on values that need no quoting."""
