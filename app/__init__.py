@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         UnknownNameError,
         UnsupportedError,
     )
+    from dssflow.sensitivities import Sensitivities
     from dssflow.series import Readings, TimeSeries
     from dssflow.solution import Solution
     from dssflow.standins.importing import stand_in
@@ -39,6 +40,7 @@ __all__ = [
     "PrimitiveY",
     "Readings",
     "ScriptError",
+    "Sensitivities",
     "SingularError",
     "Solution",
     "Table",
@@ -64,6 +66,7 @@ _NAMES_BY_MODULE = {
     "matrices": "Gains Partition PrimitiveY YBus",
     "model.core.errors": "ConvergenceError DSSError DSSWarning ModelError ScriptError "
     "SingularError UnknownNameError UnsupportedError",
+    "sensitivities": "Sensitivities",
     "series": "Readings TimeSeries",
     "solution": "Solution",
     "standins.importing": "stand_in",

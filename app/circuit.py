@@ -12,10 +12,12 @@ from dssflow.checks import CheckMethods
 from dssflow.dssparse.inputs.files import StrPath, Workspace
 from dssflow.dssparse.interpreter import Interpreter
 from dssflow.faults import FaultMethods
+from dssflow.hosting import HostingMethods
 from dssflow.matrices import MatrixMethods
 from dssflow.model.core.errors import DSSError, advise_going_on
 from dssflow.model.core.registry import element_class
 from dssflow.saving import SaveMethods
+from dssflow.sensitivities import SensitivityMethods
 from dssflow.series import SeriesMethods
 from dssflow.solution import Solution
 from dssflow.solver.diagnosis.failures import why_controls_did_not_settle, why_not_converged
@@ -34,7 +36,16 @@ class _Members:
         return Elements(element_class(self._kind), circuit)
 
 
-class Circuit(MatrixMethods, CheckMethods, SeriesMethods, BatchMethods, SaveMethods, FaultMethods):
+class Circuit(
+    MatrixMethods,
+    CheckMethods,
+    SeriesMethods,
+    BatchMethods,
+    SaveMethods,
+    FaultMethods,
+    SensitivityMethods,
+    HostingMethods,
+):
     """A circuit and its solver. Circuits share nothing, and can be copied and pickled."""
 
     vsources = _Members("Vsource")

@@ -50,7 +50,7 @@ def final_solution(circuit: Circuit) -> Solution:
         simulation, model = interpreter.simulation, interpreter.model
         is_current = simulation.solved_revision == model.revision
         mode, has_begun = model.options.mode, model.options.hours > (model.options.mode == "ld2")
-        if mode in (*TIME_SERIES_MODES, *CASE_MODES, "faultstudy") and not (
+        if mode in (*TIME_SERIES_MODES, *CASE_MODES, "faultstudy", "dynamic") and not (
             is_current or has_begun
         ):
             with keeping_records(interpreter):
