@@ -76,7 +76,9 @@ def _whole_number(interpreter: Interpreter, items: list[Item], position: int) ->
         return read_integer(text)
 
 
-def _terminal(interpreter: Interpreter, element: Connected, asked: int, *, closed: bool) -> int:
+def _terminal(
+    interpreter: Interpreter, element: Connected, asked: int, closed: bool = False
+) -> int:
     """Without a valid number OpenDSS takes the terminal named last, or numbered last."""
     count, frame = len(element.bus_specs()), interpreter.simulation.frame
     if 1 <= asked <= count:

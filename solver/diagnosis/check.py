@@ -9,16 +9,16 @@ import numpy as np
 from dssflow.model.core.errors import DSSError, ModelError, SingularError
 from dssflow.solver.simulation import Simulation
 
-from .collapse import collapse
 from .connectivity import Connectivity
 from .failures import why_controls_did_not_settle, why_not_converged, why_singular
 from .findings import Finding
 from .invertibility import asymmetries, floating, resistances, ungrounded
-from .magnitudes import absurd_data
-from .ratings import misfits, missing_bases
-from .regulation import stuck_regulators, wrong_targets
-from .unloaded import Unloaded
-from .wiring import miswirings
+from .mistakes.collapse import collapse
+from .mistakes.magnitudes import absurd_data
+from .mistakes.ratings import misfits, missing_bases
+from .mistakes.regulation import stuck_regulators, wrong_targets
+from .mistakes.unloaded import Unloaded
+from .mistakes.wiring import miswirings
 
 
 def check(simulation: Simulation) -> list[Finding]:

@@ -16,10 +16,10 @@ from dssflow.model.shunts.capacitor import Capacitor
 from dssflow.model.transformers.tapped import TappedTransformer
 from dssflow.model.transformers.transformer import Transformer
 from dssflow.solver.analysis.operating_point import DEAD_VOLTS
+from dssflow.solver.diagnosis.connectivity import Connectivity
+from dssflow.solver.diagnosis.findings import Finding, about, listed
 from dssflow.solver.ybus.numbering import GROUND
 
-from .connectivity import Connectivity
-from .findings import Finding, about, listed
 from .unloaded import Unloaded
 
 # Wide enough for 240 V on a 208 V base; a slip of the square root of three is far outside.

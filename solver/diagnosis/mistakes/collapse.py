@@ -15,10 +15,10 @@ from dssflow.model.shunts.fault import Fault
 from dssflow.model.transformers.tapped import TappedTransformer
 from dssflow.model.transformers.transformer import Transformer
 from dssflow.solver.analysis.operating_point import DEAD_VOLTS
+from dssflow.solver.diagnosis.findings import Finding, about
 from dssflow.solver.simulation import Simulation
 from dssflow.solver.ybus.numbering import GROUND
 
-from .findings import Finding, about
 from .magnitudes import LENGTH_FIX, SIZE_FIX, amps, line_kv, rated_kva
 from .unloaded import Unloaded
 
@@ -43,14 +43,13 @@ def collapse(unloaded: Unloaded, solved: Simulation) -> Iterator[Finding]:
         counts = unloaded.is_phase & (before > DEAD_VOLTS) & (after > 0.0)
         shares = np.where(counts, after / before, 1.0)
         is_far = (shares < _LOWEST_SHARE) | (shares > _HIGHEST_SHARE)
-        nodes = [
-            n for n in np.flatnonzero(is_far) if drops.is_steep(unloaded.numbering.node_bus[n])
-        ]
+        buses: list[int] = unloaded.numbering.node_bus.tolist()
+        nodes = [node for node in np.flatnonzero(is_far).tolist() if drops.is_steep(buses[node])]
         if not nodes:
             yield from drops.tiny_transformers()
             return
-        node = max(nodes, key=lambda each: drops.total[unloaded.numbering.node_bus[each]])
-        bus = int(unloaded.numbering.node_bus[node])
+        node = max(nodes, key=lambda each: drops.total[buses[each]])
+        bus = buses[node]
         effect = f"{unloaded.numbering.names[node]} is at {shares[node]:.3g} of its no-load voltage"
     else:
         bus = max(drops.total, key=drops.total.__getitem__, default=GROUND)

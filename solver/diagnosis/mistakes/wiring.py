@@ -9,9 +9,8 @@ import numpy as np
 from dssflow.model.core.element import Delivery
 from dssflow.model.lines.line import Line
 from dssflow.model.transformers.transformer import Transformer
-
-from .connectivity import Connectivity
-from .findings import Finding, about
+from dssflow.solver.diagnosis.connectivity import Connectivity
+from dssflow.solver.diagnosis.findings import Finding, about
 
 
 def miswirings(connectivity: Connectivity) -> Iterator[Finding]:

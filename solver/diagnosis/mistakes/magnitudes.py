@@ -15,8 +15,8 @@ from dssflow.model.power.vsource import Vsource
 from dssflow.model.shunts.shunt import ShuntOrSeries
 from dssflow.model.transformers.transformer import Transformer
 from dssflow.solver.analysis.operating_point import DEAD_VOLTS
+from dssflow.solver.diagnosis.findings import Finding, about, listed
 
-from .findings import Finding, about, listed
 from .unloaded import Unloaded
 
 # The longest real lines have about 2 km for each kV.

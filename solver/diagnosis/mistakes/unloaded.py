@@ -9,18 +9,17 @@ from dataclasses import replace
 import numpy as np
 
 from dssflow.model.core.arrays import Phasors, Reals
-from dssflow.model.core.element import Admittance, Connected, Delivery
+from dssflow.model.core.element import Admittance, Connected, Delivery, Primitive
 from dssflow.model.core.units import SQRT3
 from dssflow.model.power.vsource import Vsource
 from dssflow.model.shunts.fault import Fault
 from dssflow.model.shunts.reactor import Reactor
 from dssflow.model.transformers.regcontrol import RegControl
+from dssflow.solver.diagnosis.connectivity import Connectivity
 from dssflow.solver.flow.network import Network
 from dssflow.solver.injections.bank import Demand
 from dssflow.solver.ybus.numbering import GROUND
 from dssflow.solver.ybus.stamps import Group, primitives
-
-from .connectivity import Connectivity
 
 
 class Unloaded:
@@ -107,8 +106,8 @@ def _no_load_voltages(network: Network) -> Phasors:
     for unit in {control.unit for control in model.enabled(RegControl)} & network.places.keys():
         neutral, (group, row) = copy.copy(unit), network.places[unit]
         neutral.taps = (1.0,) * unit.windings
-        both = primitives([neutral], model.options)
-        groups[group] = groups[group].with_rows({row: both._make(each[0] for each in both)})
+        total, series = primitives([neutral], model.options)
+        groups[group] = groups[group].with_rows({row: Primitive(total[0], series[0])})
     plain.groups = tuple(
         replace(group, series=group.total) if _grounds_neutrals(group) else group
         for group in groups

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 from dssflow.model.transformers.regcontrol import RegControl
 from dssflow.solver.controls.regcontrol import TapChangers
+from dssflow.solver.diagnosis.findings import Finding, about
 from dssflow.solver.simulation import Simulation
 
-from .findings import Finding, about
 from .unloaded import Unloaded
 
 # Beyond its taps, by this share of the target. A heavily loaded regulator falls a little short.

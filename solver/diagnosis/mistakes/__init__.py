@@ -1,0 +1,1 @@
+"""Data that solve, but are hardly what their author meant."""
