@@ -9,9 +9,11 @@ from typing import Any
 from dssflow.model.core.errors import ModelError
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.injections.bank import Bank
+from dssflow.solver.machine_code import FLOW_OVERHEAD, is_worth_it
 from dssflow.solver.simulation import Simulation
 
 from .divergence import Failures
+from .inverter_steps import take_compiled_steps
 from .metering import present_frame, record
 from .modes import Keep, mode
 from .progress import Watch
@@ -81,23 +83,39 @@ def run_dynamics(simulation: Simulation, keep: Keep) -> None:
     follow_mode(simulation)
     options, failures = simulation.model.options, Failures(simulation)
     options.interval_hours = options.stepsize / 3600.0
-    timetable = Timetable(options)
+    timetable, done = Timetable(options), 0
+
+    def take(frame: Frame) -> None:
+        nonlocal done
+        done += len(frame)
+        _record(simulation, frame)
+        if keep:
+            keep(frame)
+
     with solving(simulation), failures, Watch(options.number) as watch:
         simulation.frame, simulation.is_started = present_frame(simulation), True
-        for done in range(options.number):
+        size = simulation.network.numbering.size
+        is_worth_it(simulation.model, 2 * options.number * (size + FLOW_OVERHEAD))
+        while done < options.number and not watch.interrupted:
+            watch.show(done)
             options.advance()
+            halves: tuple[bool, ...] = (False, True)
+            if run := take_compiled_steps(simulation, options.number - done):
+                if run.frame:
+                    take(run.frame)
+                if not run.demands:
+                    continue
+                simulation.context.is_corrector = run.progress.is_corrector
+                failures.note(frame := simulation.finish_step(run, mixed=False))
+                halves = halves[1 + run.progress.is_corrector :]
             looked_up = timetable.now(simulation.network, options.number - done)
-            for is_corrector in (False, True):
+            for is_corrector in halves:
                 _integrate(simulation, is_corrector=is_corrector)
                 frame = simulation.solve_snapshot(looked_up, watched=True)
                 failures.note(frame)
-            _record(simulation, frame)
-            if keep:
-                keep(frame)
+            take(frame)
             simulation.end_step(frame)
-            watch.show(done + 1)
-            if watch.interrupted:
-                break
+        watch.show(done)
     conclude(simulation)
     if watch.interrupted:
         raise KeyboardInterrupt
@@ -117,7 +135,7 @@ def _integrate(simulation: Simulation, *, is_corrector: bool) -> None:
 def _record(simulation: Simulation, frame: Frame) -> None:
     """As in OpenDSS, energy meters take no samples."""
     options = simulation.model.options
-    simulation.records.steps += 1
+    simulation.records.steps += len(frame)
     with_meters, options.sampleenergymeters = options.sampleenergymeters, False
     try:
         record(simulation, frame)
