@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 from dssflow.dssparse.assignment import assign, edit
 from dssflow.dssparse.command_table import command
 from dssflow.dssparse.formatting import format_value
+from dssflow.dssparse.readers import refuse
 from dssflow.dssparse.syntax import Item
 from dssflow.model.core.options import Options
 from dssflow.model.core.passive_options import PassiveOptions
+from dssflow.model.core.properties import Kind
 from dssflow.model.core.registry import element_class, element_classes
 from dssflow.model.lines.line import Line
 from dssflow.model.power.load import Load
@@ -76,6 +78,8 @@ def get_options(interpreter: Interpreter, items: list[Item]) -> None:
     for item in items:
         with interpreter.reading(item) as name:
             declared = Options.declaration(name or item[0])
+            if declared.kind is Kind.UNSUPPORTED:
+                refuse(declared)
         value = declared.get(interpreter.model.options)
         if declared.attribute in ("pct_mean", "pct_stddev"):
             shape = default_shape(interpreter.model)

@@ -13,6 +13,7 @@ from dssflow.model.shunts.capcontrol import CapControl
 from dssflow.model.transformers.regcontrol import RegControl
 from dssflow.solver.flow.acceleration import frozen_step, is_astray, node_scale
 from dssflow.solver.flow.frame import Frame
+from dssflow.solver.flow.network import forming_legs
 from dssflow.solver.simulation import Simulation
 
 from .findings import listed
@@ -59,7 +60,7 @@ def _nearest_load(frame: Frame, mismatch: Reals) -> Connected | None:
         if not bank.is_source
         for seen, size, owner in zip(
             np.maximum(mismatch[bank.plus], mismatch[bank.minus]),
-            np.abs(demand.value[-1]),
+            np.abs(demand.value[-1]) * ~forming_legs(bank),
             bank.owner,
             strict=True,
         )

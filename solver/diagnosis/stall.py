@@ -11,7 +11,7 @@ import numpy as np
 from dssflow.model.core.arrays import Phasors
 from dssflow.model.core.errors import SingularError
 from dssflow.solver.flow import acceleration
-from dssflow.solver.flow.network import Demands, Network
+from dssflow.solver.flow.network import Demands, Network, forming_legs
 from dssflow.solver.flow.zbus import Outcome, Stopping, per_unit_change, step
 
 _MORE_ITERATIONS = 150
@@ -142,7 +142,7 @@ def _solve_share(
     """Solve a copy in which the loads, and their stamps in Y, are this share of what they are."""
     lighter, scaled = copy.copy(network), {}
     for bank, demand in demands.items():
-        twin, factor = copy.copy(bank), 1.0 if bank.is_source else share
+        twin, factor = copy.copy(bank), np.where(bank.is_source | forming_legs(bank), 1.0, share)
         twin.stamped = bank.stamped * factor
         scaled[twin] = demand._replace(value=demand.value * factor)
     lighter.banks = {bank.kind: bank for bank in scaled}
