@@ -79,7 +79,7 @@ def own_members(table: Table) -> dict[str, Members]:
             "header": property(lambda _: [f" {each}" for each in run("Monitors.Header")]),
         },
         "Properties": property_calls(run),
-        "Reclosers": _states(run, "Reclosers"),
+        "Reclosers": _recloser_states(table),
         "Relays": _states(run, "Relays"),
         "Solution": {
             "build_y_matrix": act("Solution.BuildYMatrix", 2, False),
@@ -143,6 +143,26 @@ def _states(run: Run, group: str) -> Members:
         return property(get, put)
 
     return {"state": state(f"{group}.State"), "normal_state": state(f"{group}.NormalState")}
+
+
+def _recloser_states(table: Table) -> Members:
+    """Its phases may differ."""
+    alike = _states(table.run, "Reclosers")
+
+    def state(member: str, name: str) -> property:
+        def get(self: object) -> Any:
+            text = table.answer(f"? Recloser.{table.run('Reclosers.Name')}.{name}")
+            return text[1:-1].replace(",", "").split() if "," in text else alike[member].fget(self)
+
+        def put(self: object, words: str | Sequence[str]) -> None:
+            if isinstance(words, str) or len({word[:1].lower() for word in words}) == 1:
+                alike[member].fset(self, words)
+            else:
+                table.answer(f"Recloser.{table.run('Reclosers.Name')}.{name}=[{' '.join(words)}]")
+
+        return property(get, put)
+
+    return {"state": state("state", "State"), "normal_state": state("normal_state", "Normal")}
 
 
 def _storage(table: Table) -> Members:

@@ -54,8 +54,12 @@ class Stations:
     def leg_vars(self) -> Reals:
         return np.asarray(self.vars[self._site] * self._share)
 
-    def move(self, more_vars: Reals, volts: Phasors) -> bool:
-        """Take a step of those that hold, given all the new leg voltages. True if any switched."""
+    def move(self, more_vars: Reals, volts: Phasors, tolerance: float) -> bool:
+        """Take a step of those that hold, given all the new leg voltages. True if all are at rest.
+
+        What the gain leaves undone must be within the tolerance, in amperes.
+        """
+        undone = np.abs((1.0 - self._gain) * more_vars) / self.targets[self.is_holding]
         self.vars[self.is_holding] += self._gain * more_vars
         is_past = np.where(self.vars >= 0.0, self.vars >= self._most, self.vars <= self._least)
         gives_up = self.is_holding & (self._in_station(is_past) > 0) & self._has_limits
@@ -65,4 +69,4 @@ class Stations:
         switches = gives_up | resumes
         self.vars[switches] = np.where(delivers, self._most, self._least)[switches]
         self.is_holding = self.is_holding ^ switches
-        return bool(switches.any())
+        return not (switches.any() or (undone > tolerance).any())
