@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 from functools import lru_cache
+from os.path import commonprefix
 
 import numpy as np
 
@@ -23,6 +24,8 @@ _ENTRY = re.compile(r""""([^"]*)"?|'([^']*)'?|\(([^)]*)\)?|\[([^\]]*)\]?|\{([^}]
 _HAS_QUOTES = re.compile(r"""["'(\[{|]""").search
 _DECIMAL_COMMAS = re.compile(r"[-+]?\d+(,\d+)?(;?\s+[-+]?\d+(,\d+)?)+").fullmatch
 _LONGEST_KNOWN = 300
+# A word that begins with this much of a choice, as "charge" does, leaves no doubt.
+_CLEAR_START = 4
 _SECONDS = {"s": 1.0, "m": 60.0, "h": 3600.0}
 _SHAPES = ("LoadShape", "TShape", "GrowthShape", "XYcurve")
 
@@ -68,7 +71,8 @@ def read_choice(text: str, declared: Property, state: ScriptState) -> str | int:
         alike = {value for spelling, value in choices.items() if spelling[:length] == word[:length]}
         if len(alike) == 1 and suggest(word, alike):
             value = alike.pop()
-            state.model.warn(f"{declared.name}={text} is read as {value}")
+            if len(commonprefix([word, value])) < _CLEAR_START:
+                state.model.warn(f"{declared.name}={text} is read as {value}")
             return value
     known = ", ".join(dict.fromkeys(choices.values()))
     raise ScriptError(

@@ -121,8 +121,14 @@ class Text(Interface):
 
 class Error(Interface):
     UseExceptions = switch("UseExceptions", True)
-    EarlyAbort = fixed("EarlyAbort", True)
     ExtendedErrors = switch("ExtendedErrors", True)
+
+    def EarlyAbort(self, value: bool = GET) -> bool | None:
+        interpreter = self._context.interpreter
+        if value is GET:
+            return not interpreter.keeps_going
+        interpreter.keeps_going = not value
+        return None
 
     def Number(self) -> int:
         """1 once after a failure that was not raised, else 0."""

@@ -10,6 +10,7 @@ from enum import Enum
 from functools import cache, partial
 from typing import Any, cast
 
+from dssflow.direct.context import Context
 from dssflow.direct.engine import Engine
 from dssflow.direct.enums import DSSPropertyNameStyle
 from dssflow.direct.interface import GET, Interface
@@ -118,7 +119,19 @@ def _legacy_engine() -> Engine:
 def shared_table() -> Table:
     """OpenDSSDirect.py and DSS-Python share one engine."""
     is_legacy = os.environ.get("DSSFLOW_PROPERTY_NAMES", "").lower() == "legacy"
-    return Table(_legacy_engine() if is_legacy else Engine(), raises=True)
+    table = Table(_legacy_engine() if is_legacy else Engine(), raises=True)
+    _heed_environment(table.context)
+    return table
+
+
+def _heed_environment(context: Context) -> None:
+    """The variables by which users of those packages choose how the engine starts."""
+    context.interpreter.keeps_going = os.environ.get("DSS_CAPI_EARLY_ABORT") == "0"
+    for name, switch in (("EXT_ERRORS", "ExtendedErrors"), ("ALLOW_CHANGE_DIR", "AllowChangeDir")):
+        if os.environ.get(f"DSS_CAPI_{name}") == "0":
+            context.switches[switch] = False
+    if hertz := os.environ.get("DSS_BASE_FREQUENCY"):
+        context.run(f"Set DefaultBaseFrequency={int(hertz)}")
 
 
 @cache
@@ -126,5 +139,6 @@ def epri_table() -> Table:
     """EPRI's engine, behind py-dss-interface and COM, has one circuit in a process."""
     table = Table(_legacy_engine(), raises=False)
     table.context.interpreter.forgives_missing_shapes = True
+    table.context.interpreter.keeps_going = table.context.interpreter.redefines = True
     table.context.switches["IsLater"] = True
     return table
