@@ -59,7 +59,12 @@ _HIDDEN = {
     "InvControl": "vv_refreactivepower",
 }
 _READ_ONLY = "wdgcurrents safemode kwneed saifi saifikw saidi caidi custinterrupts".split()
-_READ_FIRST = {"Line": "switch", "Transformer": "xfmrcode", "LoadShape": "memorymapping"}
+_READ_FIRST = {
+    "Line": "switch",
+    "Transformer": "xfmrcode",
+    "LoadShape": "memorymapping",
+    "IndMach012": "maxslip",
+}
 _READ_LAST = {"Load": "pf"}
 _REQUIRED = {
     "Line": "bus1 bus2",
