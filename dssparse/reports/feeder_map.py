@@ -71,10 +71,12 @@ class FeederMap:
         if is_outside.any():
             canvas.segments(ends[is_outside], zorder=1, color=HALO, linewidth=width + 5.0)
             canvas.key("Outside the limits", color=HALO, linewidth=6.0)
-        scale = layer.scale()
+        scale, known = layer.scale(), np.flatnonzero(is_known)
+        # Of branches side by side, the darkest is the one that shows.
+        known = known[np.argsort(values[known] * (-1 if layer.is_low_dark else 1), kind="stable")]
         lines = canvas.segments(
-            ends[is_known],
-            array=np.clip(values[is_known], *scale),
+            ends[known],
+            array=np.clip(values[known], *scale),
             cmap="viridis" if layer.is_low_dark else "viridis_r",
             norm="log" if layer.is_logarithmic else "linear",
             clim=scale,
@@ -98,7 +100,9 @@ class FeederMap:
     def name_buses(self) -> None:
         every = -(-len(self._buses) // _MOST_LABELS)
         for bus, (x, y) in zip(self._buses[::every], self._places[::every], strict=True):
-            self.canvas.axes.text(x, y, f"  {printable(bus)}", size=7, va="bottom", **PLAIN)
+            self.canvas.axes.annotate(
+                printable(bus), (x, y), (4, 6), textcoords="offset points", size=7, **PLAIN
+            )
 
     def mark_devices(self) -> None:
         model, terminals = self._model, self.terminals

@@ -50,7 +50,10 @@ class Layer:
         if self.is_logarithmic:
             return low / 1.02, high * 1.02
         margin = 0.02 * (high - low or abs(high) or 1.0)
-        return max(low - margin, 0.0) if low >= 0 else low - margin, high + margin
+        least, most = self.widest
+        if low >= 0:
+            least = max(least, 0.0)
+        return max(low - margin, min(least, low)), min(high + margin, max(most, high))
 
 
 def voltage_layer(

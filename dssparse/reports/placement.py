@@ -10,11 +10,13 @@ from scipy.sparse.linalg import spsolve
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
 from dssflow.model.core.model import Model
 
-from .schematic import tree_places
+from .schematic import mesh_places, tree_places
 from .spans import Spans
 
 _WIDTH_TO_HEIGHT = 1.5
-_MOST_STRETCH = 4.0
+_MOST_STRETCH = 2.5
+# An island with more loops than this for each bus is drawn as a mesh, if time allows.
+_MESHED, _LARGEST_MESH = 1 / 12, 1500
 # Turning by this each time keeps any number of directions apart.
 _GOLDEN_TURN = np.exp(1j * np.pi * (3.0 - np.sqrt(5.0)))
 
@@ -81,10 +83,13 @@ def _diagram(graph: csr_array) -> Phasors:
     places, _ = tree_places(_parents(graph, np.unique(islands, return_index=True)[1]))
     members = np.split(np.argsort(islands, kind="stable"), np.cumsum(np.bincount(islands))[:-1])
     width = max(_extent(places), 2.0 * np.sqrt(len(members)))
-    x = top = bottom = 0.0
+    degrees, x, top, bottom = np.diff(graph.indptr), 0.0, 0.0, 0.0
     for rows in members:
+        loops = degrees[rows].sum() // 2 - len(rows) + 1
+        if loops > _MESHED * len(rows) and len(rows) <= _LARGEST_MESH:
+            places[rows] = mesh_places(dijkstra(graph[rows][:, rows], unweighted=True))
         island = places[rows]
-        if x + np.ptp(island.real) > width:
+        if x and x + np.ptp(island.real) > width:
             x, top = 0.0, bottom - 2.0
         places[rows] += complex(x - island.real.min(), top - island.imag.max())
         x, bottom = x + np.ptp(island.real) + 2.0, min(bottom, top - np.ptp(island.imag))

@@ -1,17 +1,40 @@
-"""Draw trees as one-line diagrams: the trunk straight, and each lateral square to its own trunk."""
+"""Draw a graph without coordinates: trees as one-line diagrams, and a mesh as if on springs."""
 
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg import cho_factor, cho_solve, eigh
 
-from dssflow.model.core.arrays import Indices, Phasors
+from dssflow.model.core.arrays import Indices, Phasors, Reals
 
 # A path's extent as seen from its first bus, heading along x: back, ahead, right and left.
 _Box = tuple[float, float, float, float]
+_ROUNDS = 60
+
+
+def mesh_places(hops: Reals) -> Phasors:
+    """Each bus as x + jy, about as far from every other as the branches between them are many.
+
+    Classical scaling gives the start, and stress majorisation improves on it.
+    """
+    count, squares = len(hops), hops**2
+    centred = squares.mean(axis=0) + squares.mean(axis=1)[:, None] - squares - squares.mean()
+    sizes, axes = eigh(centred / 2.0, subset_by_index=(count - 2, count - 1))
+    # The nudge parts buses that have the same neighbours.
+    places = axes * np.sqrt(np.abs(sizes)) @ [1j, 1.0] + 0.1 * np.exp(1j * np.arange(count))
+    weights = np.divide(1.0, squares, out=np.zeros_like(squares), where=hops > 0)
+    factor = cho_factor(np.diag(weights.sum(axis=1)) - weights + 1.0 / count)
+    for _ in range(_ROUNDS):
+        pushes = weights * hops / np.maximum(np.abs(places[:, None] - places), 1e-9)
+        places = cho_solve(factor, pushes.sum(axis=1) * places - pushes @ places)
+    return np.asarray(places)
 
 
 def tree_places(parents: Indices) -> tuple[Phasors, Indices]:
-    """Each bus as x + jy from the root of its tree, and that root. A root's parent is negative."""
+    """Each bus as x + jy from the root of its tree, and that root. A root's parent is negative.
+
+    A trunk runs straight, and each lateral is square to the trunk that it leaves.
+    """
     children: list[list[int]] = [[] for _ in parents]
     order: list[int] = []
     for bus, parent in enumerate(parents.tolist()):

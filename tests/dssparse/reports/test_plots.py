@@ -103,7 +103,7 @@ def test_a_layer_outlines_what_is_outside_its_limits_and_greys_what_it_lacks():
     canvas = plot_layer(state.model, state.simulation.network.numbering, layer)
     unknown, outside, known = canvas.axes.collections
     assert (len(unknown.get_segments()), len(outside.get_segments())) == (1, 2)
-    np.testing.assert_allclose(known.norm(known.get_array()), [0, 0, 1, 1, 1], atol=0.01)
+    np.testing.assert_allclose(known.norm(known.get_array()), [1, 1, 1, 0, 0], atol=0.01)
     assert known.norm(100.0) == pytest.approx(0.5)
 
 
