@@ -19,7 +19,7 @@ from dssflow.solution import Solution
 
 _WORST_SHOWN = 10
 _NAMES_SHOWN = 10
-_SMALLEST_PLOTTED = 1e-9
+_MOST_DECADES = 16
 _PHASES = ("Phase 1", "Phase 2", "Phase 3", "Other nodes")
 
 
@@ -82,14 +82,20 @@ class Comparison:
     def plot(self, title: str) -> Canvas:
         canvas = Canvas(f"{title}: difference from OpenDSS")
         canvas.label("Node, in the circuit's order", "Error beyond the file's rounding (pu)")
-        canvas.axes.set_yscale("log")
+        # Logarithmic down to the decade of the smallest error, and linear from there to zero.
+        sizes = np.append(self.errors, self.tolerance)
+        sizes = sizes[np.isfinite(sizes) & (sizes > 0)]
+        decades = np.floor(np.log10(sizes if len(sizes) else [1.0]))
+        linear = 10.0 ** max(decades.min(), decades.max() - _MOST_DECADES)
+        canvas.axes.set_yscale("symlog", linthresh=linear)
+        canvas.axes.set_ylim(-0.1 * linear, 10.0 ** (decades.max() + 1))
         for name, rows in self._by_phase():
             colour = (*COLOURS[:3], GREY)[_PHASES.index(name)]
-            errors = np.maximum(self.errors[rows], _SMALLEST_PLOTTED)
+            errors = self.errors[rows]
             canvas.curve(
                 rows.astype(float) + 1, errors, name, linestyle="", marker=".", color=colour
             )
-        canvas.axes.axhline(max(self.tolerance, _SMALLEST_PLOTTED), color=ALARM, linestyle="--")
+        canvas.axes.axhline(self.tolerance, color=ALARM, linestyle="--")
         canvas.key("Tolerance", color=ALARM, linestyle="--")
         return canvas
 

@@ -8,6 +8,7 @@ import pytest
 
 import dssflow
 from dssflow.cli import main
+from dssflow.dssparse.reports.canvas import Canvas
 from dssflow.testing import assert_parity
 from reporting import MIXED, SMALL, case
 from support import opendss
@@ -62,6 +63,21 @@ def test_missing_nodes_are_named_on_both_sides(capsys):
     assert "Missing from OpenDSS's voltages (1): ours.1" in text
     assert "Missing from dssflow's circuit (1): theirs.1" in text
     assert "Tolerance" in Path("errors.svg").read_text()
+
+
+@pytest.mark.parametrize(("change", "tolerance"), [("", "0"), ("load.b.kw=2500", "1e-5")])
+def test_an_error_of_zero_is_drawn_at_zero(change, tolerance, capsys, monkeypatch):
+    canvases = []
+    monkeypatch.setattr(Canvas, "save", lambda canvas, *_: canvases.append(canvas))
+    export(SMALL.replace("basekv", "mvasc3=1e9 mvasc1=1e9 basekv"), change)
+    compare(capsys, "--plot", "errors.png", "--tolerance", tolerance)
+    axes = canvases[0].axes
+    *phases, limit = (line.get_ydata() for line in axes.lines)
+    assert [source for source, _ in phases] == [0, 0, 0]
+    assert all((load > 1e-5) == bool(change) for _, load in phases)
+    assert limit[0] == float(tolerance)
+    assert axes.get_ylim()[0] < 0 < axes.get_ylim()[1] > max(map(max, phases))
+    assert 0 in axes.get_yticks()
 
 
 def test_another_voltage_base_is_a_mismatch(capsys):
