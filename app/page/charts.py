@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from dssflow.dssparse.reports.plot_monitor import channel_axis
 from dssflow.dssparse.reports.plot_profile import profile_curves
 from dssflow.dssparse.reports.plot_shapes import envelope, time_axis
@@ -73,6 +75,8 @@ def over_time(
 ) -> Data:
     """`limits` are drawn as lines across the panel of their axis."""
     times, axis = time_axis(hours)
+    if not (np.diff(hours) > 0).all():  # the clock stood still, or was put back
+        times, axis = np.arange(1.0, len(hours) + 1), "Sample"
     thinned = f"{len(times):,} steps, drawn as the extremes of {most // 2:,} stretches."
     return {
         "title": title,

@@ -66,8 +66,8 @@ def _results(
     last, series, band = review_of(solution._frame), series_review(circuit), point.normal_band
     layers = [*asked, *study_layers(state.simulation), *flow_layers(last, series, band)]
     return {
-        # The script's own files were only held in memory.
-        "summary": list(labelled(summarise(circuit, solution) | {"files": []})),
+        # The script's own files were only held in memory, and its errors are among the findings.
+        "summary": list(labelled(summarise(circuit, solution) | {"files": [], "errors": []})),
         "when": " at the last step" if series else "",
         "readings": feeder.readings(point),
         "layers": [feeder.layer(layer) for layer in layers],

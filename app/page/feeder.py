@@ -8,6 +8,7 @@ from dssflow.dssparse.reports.feeder_map import devices
 from dssflow.dssparse.reports.layer import Layer
 from dssflow.dssparse.reports.placement import Placement
 from dssflow.dssparse.reports.spans import Spans
+from dssflow.model.core.arrays import Reals
 from dssflow.model.core.model import Model
 from dssflow.model.core.units import SQRT3
 from dssflow.solver.analysis.operating_point import OperatingPoint
@@ -74,10 +75,10 @@ class Feeder:
             "firstNode": numbering.bus_start.tolist(),
             "node": numbering.node_number.tolist(),
             "pu": numbers(point.pu.round(4)),
-            "volts": numbers(np.abs(point.voltages[:-1]).round(1)),
-            "kw": numbers(power.real.round(2)),
-            "kvar": numbers(power.imag.round(2)),
-            "amps": numbers(point.peak_amps[leading].round(2)),
+            "volts": _shown(np.abs(point.voltages[:-1])),
+            "kw": _shown(power.real),
+            "kvar": _shown(power.imag),
+            "amps": _shown(point.peak_amps[leading]),
         }
 
     def layer(self, layer: Layer) -> Data:
@@ -86,10 +87,15 @@ class Feeder:
             "title": layer.title,
             "unit": layer.unit,
             "note": layer.note,
-            "values": numbers(layer.of(names)),
+            "values": numbers(layer.of(names), 5),
             "limits": numbers(layer.limits),
             "scale": numbers(layer.scale()),
             "isByBranch": layer.is_by_branch,
             "isLowDark": layer.is_low_dark,
             "isLogarithmic": layer.is_logarithmic,
         }
+
+
+def _shown(values: Reals) -> list[float | str | None]:
+    """Five digits, without the rounding noise of what carries nothing."""
+    return numbers(np.where(np.abs(values) < 1e-4, 0.0, values), 5)

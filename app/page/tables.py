@@ -8,6 +8,7 @@ import numpy as np
 
 from dssflow.dssparse.reports.results import Columns, texts
 from dssflow.model.core.errors import DSSWarning
+from dssflow.solver.diagnosis.check import as_finding
 from dssflow.solver.diagnosis.findings import Finding
 from dssflow.solver.diagnosis.review import Review
 from dssflow.solver.diagnosis.violations import UNITS
@@ -36,8 +37,13 @@ def findings_table(
     findings: Sequence[Finding], warnings: Sequence[DSSWarning], excerpts: Excerpts
 ) -> Data:
     rows = [
+        *(as_finding("error", each.error) for each in warnings if each.error),
         *findings,
-        *(Finding("warning", each.message, "", "", each.location) for each in warnings),
+        *(
+            Finding("warning", each.message, "", "", each.location)
+            for each in warnings
+            if not each.error
+        ),
     ]
     columns = {
         "kind": texts(each.kind for each in rows),

@@ -31,7 +31,7 @@ function figure(value, digits = 5) {
 
 /** The buttons are listed, so that none that sends a chart to a server can appear. */
 function plotSettings(more = {}) {
-  const modeBarButtons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d", "toImage"]];
+  const modeBarButtons = [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"]];
   return { responsive: true, displaylogo: false, showTips: false, modeBarButtons, ...more };
 }
 

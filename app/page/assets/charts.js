@@ -1,9 +1,10 @@
 // The voltage profile, and curves over time.
 
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#7f7f7f"];
+const DOUBLE_CLICK = 350; // milliseconds
 
 function axis(text, more = {}) {
-  return { title: { text: plain(text) }, gridcolor: "#e8e8e8", zeroline: false, exponentformat: "none", ...more };
+  return { title: { text: plain(text) }, gridcolor: "rgba(0,0,0,0.09)", zeroline: false, exponentformat: "none", ...more };
 }
 
 function limitLine(y, yref = "y") {
@@ -19,24 +20,30 @@ function paddedRange(values) {
 
 async function addProfile({ curves, origin, limits }) {
   const plot = make("div", { className: "profile" });
-  const hint = "Drag to zoom, and double-click to go back. A click shows the bus on the map.";
+  const hint = "Nodes above 0.1 pu. Drag to zoom, double-click to go back, click to see a bus on the map.";
   addSection(`Voltage profile${DATA.when}`).append(note(hint), plot);
   const lines = curves.flatMap((curve) => curve.ends);
-  const shapes = curves.map(({ name, colour, ends }) =>
-    strokes(ends, colour, colour === GREY ? 0.6 : 1.6, { legendgroup: name, layer: "above" }));
   const keys = curves.map(({ name, colour }) => (
-    { type: "scatter", mode: "lines", name, legendgroup: name, x: [null], y: [null], line: { color: colour } }));
+    { type: "scatter", mode: "lines", name, x: [null], y: [null], line: { color: colour } }));
   await Plotly.newPlot(plot, keys, {
     font: FONT, margin: { l: 70, r: 130, t: 24, b: 50 }, hovermode: false, showlegend: true,
     xaxis: axis(`Distance from the ${origin} (km)`, { range: paddedRange(lines.flatMap((line) => [line[0], line[2]])) }),
     yaxis: axis("Voltage, line to ground (pu)", { range: paddedRange([...limits, ...lines.flatMap((line) => [line[1], line[3]])]) }),
-    shapes: [...shapes.reverse(), ...limits.map((limit) => limitLine(limit))],
-  }, plotSettings({ doubleClick: "reset" }));
+    shapes: limits.map((limit) => limitLine(limit)), ...TRANSPARENT,
+  }, plotSettings({ doubleClick: "reset", doubleClickDelay: DOUBLE_CLICK }));
+  const backdrop = new Backdrop(plot);
+  let shown;
+  const followLegend = () => {
+    shown = curves.filter((_, n) => plot.data[n].visible !== "legendonly");
+    const strokes = shown.map(({ ends, colour }) => ({ lines: ends, colour, width: colour === GREY ? 0.6 : 1.6 }));
+    backdrop.show(strokes.reverse());
+  };
+  plot.on("plotly_restyle", followLegend);
+  followLegend();
   followPointer(plot, (pointer) => {
-    const shown = curves.filter((_, n) => plot.data[n].visible !== "legendonly");
     const found = nearest(shown.flatMap((curve) => curve.ends), pointer);
     return found && { bus: shown.flatMap((curve) => curve.buses)[found.index][Math.round(found.along)] };
-  }, reveal);
+  }, reveal, DOUBLE_CLICK);
 }
 
 /** Panels one above the other, each with its own legend, on one axis of time. */

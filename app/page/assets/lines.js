@@ -1,18 +1,76 @@
-// Thousands of straight lines, each [x, y, x, y], without WebGL. A trace would make an SVG element
-// of every line, so all those of one colour are a single shape, and the pointer is followed here.
+// Thousands of straight lines, each [x, y, x, y], without WebGL. As SVG they would make every move
+// slow, so they are painted on a canvas behind a transparent plot, and the pointer is followed here.
 
 const REACH = 14; // pixels
+const MOST_PAINTED_AT_ONCE = 1500, PAUSE = 150; // lines, and milliseconds
+const TRANSPARENT = {
+  paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)",
+  modebar: { bgcolor: "rgba(255,255,255,0.8)", color: GREY, activecolor: INK },
+};
 
-function strokes(lines, color, width, more = {}) {
-  const path = lines.map(([x0, y0, x1, y1]) => `M${x0},${y0}L${x1},${y1}`).join("");
-  return { type: "path", path, layer: "below", line: { color, width }, ...more };
+/** The data's bounds, the box that they fill on the screen, and the pixels to a unit. */
+function viewOf(plot) {
+  const box = plot.querySelector(".nsewdrag").getBoundingClientRect();
+  // Unlike `layout`, this follows a drag while it lasts.
+  const [left, right] = plot._fullLayout.xaxis.range, [bottom, top] = plot._fullLayout.yaxis.range;
+  return { box, left, right, bottom, top, perX: box.width / (right - left), perY: box.height / (top - bottom) };
+}
+
+class Backdrop {
+  constructor(plot) {
+    Object.assign(this, { plot, canvas: make("canvas"), strokes: [] });
+    this.frame = make("div", { className: "backdrop" }, this.canvas);
+    plot.prepend(this.frame);
+    for (const name of ["plotly_relayouting", "plotly_relayout"]) plot.on(name, () => this.follow());
+  }
+
+  /** Each stroke is {lines, colour, width}, and covers those before it. */
+  show(strokes) {
+    this.strokes = strokes;
+    this.paint();
+  }
+
+  /** With many lines in view, the last picture is moved along until the hand pauses. */
+  follow() {
+    clearTimeout(this.timer);
+    const then = this.painted, now = viewOf(this.plot);
+    if (this.inView(now).reduce((count, { lines }) => count + lines.length, 0) <= MOST_PAINTED_AT_ONCE) {
+      return this.paint();
+    }
+    const shift = [(then.left - now.left) * now.perX, (now.top - then.top) * now.perY];
+    this.canvas.style.transform = `matrix(${now.perX / then.perX},0,0,${now.perY / then.perY},${shift})`;
+    this.timer = setTimeout(() => this.paint(), PAUSE);
+  }
+
+  inView({ left, right, bottom, top }) {
+    const isSeen = ([x0, y0, x1, y1]) =>
+      (x0 >= left || x1 >= left) && (x0 <= right || x1 <= right) &&
+      (y0 >= bottom || y1 >= bottom) && (y0 <= top || y1 <= top);
+    return this.strokes.map((stroke) => ({ ...stroke, lines: stroke.lines.filter(isSeen) }));
+  }
+
+  paint() {
+    const view = (this.painted = viewOf(this.plot)), { box, left, top, perX, perY } = view;
+    const corner = this.plot.getBoundingClientRect(), size = `width: ${box.width}px; height: ${box.height}px`;
+    this.frame.style = `left: ${box.left - corner.left}px; top: ${box.top - corner.top}px; ${size}`;
+    Object.assign(this.canvas, { style: size, width: box.width * devicePixelRatio, height: box.height * devicePixelRatio });
+    const pen = this.canvas.getContext("2d");
+    pen.scale(devicePixelRatio, devicePixelRatio);
+    for (const { lines, colour, width } of this.inView(view)) {
+      Object.assign(pen, { strokeStyle: colour, lineWidth: width, lineCap: width > 2 ? "round" : "square" });
+      for (const [x0, y0, x1, y1] of lines) {
+        pen.beginPath(); // one long path would take much longer to fill
+        pen.moveTo((x0 - left) * perX, (top - y0) * perY);
+        pen.lineTo((x1 - left) * perX + 0.01, (top - y1) * perY); // a line of no length is a dot
+        pen.stroke();
+      }
+    }
+  }
 }
 
 /** The pointer's place in the data, and pixels to a unit along each axis; null off the axes. */
 function pointerOn(plot, event) {
-  const box = plot.querySelector(".nsewdrag").getBoundingClientRect();
-  const [left, right] = plot.layout.xaxis.range, [bottom, top] = plot.layout.yaxis.range;
-  const perX = box.width / (right - left), perY = box.height / (top - bottom);
+  const { box, left, right, bottom, top, perX, perY } = viewOf(plot);
   const x = left + (event.clientX - box.left) / perX, y = top - (event.clientY - box.top) / perY;
   return x >= left && x <= right && y >= bottom && y <= top ? { x, y, perX, perY } : null;
 }
@@ -31,7 +89,7 @@ function nearest(lines, pointer, reach = REACH) {
 }
 
 /** `pick` gives the bus or element at a pointer, which hovering describes and a click chooses. */
-function followPointer(plot, pick, choose) {
+function followPointer(plot, pick, choose, doubleClickDelay = 0) {
   const tip = byId("tip");
   const picked = (event) => {
     const pointer = pointerOn(plot, event);
@@ -49,9 +107,14 @@ function followPointer(plot, pick, choose) {
   for (const name of ["mouseleave", "mousedown", "wheel"]) {
     plot.addEventListener(name, () => (tip.hidden = true), { capture: true, passive: true });
   }
-  // Plotly sends a click only where there was no drag.
+  // Plotly sends a click only where there was no drag. Two that are close together choose nothing.
+  let waiting = null;
   plot.addEventListener("click", (event) => {
-    const item = event.target.closest(".nsewdrag") && picked(event);
-    if (item) choose(item);
+    const item = !waiting && event.target.closest(".nsewdrag") && picked(event);
+    clearTimeout(waiting);
+    waiting = setTimeout(() => {
+      waiting = null;
+      if (item) choose(item);
+    }, doubleClickDelay);
   });
 }

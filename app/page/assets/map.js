@@ -24,7 +24,7 @@ const colourAt = (layer, part) =>
 
 class FeederMap {
   constructor({ buses, spans, markers }) {
-    Object.assign(this, { buses, spans, markers, plot: byId("map") });
+    Object.assign(this, { buses, spans, markers, plot: byId("map"), ringed: [] });
     this.dots = indices(buses.x).map((bus) => this.line(bus, bus));
     this.lines = spans.buses.map(([from, to]) => this.line(from, to));
     this.width = this.lines.length < 500 ? 3.5 : 2;
@@ -59,17 +59,18 @@ class FeederMap {
       font: { ...FONT, size: 11 }, margin: { l: 0, r: 0, t: 0, b: 0 }, dragmode: "pan", hovermode: false,
       xaxis: { visible: false, range: x }, yaxis: { visible: false, range: y, scaleanchor: "x" },
       showlegend: true, legend: { x: 0, y: 1, bgcolor: "#ffffffcc", itemdoubleclick: false },
-      shapes: this.shapes(layer),
-    }, plotSettings({ scrollZoom: true, doubleClick: false }));
+      ...TRANSPARENT,
+    }, plotSettings({ scrollZoom: true, doubleClick: false, displayModeBar: true }));
+    this.backdrop = new Backdrop(this.plot);
     this.plot.on("plotly_relayout", () => this.nameBuses());
     followPointer(this.plot, (pointer) => this.pick(pointer), select);
-    drawKey(layer);
+    this.colour(layer);
     await this.nameBuses();
   }
 
   colour(layer) {
     drawKey(layer);
-    return Plotly.relayout(this.plot, { shapes: this.shapes(layer) });
+    this.backdrop.show(this.strokes(layer));
   }
 
   /** Lines with their values. A bus colours the nearer half of each of its branches. */
@@ -79,13 +80,12 @@ class FeederMap {
       return this.lines.map((line, span) => [line, value(this.spans.element[span])]);
     }
     return this.lines.flatMap(([x0, y0, x1, y1], span) => {
-      const middle = [(x0 + x1) / 2, (y0 + y1) / 2].map((part) => +part.toFixed(4));
-      const [from, to] = this.spans.buses[span].map(value);
+      const middle = [(x0 + x1) / 2, (y0 + y1) / 2], [from, to] = this.spans.buses[span].map(value);
       return [[[x0, y0, ...middle], from], [[x1, y1, ...middle], to]];
     });
   }
 
-  shapes(layer) {
+  strokes(layer) {
     const [low, high] = layer ? layer.limits.map(real) : [];
     const unknown = [], outside = [], shaded = new Map();
     for (let shade = SHADES; shade--; ) shaded.set(shadeColour(shade), []); // the dark ones on top
@@ -94,10 +94,10 @@ class FeederMap {
       if (value < low || value > high) outside.push(line);
     }
     return [
-      strokes(outside, HALO, this.width + 8),
-      strokes(unknown, GREY, this.width * 0.7),
-      ...[...shaded].map(([colour, lines]) => strokes(lines, colour, this.width)),
-    ].filter((shape) => shape.path);
+      { lines: outside, colour: HALO, width: this.width + 8 },
+      { lines: unknown, colour: GREY, width: this.width * 0.7 },
+      ...[...shaded].map(([colour, lines]) => ({ lines, colour, width: this.width })),
+    ];
   }
 
   pick(pointer) {
@@ -105,17 +105,18 @@ class FeederMap {
     return dot ? { bus: dot.index } : span && { element: this.spans.element[span.index] };
   }
 
-  /** Names appear once few enough buses are in view. Of those on one spot, the first is named. */
+  /** Names appear once few enough buses are in view. Of those on one spot, a ringed one is named. */
   nameBuses() {
-    const [left, right] = this.plot.layout.xaxis.range, [bottom, top] = this.plot.layout.yaxis.range;
-    const { x, y, name } = this.buses, perUnit = this.plot.clientWidth / (right - left);
+    const { left, right, bottom, top, perX: perUnit } = viewOf(this.plot), { x, y, name } = this.buses;
     const seen = indices(x).filter((n) => x[n] >= left && x[n] <= right && y[n] >= bottom && y[n] <= top);
     const shown = seen.length > MOST_NAMED ? [] : seen, named = [];
     if (!shown.length && !this.plot.data[0].x.length) return;
     const covers = (a, b) =>
       Math.abs(y[a] - y[b]) * perUnit < 12 &&
       Math.abs(x[a] - x[b]) * perUnit < 7 * name[x[a] < x[b] ? a : b].length + 4;
-    for (const bus of shown) if (!named.some((other) => covers(bus, other))) named.push(bus);
+    for (const bus of [...this.ringed, ...shown]) {
+      if (!named.some((other) => covers(bus, other))) named.push(bus);
+    }
     const text = shown.map((bus) => (named.includes(bus) ? plain(name[bus]) : ""));
     const places = this.points(shown);
     return Plotly.restyle(this.plot, { x: [places.x], y: [places.y], text: [text] }, 0);
@@ -152,6 +153,7 @@ class FeederMap {
   }
 
   ring(buses) {
+    this.ringed = buses;
     const { x, y } = this.points(buses);
     return Plotly.restyle(this.plot, { x: [x], y: [y] }, 1);
   }
@@ -162,11 +164,16 @@ function drawKey(layer) {
   if (!layer) return;
   const at = (node, part) => Object.assign(node, { style: `left: ${100 * part}%` });
   const limits = layer.limits.map(real).filter(Number.isFinite), [low, high] = layer.scale;
-  const marked = limits.map((limit) => share(layer, limit));
-  const ends = [low, high].filter((_, end) => marked.every((part) => Math.abs(part - end) > 0.13));
+  // The extremes are written at their places, unless a limit or the other is in the way.
+  const labels = limits.map((limit) => [limit, ""]);
+  const values = layer.values.map(real).filter((value) => !Number.isNaN(value)).sort((a, b) => a - b);
+  for (const value of values.length ? [values[0], values.at(-1)] : []) {
+    const label = value < low ? [low, "≤ "] : value > high ? [high, "≥ "] : [value, ""];
+    if (labels.every(([other]) => Math.abs(share(layer, other) - share(layer, value)) > 0.13)) labels.push(label);
+  }
   const bar = make("div", { className: "scale" },
-    ...marked.map((part) => at(make("i"), part)),
-    ...[...limits, ...ends].map((value) => at(make("span", {}, figure(value, 4)), share(layer, value))));
+    ...limits.map((limit) => at(make("i"), share(layer, limit))),
+    ...labels.map(([value, sign]) => at(make("span", {}, sign + figure(value, 4)), share(layer, value))));
   bar.style.background = `linear-gradient(90deg, ${indices(VIRIDIS).map((n) => colourAt(layer, n / 8))})`;
   const swatch = (colour, text) =>
     make("span", {}, make("span", { className: "swatch", style: `background: ${colour}` }), text);
