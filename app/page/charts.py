@@ -5,11 +5,9 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
-from dssflow.dssparse.reports.plot_monitor import channel_axis
+from dssflow.dssparse.reports.plot_monitor import channel_axis, sample_axis
 from dssflow.dssparse.reports.plot_profile import profile_curves
-from dssflow.dssparse.reports.plot_shapes import envelope, time_axis
+from dssflow.dssparse.reports.plot_shapes import envelope
 from dssflow.dssparse.reports.request import Request
 from dssflow.model.core.arrays import Reals
 from dssflow.model.core.model import Model
@@ -49,7 +47,7 @@ def course(review: Review, band: tuple[float, float]) -> Data:
         loading: {"Most loaded branch": 100.0 * steps.loading},
         "Power (kW)": powers,
     }
-    return over_time("", steps.hours, panels, {voltage: band, loading: [100.0]})
+    return over_time("", sample_axis(steps.hours), panels, {voltage: band, loading: [100.0]})
 
 
 def monitors(model: Model) -> list[Data]:
@@ -62,21 +60,20 @@ def monitors(model: Model) -> list[Data]:
         for name, values in zip(monitor.header, monitor.readings().T, strict=False):
             panels[channel_axis(name, monitor.mode)][name.strip()] = values
         title = f"{monitor.name}: {monitor.element}, terminal {monitor.terminal}"
-        charts.append(over_time(title, monitor.hours, panels, most=most))
+        along = sample_axis(monitor.hours, is_harmonic=bool(monitor.fundamental))
+        charts.append(over_time(title, along, panels, most=most))
     return charts
 
 
 def over_time(
     title: str,
-    hours: Reals,
+    along: tuple[Reals, str],
     panels: Panels,
     limits: Mapping[str, Sequence[float]] | None = None,
     most: int = _MOST_POINTS,
 ) -> Data:
     """`limits` are drawn as lines across the panel of their axis."""
-    times, axis = time_axis(hours)
-    if not (np.diff(hours) > 0).all():  # the clock stood still, or was put back
-        times, axis = np.arange(1.0, len(hours) + 1), "Sample"
+    times, axis = along
     thinned = f"{len(times):,} steps, drawn as the extremes of {most // 2:,} stretches."
     return {
         "title": title,

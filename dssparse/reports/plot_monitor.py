@@ -5,6 +5,9 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 
+import numpy as np
+
+from dssflow.model.core.arrays import Reals
 from dssflow.model.meters.monitor import Monitor
 
 from .canvas import COLOURS, Canvas
@@ -58,7 +61,7 @@ def monitor(request: Request) -> None:
 
     title = f"{subject.full_name} on {subject.element}, terminal {subject.terminal}"
     canvas = Canvas(title, panels=len(panels), height=max(6.0, 2.2 * len(panels)))
-    times, time_label = time_axis(subject.hours)
+    times, time_label = sample_axis(subject.hours, is_harmonic=bool(subject.fundamental))
     canvas.label(time_label, *panels)
     for panel, curves in enumerate(panels.values()):
         for place, (column, base) in enumerate(curves):
@@ -66,6 +69,13 @@ def monitor(request: Request) -> None:
             colour = COLOURS[place % len(COLOURS)]
             draw_series(canvas, times, readings[:, column] / base, name, colour, panel)
     arguments.save(canvas, "Monitor", subject.name, "-".join(map(str, channels)))
+
+
+def sample_axis(hours: Reals, *, is_harmonic: bool = False) -> tuple[Reals, str]:
+    """Samples are numbered where the clock stood still, or was put back."""
+    if not (np.diff(hours) > 0).all():
+        return np.arange(1.0, len(hours) + 1), "Sample"
+    return (hours, "Frequency (Hz)") if is_harmonic else time_axis(hours)
 
 
 def channel_axis(name: str, mode: int) -> str:

@@ -50,6 +50,7 @@ async function addProfile({ curves, origin, limits }) {
 function drawOverTime(plot, { axis: timeAxis, times, panels }) {
   const height = 190 * panels.length + 80, gap = 26 / height, traces = [];
   const layout = { font: FONT, height, margin: { l: 80, r: 170, t: 24, b: 50 }, hovermode: "x unified", showlegend: true, shapes: [] };
+  const mode = times.length < 50 ? "lines+markers" : "lines";
   panels.forEach((panel, place) => {
     const suffix = place ? place + 1 : "", top = 1 - place / panels.length;
     const domain = [Math.max(top - 1 / panels.length, 0) + gap, top];
@@ -58,7 +59,7 @@ function drawOverTime(plot, { axis: timeAxis, times, panels }) {
     layout.xaxis = axis(timeAxis, { anchor: `y${suffix}` });
     layout.shapes.push(...panel.limits.map((limit) => limitLine(limit, `y${suffix}`)));
     traces.push(...panel.curves.map(({ name, values }, n) => ({
-      type: "scatter", mode: "lines", name: plain(name), x: times, y: values, yaxis: `y${suffix}`, legend: `legend${suffix}`,
+      type: "scatter", mode, name: plain(name), x: times, y: values, yaxis: `y${suffix}`, legend: `legend${suffix}`,
       line: { color: COLOURS[n % COLOURS.length], width: times.length < 2000 ? 1.6 : 0.8 },
     })));
   });
