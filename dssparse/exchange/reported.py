@@ -91,7 +91,7 @@ _RULES: dict[tuple[str, str], Rule] = {
     ("Monitor", "basefreq"): lambda monitor, hertz: (
         hertz if "basefreq" in monitor.assigned else 60.0
     ),
-    ("Relay", "variable"): lambda _, name: name.lower(),
+    ("IndMach012", "pf"): lambda machine, _: None,
     **{("SwtControl", each): lambda control, _: control.action for each in ("normal", "state")},
     **{
         (kind, each): _breaker_state
