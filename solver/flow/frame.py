@@ -17,7 +17,7 @@ from dssflow.model.transformers.tapped import TappedTransformer
 from dssflow.solver.injections.bank import Bank, Demand
 from dssflow.solver.ybus.numbering import Numbering
 
-from .network import Demands, Network
+from .network import Demands, Network, forced
 
 Product = Callable[[Any, Phasors], Phasors]
 
@@ -139,7 +139,11 @@ class Frame:
         if bank not in self._drawn:
             volts = bank.across(self.voltages)
             as_stamped = self.is_direct and not bank.is_source
-            amps = bank.stamped * volts if as_stamped else bank.drawn(volts, self.demands[bank])
+            demand = self.demands[bank]
+            if as_stamped:
+                amps = bank.stamped * volts + forced(bank, demand)
+            else:
+                amps = bank.drawn(volts, demand)
             self._drawn[bank] = amps * bank.closed
         return self._drawn[bank]
 
