@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -110,6 +111,13 @@ class StorageBank(InverterBank[Storage]):
     def metered(self, frame: Solved) -> tuple[Phasors, Flags]:
         kva, counts = super().metered(frame)
         return kva, counts & (frame.units.get(self, self.units).direction == DISCHARGING)
+
+    def account(self, frame: Solved, row: int) -> list[Any]:
+        """Of one unit: the kW and kvar that it is set to, its kWh, its percent and its state."""
+        units, kva = frame.units.get(self, self.units), self.metered(frame)[0][:, row]
+        kwh = units.kwhstored[..., row]
+        percent = 100.0 * kwh / (self.elements[row].kwhrated or np.inf)
+        return [kva.real, kva.imag, kwh, percent, units.direction[..., row]]
 
     def state_columns(self, frame: Solved) -> list[Reals | Flags | Indices]:
         units, kva = frame.units.get(self, self.units), self.delivered(frame)

@@ -6,6 +6,7 @@ import numpy as np
 
 from dssflow.model.core.errors import ModelError
 from dssflow.model.core.units import SQRT3
+from dssflow.solver.flow.network import forming_legs
 from dssflow.solver.simulation import Simulation
 
 
@@ -21,6 +22,13 @@ def calculate_voltage_bases(simulation: Simulation) -> None:
             "ones mixed in, and dssflow with the present ones; put BuildY here and the two agree"
         )
     voltages = network.no_load_voltages(simulation.demands())
+    if len(levels) > 1 and any(
+        bank.stamped[forming_legs(bank)].any() for bank in network.banks.values()
+    ):
+        model.warn(
+            "with an inverter that forms the grid, OpenDSS finds wrong bases at this line; give "
+            "ControlMode=GFM after it and the two agree"
+        )
     numbering = network.numbering
     has_nodes = np.diff(numbering.bus_start) > 0
     # OpenDSS looks at the first node alone, and rounds the square root of three.

@@ -79,8 +79,6 @@ class Transient:
         if not len(rows):
             return
         loops.supply(units[rows], ports.converters[rows])
-        if self._equations:
-            self._feed_terminals(self._equations)
         for number in range(ports.counts[rows].max()):
             rows = rows[ports.counts[rows] > number]
             gives = is_giving(units)[rows]
@@ -134,6 +132,8 @@ class Transient:
         inputs[:, columns] = phase.grid_volts, c.kvdc * 1000.0, phase.duty
         for quantity, values in zip(("vmag", "kvdc", "mod"), inputs, strict=True):
             equations.feed(quantity, values)
+        self._feed_terminals(equations)
+        # The other units keep the values that they had.
         before[:, columns] = equations.values[:, columns]
         equations.values = before
         equations.solve()
