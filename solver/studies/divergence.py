@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from dssflow.model.core.arrays import Phasors
 from dssflow.model.core.element import Element
 from dssflow.model.core.errors import ConvergenceError
+from dssflow.solver.flow.carrying import carried
 from dssflow.solver.flow.frame import Frame
+from dssflow.solver.injections.bank import Bank
 from dssflow.solver.simulation import Simulation
 
 _HINT = "a smaller StepSize may hold it; if not, check its data"
@@ -26,18 +29,23 @@ class Failures:
         # For each kind of failure: who was found at the first, and the hours of all.
         self._failed: dict[str, tuple[str, set[float]]] = {}
         self._most_volts = np.empty(0)
+        self._sound = simulation.frame  # the last whose voltages were within those
+        self._driver = ""  # of the voltages that have run away
 
     def __enter__(self) -> None:
         pass
 
     def note(self, frame: Frame) -> None:
-        """Of a frame with several steps, the last is looked at."""
-        simulation, sizes = self._simulation, abs(frame.voltages[-1, :-1])
-        if len(sizes) != len(self._most_volts):
+        simulation, sizes = self._simulation, abs(frame.voltages[:, :-1])
+        if sizes.shape[1] != len(self._most_volts):
             bases = simulation.base_volts
             self._most_volts = _RUNAWAY * np.where(bases > 0.0, bases, _highest_rating(frame))
-        if not (sizes <= self._most_volts).all():
-            self._run_away(frame)
+        if (sizes <= self._most_volts).all():
+            self._sound = frame
+        else:
+            first = int((sizes <= self._most_volts).all(axis=1).argmin())
+            self._sound = frame.rows(slice(first - 1, first)) if first else self._sound
+            self._run_away(frame.rows(slice(first, first + 1)))
         if frame.converged[-1] and simulation.controls_settled:
             return
         what = _UNSETTLED if frame.converged[-1] else _UNCONVERGED
@@ -49,17 +57,28 @@ class Failures:
 
     def _run_away(self, frame: Frame) -> None:
         start = f"dynamics diverged at {3600.0 * frame.hours[-1]:.9g} s"
+        driver = self._driver or self._find_driver(frame)
         if not np.isfinite(frame.voltages[-1]).all():
-            device = _furthest_out(frame) or "the loads"
-            raise ConvergenceError(
-                f"{start}: the states or currents of {device} overflow", hint=_HINT
+            raise ConvergenceError(f"{start}: the currents of {driver} overflow", hint=_HINT)
+        if not self._driver:
+            node = int((abs(frame.voltages[-1, :-1]) / self._most_volts).argmax())
+            self._simulation.model.warn(
+                f"{start}: {driver} drives node {frame.numbering.names[node]} past {_RUNAWAY:g} "
+                f"pu, and as in OpenDSS the run goes on; {_HINT}"
             )
-        node = int((abs(frame.voltages[-1, :-1]) / self._most_volts).argmax())
-        self._simulation.model.warn(
-            f"{start}: node {frame.numbering.names[node]} is past {_RUNAWAY:g} pu, driven by "
-            f"{_strongest(frame)}; the run goes on, as in OpenDSS. A smaller StepSize may hold it"
-        )
-        self._most_volts[:] = np.finfo(float).max
+            self._driver = driver
+
+    def _find_driver(self, frame: Frame) -> str:
+        """Iterate again from the last sound voltages, and see whose current takes them out."""
+        assert self._sound
+        voltages = carried(self._sound, frame.network, frame.demands).voltages
+        for _ in range(self._simulation.model.options.maxiterations):
+            amps = _remainders(frame, voltages)
+            after = frame.network.voltages_for(list(amps.values()))
+            if not (abs(after[0, :-1]) <= self._most_volts).all():
+                break
+            voltages = after
+        return str(_largest(amps, voltages) or "a source")
 
     def __exit__(self, *failure: object) -> None:
         simulation = self._simulation
@@ -82,41 +101,28 @@ def _highest_rating(frame: Frame) -> float:
     return 1000.0 * max(ratings, default=0.0) or np.finfo(float).max / _RUNAWAY
 
 
-def _largest(sizes: dict[Any, Any]) -> Element | None:
-    """The owner of the leg with the largest size, given those of some banks."""
-    sizes = {bank: np.nan_to_num(own, nan=np.inf) for bank, own in sizes.items()}
+def _remainders(frame: Frame, voltages: Phasors) -> dict[Bank[Any], Phasors]:
+    """As one iteration from these voltages injects them, but moving no state."""
+    amps = {}
+    for bank, demand in frame.demands.items():
+        volts = bank.across(voltages)
+        amps[bank] = bank.drawn(volts, demand) - bank.stamped * volts
+    return amps
+
+
+def _largest(amps: dict[Bank[Any], Phasors], voltages: Phasors) -> Element | None:
+    """The device, other than a source, in whose leg these currents stand for most power."""
+    sizes = {
+        bank: np.nan_to_num(abs(own * bank.across(voltages))[-1], nan=np.inf)
+        for bank, own in amps.items()
+        if not bank.is_source
+    }
     bank = max(sizes, key=lambda each: sizes[each].max(), default=None)
     return bank.elements[bank.owner[sizes[bank].argmax()]] if bank else None
 
 
-def _strongest(frame: Frame) -> Element | None:
-    """The device that has most power beyond that of its admittance in Y."""
-    sizes = {}
-    for bank in frame.demands:
-        volts = bank.across(frame.voltages)[-1]
-        sizes[bank] = abs(volts * (frame.drawn(bank)[-1] - bank.stamped * volts))
-    return _largest({bank: own for bank, own in sizes.items() if bank.has_dynamics} or sizes)
-
-
 def _most_restless(frame: Frame) -> Element | None:
-    """The device whose power a further iteration moves most."""
-    before = {bank: bank.across(frame.voltages) for bank in frame.demands}
-    beyond = {bank: frame.drawn(bank) - bank.stamped * volts for bank, volts in before.items()}
-    later, moved = frame.network.voltages_for(list(beyond.values())), {}
-    for bank, demand in frame.demands.items():
-        if not bank.is_source:
-            after = bank.across(later)
-            amps = bank.drawn(after, demand) - bank.stamped * after - beyond[bank]
-            moved[bank] = abs(amps * before[bank])[-1]
-    return _largest(moved)
-
-
-def _furthest_out(frame: Frame) -> Element | None:
-    """The device with the largest state."""
-    sizes = {}
-    bank: Any
-    for bank in frame.demands:
-        for row, element in enumerate(bank.elements if bank.has_dynamics else ()):
-            states = np.abs(bank.variables(frame, [row])[-1])
-            sizes[element] = np.nanmax(states, initial=0.0)
-    return max(sizes, key=sizes.__getitem__, default=None)
+    """The device that a further iteration moves most."""
+    before = _remainders(frame, frame.voltages)
+    after = _remainders(frame, frame.network.voltages_for(list(before.values())))
+    return _largest({bank: after[bank] - amps for bank, amps in before.items()}, frame.voltages)

@@ -84,41 +84,43 @@ def run_dynamics(simulation: Simulation, keep: Keep) -> None:
     options, failures = simulation.model.options, Failures(simulation)
     options.interval_hours = options.stepsize / 3600.0
     timetable, done = Timetable(options), 0
-
-    def take(frame: Frame) -> None:
-        nonlocal done
-        done += len(frame)
-        _record(simulation, frame)
-        if keep:
-            keep(frame)
-
     with solving(simulation), failures, Watch(options.number) as watch:
         simulation.frame, simulation.is_started = present_frame(simulation), True
         size = simulation.network.numbering.size
         is_worth_it(simulation.model, 2 * options.number * (size + FLOW_OVERHEAD))
         while done < options.number and not watch.interrupted:
+            for frame in _take_some(simulation, options.number - done, timetable, failures):
+                _record(simulation, frame)
+                if keep:
+                    keep(frame)
+                done += len(frame)
             watch.show(done)
-            options.advance()
-            halves: tuple[bool, ...] = (False, True)
-            if run := take_compiled_steps(simulation, options.number - done):
-                if run.frame:
-                    take(run.frame)
-                if not run.demands:
-                    continue
-                simulation.context.is_corrector = run.progress.is_corrector
-                failures.note(frame := simulation.finish_step(run, mixed=False))
-                halves = halves[1 + run.progress.is_corrector :]
-            looked_up = timetable.now(simulation.network, options.number - done)
-            for is_corrector in halves:
-                _integrate(simulation, is_corrector=is_corrector)
-                frame = simulation.solve_snapshot(looked_up, watched=True)
-                failures.note(frame)
-            take(frame)
-            simulation.end_step(frame)
-        watch.show(done)
     conclude(simulation)
     if watch.interrupted:
         raise KeyboardInterrupt
+
+
+def _take_some(
+    simulation: Simulation, left: int, timetable: Timetable, failures: Failures
+) -> Iterator[Frame]:
+    """The steps that compiled code can take, and the one in which it stops; or else one step."""
+    simulation.model.options.advance()
+    halves: tuple[bool, ...] = (False, True)
+    if run := take_compiled_steps(simulation, left):
+        if run.frame:
+            failures.note(run.frame)
+            yield run.frame
+        if not run.demands:
+            return
+        simulation.context.is_corrector = run.progress.is_corrector
+        failures.note(frame := simulation.finish_step(run, mixed=False))
+        halves = halves[1 + run.progress.is_corrector :]
+    looked_up = timetable.now(simulation.network, left)
+    for is_corrector in halves:
+        _integrate(simulation, is_corrector=is_corrector)
+        failures.note(frame := simulation.solve_snapshot(looked_up, watched=True))
+    yield frame
+    simulation.end_step(frame)
 
 
 def _integrate(simulation: Simulation, *, is_corrector: bool) -> None:

@@ -104,7 +104,7 @@ def test_ctrl_c_leaves_a_finished_step_to_go_on_from(monkeypatch):
     script = f"{FEEDER}{GENERATOR}new fault.f bus1=a r=2 ontime=0.001\nsolve"
     whole = dssflow.loads(script).solve_series("dynamic", steps=9).states["generator.g"]
     circuit = dssflow.loads(script)
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):  # noqa: PT012
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(
             Watch, "show", lambda _, done: done == 5 and signal.raise_signal(signal.SIGINT)
         )

@@ -15,7 +15,8 @@ from support import opendss
 SWING = """
 new dynamicexp.e nvariables=5 varnames=[speed theta mass pshaft out]
 ~ expression=[speed dt = ( pshaft out - ) mass /; theta dt = speed]
-new generator.g bus1=b kv=12.47 kw=900 dynamiceq=e mass=3000 pshaft=P0 out=P theta=Edp dynout=[speed theta]
+new generator.g bus1=b kv=12.47 kw=900 dynamiceq=e mass=3000 pshaft=P0 out=P theta=Edp
+~ dynout=[speed theta]
 new indmach012.m bus1=a kv=12.47 kw=300 kva=400 maxslip=0.3 slip=0.2 slipoption=fixed
 """
 RUN = "solve\nsolve mode=dynamic number=1\nnew fault.f bus1=a r=3\nsolve number=4"
@@ -30,7 +31,8 @@ def rate(text):
 def their_rate(text):
     engine = opendss(
         FEEDER,
-        f"new dynamicexp.e nvariables=3 varnames=[u1 u2 u3] expression=[u3 dt = 0 0 *; u1 dt = {text} ]",
+        "new dynamicexp.e nvariables=3 varnames=[u1 u2 u3]",
+        f"~ expression=[u3 dt = 0 0 *; u1 dt = {text} ]",
         "new generator.g bus1=b dynamiceq=e u1=0.3 u2=2.5 dynout=[u3 u1]",
         "solve\nsolve mode=dynamic number=1 stepsize=1e-13",
     )

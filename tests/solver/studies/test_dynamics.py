@@ -9,9 +9,9 @@ MACHINE = "new generator.g kw=900 pf=0.95 kva=1200 h=0.8 d=3 xdp=0.3 xdpp=0.22"
 GENERATOR = f"{MACHINE} bus1=b\n{watched('generator.g')}"
 EQUATIONS = """
 new dynamicexp.swing nvariables=8 varnames=[speed theta mass pshaft out volts amps reactive]
-~ expression=[speed dt = pshaft out - volts sqr 1e-4 * + amps 2 ^ - reactive 0.01 * - speed 900 * -
-~ mass /; theta dt = speed]
-""".replace("-\n~", "-")
+~ expression=[speed dt = pshaft out - volts sqr 1e-4 * + amps 2 ^ - reactive 0.01 * - \
+speed 900 * - mass /; theta dt = speed]
+"""
 
 
 @pytest.mark.parametrize(
