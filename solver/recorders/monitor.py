@@ -113,11 +113,7 @@ def _state_variables(frame: Frame, element: Any, terminal: int) -> Reals:
 
 def _storage(frame: Frame, element: Any, terminal: int) -> Reals:
     bank: Any = frame.network.banks[type(element)]
-    kva = bank.metered(frame)[0][:, bank.index[element]]
-    variables = bank.own_variables(frame, [bank.index[element]])[:, 0]
-    state = dict(zip(element.variable_names, variables.T, strict=True))
-    percent = 100.0 * state["kWh"] / (element.kwhrated or np.inf)
-    return np.column_stack([kva.real, kva.imag, state["kWh"], percent, state["State"]])
+    return np.column_stack(np.broadcast_arrays(*bank.account(frame, bank.index[element])))
 
 
 def _phase_voltages(frame: Frame, element: Any, terminal: int) -> Reals:
