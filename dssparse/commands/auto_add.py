@@ -100,16 +100,13 @@ def _buses(interpreter: Interpreter) -> list[str]:
 def _search(interpreter: Interpreter, buses: list[str]) -> list[Trial]:
     simulation, options = interpreter.simulation, interpreter.model.options
     registers = Registers(register_places(options.lossregs), register_places(options.ueregs))
-    base, found = simulation.frame, list[Trial]()
+    found = list[Trial]()
     with solving(simulation), Watch(len(buses)) as watch:
-        try:
-            for done, trial in enumerate(trials(simulation, buses, registers), 1):
-                found += [trial] if trial else []
-                watch.show(done)
-                if watch.interrupted:
-                    raise KeyboardInterrupt
-        finally:
-            simulation.frame = base
+        for done, trial in enumerate(trials(simulation, buses, registers), 1):
+            found += [trial] if trial else []
+            watch.show(done)
+            if watch.interrupted:
+                raise KeyboardInterrupt
     return found
 
 

@@ -17,7 +17,7 @@ from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.zbus import energised, has_settled, per_unit_change, step
 from dssflow.solver.simulation import Simulation
 
-from .metering import sample_meters, zones
+from .metering import zones
 
 
 class Trial(NamedTuple):
@@ -63,7 +63,7 @@ def trials(
     assert start
     has_meters = bool(model.enabled(EnergyMeter))
     weights = (options.lossweight, options.ueweight) if has_meters else (1.0, 0.0)
-    base = _costs(simulation, registers) if has_meters else (_kw_lost(start), 0.0)
+    base = _costs(simulation, start, registers)
     for bus in buses:
         nodes = numbering.bus_nodes(bus)
         nodes = nodes[: 3 if len(nodes) >= 3 else 1]
@@ -72,8 +72,8 @@ def trials(
         if not (len(nodes) and frame.converged[0]):
             yield None
             continue
-        simulation.frame = start = frame
-        losses, unserved = _costs(simulation, registers) if has_meters else (_kw_lost(frame), 0.0)
+        start = frame
+        losses, unserved = _costs(simulation, frame, registers)
         savings = (base[0] - losses) / options.genkw, (base[1] - unserved) / options.genkw
         numbers, merit = numbering.node_number[nodes].tolist(), float(np.dot(weights, savings))
         yield Trial(bus, numbers, losses, savings[0], unserved, savings[1], merit, iterations)
@@ -107,13 +107,13 @@ def _solve_with(
             return Frame(network, voltages, start.hours, demands, converged), iterations
 
 
-def _kw_lost(frame: Frame) -> float:
-    return float(frame.losses()[0].real) / 1000.0
-
-
-def _costs(simulation: Simulation, registers: Registers) -> tuple[float, float]:
-    """What the meters register in one hour of the present solution."""
+def _costs(simulation: Simulation, frame: Frame, registers: Registers) -> tuple[float, float]:
+    """What the meters register in one hour of a solution; without any, the kW lost."""
+    if not simulation.model.enabled(EnergyMeter):
+        return float(frame.losses()[0].real) / 1000.0, 0.0
     simulation.records.reset_meters()
-    sample_meters(simulation, simulation.model.enabled(EnergyMeter))
+    for recorder in simulation.recorders:
+        if recorder.is_meter:
+            recorder.sample(frame)
     totals = simulation.records.totals()
     return float(totals[registers.losses].sum()), float(totals[registers.unserved].sum())
