@@ -8,6 +8,7 @@ from .command_options import CommandOptions
 from .element import Element
 from .errors import ScriptError, UnsupportedError
 from .harmonic_options import HarmonicOptions
+from .later_options import LATER_ORDER, LaterOptions
 from .laws import law
 from .limits import MAX_ITERATIONS, MAX_STEPS, MAX_YEAR
 from .passive_options import PassiveOptions
@@ -22,8 +23,8 @@ DYNAMIC_MODES = ("dynamic", "faultstudy", "mf")
 HARMONIC_MODES = ("harmonic", "harmonict")
 _DAILY_SHAPE_MODES = ("peakday", "m2", "m3", "ld1", "ld2")
 _MODES = (
-    "snap|snapshot daily yearly m1 ld1 peakday duty|dutycycle direct mf faultstudy m2 m3 ld2 "
-    "autoadd dynamic|dynamics harmonic|harmonics time harmonict"
+    "snap|snapshot daily yearly|yearlyvq? m1 ld1 peakday duty|dutycycle|dutyvq? direct mf "
+    "faultstudy m2 m3 ld2 autoadd dynamic|dynamics harmonic|harmonics time harmonict"
 )
 _CONTROL_MODES = "off static|none?|timedriven?|eventdriven? event time multirate"
 # The step in seconds and the number of steps that choosing a mode sets; None leaves it alone.
@@ -70,7 +71,7 @@ def clock_at(
     return Clock(hours, seconds, sec, time_of_day, stepsize, has_shapes, is_static, iteration)
 
 
-class Options(CommandOptions, HarmonicOptions, StudyOptions, PassiveOptions):
+class Options(CommandOptions, HarmonicOptions, StudyOptions, PassiveOptions, LaterOptions):
     order = """
         type element hour sec year frequency stepsize mode random number time class_ object circuit
         editor tolerance maxiterations h loadmodel loadmult normvminpu normvmaxpu emergvminpu
@@ -91,6 +92,7 @@ class Options(CommandOptions, HarmonicOptions, StudyOptions, PassiveOptions):
         numcores numactors activeactor cpu actorprogress parallel concatenatereports numanodes
         idealregulators antifloat epsilon epsilonratio epsilonangle seed
     """
+    later_order = order.partition("sampleenergymeters")[0] + LATER_ORDER
 
     type = text("Type", "", "Make a class the active one")
     element = text("Element", "", "Make an object the active one")
@@ -122,7 +124,7 @@ class Options(CommandOptions, HarmonicOptions, StudyOptions, PassiveOptions):
         "kV",
         "Line-to-line levels that CalcVoltageBases chooses from",
     )
-    algorithm = choice("Algorithm", "normal", "normal|*? newton", "Plain or accelerated iteration")
+    algorithm = choice("Algorithm", "normal", "normal|*? newton ncim", "How a load flow iterates")
     trapezoidal = flag("Trapezoidal", False, "Meters integrate by the trapezoidal rule")
     controlmode = choice("ControlMode", "static", _CONTROL_MODES, "How control delays elapse")
     genmult = number("GenMult", 1.0, "", "Scales every generator that is not fixed")
