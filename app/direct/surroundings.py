@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import re
 import tempfile
 import zipfile
@@ -10,13 +9,15 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
+from dssflow.dssparse.actors import Actors
 from dssflow.dssparse.saving.statement import quoted
 from dssflow.model.core.errors import DSSError, ScriptError, UnknownNameError
 from dssflow.model.core.limits import MAX_FILE_BYTES
 
-from .accessors import fixed, switch
-from .interface import Interface, text_of
+from .arrays import given_number
+from .interface import GET, Interface, text_of
 
 
 class ZIP(Interface):
@@ -87,28 +88,52 @@ def _member(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
 
 
 class Parallel(Interface):
-    """There are no actors. `NewContext` gives circuits that solve side by side."""
+    """Every other call concerns the circuit of the active actor."""
 
-    ActiveActor = fixed("ActiveActor", 1)
-    ActiveParallel = fixed("ActiveParallel", 0)
-    ActorCPU = fixed("ActorCPU", -1)
-    ConcatenateReports = switch("ConcatenateReports", 0)
+    def CreateActor(self) -> None:
+        self._context.run("NewActor")
+
+    def ActiveActor(self, Value: int = GET) -> Any:
+        return self._actors.number if Value is GET else self._set("ActiveActor", Value)
+
+    def ActiveParallel(self, Value: int = GET) -> Any:
+        return int(self._actors.is_parallel) if Value is GET else self._switch("Parallel", Value)
+
+    def ConcatenateReports(self, Value: int = GET) -> Any:
+        if Value is GET:
+            return int(self._actors.concatenates_reports)
+        return self._switch("ConcatenateReports", Value)
+
+    def ActorCPU(self, Value: int = GET) -> Any:
+        return self._context.model.options.cpu if Value is GET else self._set("CPU", Value)
+
+    @property
+    def _actors(self) -> Actors:
+        return self._context.interpreter.actors
+
+    def _set(self, option: str, number: int) -> None:
+        self._context.run(f"Set {option}={given_number(number)!r}")
+
+    def _switch(self, option: str, number: int) -> None:
+        self._context.run(f"Set {option}={'yes' if number == 1 else 'no'}")
 
     def NumCPUs(self) -> int:
-        return os.cpu_count() or 1
+        return self._context.model.options.get_numcpus()
 
     def NumCores(self) -> int:
-        """As in OpenDSS, two processors are taken for one core."""
-        return max(self.NumCPUs() // 2, 1)
+        return self._context.model.options.get_numcores()
 
     def NumOfActors(self) -> int:
-        return 0
+        return len(self._actors)
 
     def ActorProgress(self) -> list[int]:
-        return []
+        """100 for each actor that has solved a time series."""
+        state = self._context.interpreter
+        return [100 * bool(state.simulation.records.steps) for _ in self._actors.each(state)]
 
     def ActorStatus(self) -> list[int]:
-        return []
+        """1 for each, since none is ever busy."""
+        return [1] * len(self._actors)
 
     def Wait(self) -> None:
         """A solve has ended when its call returns."""

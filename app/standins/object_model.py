@@ -133,7 +133,7 @@ class ObjectModel:
             ),
             "CktElement": {**self.element_members(), "Properties": properties},
             "Element": {"Properties": properties},
-            "Solution": {"SolveAll": lambda _: run("Solution.Solve")},
+            "Solution": {"SolveAll": lambda _: run("Text.Command", "SolveAll")},
         }
         parts = {
             _GROUP_NAMES.get(group, group): self.object(group, **extras.get(group, {}))

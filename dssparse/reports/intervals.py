@@ -105,7 +105,8 @@ def _write(
     state: ScriptState, log: IntervalLog, stem: str, header: str, rows: Iterable[Row]
 ) -> None:
     case = safe_name(state.model.options.casename or state.model.name)
-    name, waiting = f"{case}/DI_yr_{log.year}/{safe_name(stem)}_1.csv", iter(rows)
+    name = f"{case}/DI_yr_{log.year}/{safe_name(stem)}_{state.actors.number}.csv"
+    waiting = iter(rows)
     with state.workspace.writing(name) as file:
         file.write(f"{header}\n".encode())
         while some := list(islice(waiting, _ROWS_AT_ONCE)):

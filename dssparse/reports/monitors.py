@@ -30,11 +30,18 @@ def monitors(request: Request) -> None:
 
 
 def export_monitor(state: ScriptState, monitor: Monitor) -> Path:
-    name = Request(state, "Export", []).file_name(f"Mon_{monitor.name}_1.csv")
-    names = ("hour", "t(sec)", *monitor.header)
+    """Under ConcatenateReports, the samples of every actor's monitor of that name."""
+    actors, ending, alike = state.actors, f"_{state.actors.number}", [monitor]
+    if actors.concatenates_reports:
+        found = [state.model.named(Monitor).get(monitor.name) for _ in actors.each(state)]
+        ending, alike = "", [each for each in found if each and len(each.hours)] or alike
+    if any(each.header != alike[0].header for each in alike):
+        raise NothingToReportError(f"{monitor.full_name} has other channels in another actor")
+    name = Request(state, "Export", []).file_name(f"Mon_{monitor.name}{ending}.csv")
+    names = ("hour", "t(sec)", *alike[0].header)
     header = ",".join(f'"{name}"' if " " in name else name for name in names)
-    table = np.column_stack([*split_hours(monitor.hours), monitor.readings() + 0.0])
-    formats = ["%.0f", "%.5f", *["%.8g"] * len(monitor.header)]
+    table = np.vstack([np.column_stack([*split_hours(m.hours), m.readings() + 0.0]) for m in alike])
+    formats = ["%.0f", "%.5f", *["%.8g"] * (len(names) - 2)]
     with state.workspace.writing(name) as file:
         np.savetxt(file, table, formats, delimiter=", ", header=header, comments="")
     return state.workspace.written[-1]

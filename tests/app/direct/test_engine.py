@@ -148,8 +148,7 @@ def test_without_extended_errors_other_failures_are_raised(pair):
 def test_a_call_that_is_not_offered_suggests_no_other():
     dss = fresh()
     for group, name in [
-        (dss, "GICSources"),
-        (dss.Parallel, "CreateActor"),
+        (dss, "DSSCore"),
         (dss.Bus, "Voltages2x2"),
     ]:
         with pytest.raises(dssflow.UnsupportedError, match=f"{name} is not offered") as caught:
@@ -179,10 +178,10 @@ def test_scripts_in_an_archive(pair):
 
 
 def test_actors_and_windows(pair):
-    for name in set(getters("Parallel")) - {"NumCPUs", "NumCores", "ActorProgress", "ActorStatus"}:
+    pair("Text.Command", "get numactors")
+    for name in set(getters("Parallel")) - {"NumCPUs", "NumCores", "CreateActor"}:
         pair(f"Parallel.{name}")
     assert pair.ours.Parallel.NumCPUs() >= pair.ours.Parallel.NumCores() >= 1
-    assert pair.ours.Parallel.ActorProgress() == pair.ours.Parallel.ActorStatus() == []
     pair("Progress.Caption", "Solving")
     pair("Progress.PctProgress", 50)
 

@@ -75,8 +75,6 @@ def test_the_engine_describes_itself_as_opendss_does():
 
 def test_a_call_that_is_not_offered_is_named(dss):
     for call, name in [
-        (lambda: dss.Parallel.CreateActor(), r"dss\.Parallel\.CreateActor"),
-        (lambda: dss.ReduceCkt.DoDefault(), r"dss\.ReduceCkt"),
         (lambda: dss.Loads.kw(), r"dss\.Loads\.kw(.|\n)*'kW'"),
         (lambda: dss.Basic.LegacyModels(True), "LegacyModels"),
         (lambda: setattr(dss.Loads, "kW", 5), "cannot be assigned"),
