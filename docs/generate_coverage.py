@@ -10,8 +10,8 @@ PAGE = Path(__file__).parent / "reference/opendssdirect.md"
 MODULES = """ActiveClass Basic Bus Capacitors CapControls Circuit CktElement CNData CtrlQueue
     Element Error Executive Fuses Generators Isource LineCodes LineGeometries Lines LineSpacings
     Loads LoadShape Meters Monitors Parallel Parser PDElements Progress Properties PVsystems
-    Reactors Reclosers RegControls Relays Sensors Settings Solution Storages SwtControls Text
-    Topology Transformers TSData Vsources WireData XYCurves YMatrix ZIP""".split()
+    Reactors Reclosers ReduceCkt RegControls Relays Sensors Settings Solution Storages SwtControls
+    Text Topology Transformers TSData Vsources WireData XYCurves YMatrix ZIP""".split()
 
 
 def sort_functions(module):

@@ -12,6 +12,7 @@ from dssflow.model.meters.energymeter import EnergyMeter
 from dssflow.model.meters.monitor import Monitor
 from dssflow.model.shapes.time_shape import TimeShape
 from dssflow.solver.studies.allocation import allocate
+from dssflow.solver.studies.equivalents.reduction import reduce_zones
 from dssflow.solver.studies.metering import sample_meters, sample_monitors
 from dssflow.solver.studies.timeseries import CLOSE_INTERVALS
 
@@ -45,6 +46,13 @@ def act_on_meter(state: ScriptState, meter: EnergyMeter, action: str) -> None:
         save_registers(state, meter)
     elif action == "zonedump":
         dump_zone(state, meter)
+    elif action == "reduce":
+        reduce_circuit(state, [meter], state.model.options.reduceoption)
+
+
+def reduce_circuit(state: ScriptState, meters: list[EnergyMeter], strategy: str) -> None:
+    reduce_zones(state.simulation, meters, strategy)
+    state.name_indexes.clear()  # merged lines have new names
 
 
 def _save_shape(state: ScriptState, shape: TimeShape, action: str) -> None:

@@ -23,6 +23,7 @@ from . import (
     monitors,
     objects,
     pdelements,
+    reduction,
     settings,
     shapes,
     shunts,
@@ -79,6 +80,7 @@ class Engine(Namespace):
         self.PVsystems = generation.PVsystems(context)
         self.Reactors = shunts.Reactors(context)
         self.Reclosers = switching.Reclosers(context)
+        self.ReduceCkt = reduction.ReduceCkt(context)
         self.Relays = switching.Relays(context)
         self.Sensors = meters.Sensors(context)
         self.RegControls = transformers.RegControls(context)

@@ -67,4 +67,4 @@ def _clear_event_log(interpreter: Interpreter) -> None:
 
 @on_reset("keeplist")
 def _clear_keep_list(interpreter: Interpreter) -> None:
-    interpreter.model.options.keeplist = ""
+    interpreter.model.options.keeplist = ()

@@ -24,6 +24,7 @@ from dssflow.solver.studies.solve import solving
 
 from .arguments import by_keyword
 from .options import set_options
+from .reporting import export
 from .solving import solve_circuit
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ _MOST_LEVELS = 100_000
 _PEAK_REGISTERS = [2, 30]  # Max kW and Gen Max kW
 
 
-@command("AllocateLoads", "Estimate")
+@command("AllocateLoads")
 def allocate_loads(interpreter: Interpreter, items: list[Item]) -> None:
     """Fit the loads sized by XfkVA or kWh to the currents of meters and sensors, and solve."""
     model = interpreter.model
@@ -46,10 +47,18 @@ def allocate_loads(interpreter: Interpreter, items: list[Item]) -> None:
         solve_circuit(interpreter, [])
 
 
+@command("Estimate")
+def estimate(interpreter: Interpreter, items: list[Item]) -> None:
+    """AllocateLoads, and then Export Estimation."""
+    allocate_loads(interpreter, items)
+    export(interpreter, [("", "", "Estimation")])
+
+
 @command("Capacity")
 def find_capacity(interpreter: Interpreter, items: list[Item]) -> None:
     """Raise LoadMult from Start by Increment, at most to 1, until the UEregs show unserved load."""
-    model, simulation, steps = interpreter.model, interpreter.simulation, [0.9, 0.005]
+    model, simulation = interpreter.model, interpreter.simulation
+    steps = list(model.options.capacity_steps)
     for place, item in enumerate(items[:2]):
         with interpreter.reading(item) as text:
             steps[item[0].lower().startswith("i") if item[0] else place] = read_number(text)
@@ -60,6 +69,7 @@ def find_capacity(interpreter: Interpreter, items: list[Item]) -> None:
     if increment <= 0.0 or (1.0 - level) / increment > _MOST_LEVELS:
         raise ScriptError(f"Increment must be above zero, and give at most {_MOST_LEVELS:,} steps")
     set_options(interpreter, [("mode", "=", "snap")])
+    model.options.capacity_steps = level, increment
     while True:
         for meter in model.enabled(EnergyMeter):
             meter.registers.reset()
@@ -95,15 +105,23 @@ def assess_reliability(interpreter: Interpreter, items: list[Item]) -> None:
 @command("Interpolate")
 def interpolate(interpreter: Interpreter, items: list[Item]) -> None:
     """Space unplaced buses evenly between placed ones, in every meter zone or in one."""
-    model, chosen = interpreter.model, zones(interpreter.simulation)
-    if items and items[0][2].strip():
-        name = fold(items[0][2]).removeprefix("energymeter.")
-        if name in model.named(EnergyMeter) or not name.startswith("a"):
-            with interpreter.reading(items[0]):
-                meter = model.find(EnergyMeter, name)
-            chosen = {meter: chosen.get(meter, Zone())}
-    for zone in chosen.values():
-        _fill_positions(zone, model.coordinates)
+    found = zones(interpreter.simulation)
+    for meter in meters_named(interpreter, items):
+        _fill_positions(found.get(meter, Zone()), interpreter.model.coordinates)
+
+
+def meters_named(interpreter: Interpreter, items: list[Item]) -> list[EnergyMeter]:
+    """The one that the first argument names; all without one, or for the word All."""
+    model = interpreter.model
+    name = fold(items[0][2]).strip().removeprefix("energymeter.") if items else ""
+    if name in model.named(EnergyMeter) or name[:1] not in ("", "a"):
+        with interpreter.reading(items[0]):
+            return [model.find(EnergyMeter, name)]
+    return model.enabled(EnergyMeter)
+
+
+def assignments_in(edit_string: str) -> list[Item]:
+    return [item for _, line in parse(f"~ {edit_string}") for item in line[1:]]
 
 
 def _upstream(zone: Zone, branch: Branch) -> Iterator[Branch]:
@@ -149,7 +167,7 @@ def reconductor(interpreter: Interpreter, items: list[Item]) -> None:
             phases = read_integer(text)
     change = change[-1:]
     if "editstring" in given:
-        change += [item for _, line in parse("~ " + given["editstring"][2]) for item in line[1:]]
+        change += assignments_in(given["editstring"][2])
     for line in _path(interpreter, *ends):
         if isinstance(line, Line) and phases in (0, line.phases):
             edit(line, change, interpreter)

@@ -27,6 +27,12 @@ class CommandOptions(Declared):
     concatenatereports = flag("ConcatenateReports", False, "A monitor's file holds every actor's")
     cpu = integer("CPU", -1, "Kept for each actor; the system chooses the processor")
 
+    has_logged_queries = False
+    capacity_steps = (0.9, 0.005)  # the last Start and Increment of Capacity
+
+    def set_querylog(self, is_on: bool) -> None:
+        self.querylog, self.has_logged_queries = is_on, self.has_logged_queries and not is_on
+
     def set_keeplist(self, buses: tuple[str, ...]) -> None:
         self.keeplist = tuple(dict.fromkeys(self.keeplist + tuple(map(fold, buses))))
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from dssflow.model.core.control import Allocating, Watcher
 from dssflow.model.core.element import Connected, Delivery
-from dssflow.model.core.errors import ModelError, ScriptError, UnsupportedError
+from dssflow.model.core.errors import ModelError, ScriptError
 from dssflow.model.core.properties import choice, flag, integer, names, number, numbers, reference
 
 from .registers import METER_REGISTERS, REGISTER_COUNT, Registers
@@ -93,8 +93,6 @@ class EnergyMeter(Allocating, Watcher):
         self.mask = (weights + EnergyMeter.mask)[:REGISTER_COUNT]
 
     def set_action(self, action: str) -> None:
-        if action == "reduce":
-            raise UnsupportedError("circuit reduction is not supported")
         self.model.requests.append((self, action))
 
     def finish(self) -> None:

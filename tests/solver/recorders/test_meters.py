@@ -173,7 +173,6 @@ def test_totals_are_weighted_by_masks():
         ("new energymeter.m load.b", "not a line"),
         ("new energymeter.m line.ab 3", "no terminal 3"),
         ("new energymeter.m line.ab option=(x)", "Option takes"),
-        ("new energymeter.m line.ab action=reduce", "not supported"),
         (f"new energymeter.m\n{DAY}", "names no Element"),
         (f"new energymeter.m line.ab zonelist=(line.nope)\n{DAY}", "in ZoneList"),
     ],
