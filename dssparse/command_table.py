@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple, TypeVar
 
 from dssflow.model.core.discovery import import_all
@@ -33,6 +33,14 @@ COMMAND_NAMES = tuple(
     ExportVViolations Zsc012 AllPCEatBus AllPDEatBus TotalPowers GISCoords ClearAll COMHelp NewActor
     Wait SolveAll Abort Clone""".split()
 )
+LATER_COMMAND_NAMES = COMMAND_NAMES[: COMMAND_NAMES.index("NodeList") + 1] + tuple(
+    """NewActor ClearAll Wait SolveAll CalcIncMatrix CalcIncMatrix_O Tear_Circuit Connect Disconnect
+    Refine_BusLevels Remove Abort CalcLaplacian Clone FNCSPublish ExportOverloads ExportVViolations
+    Zsc012 AggregateProfiles AllPCEatBus AllPDEatBus TotalPowers UserManual GIS GISCoords
+    ReadEfieldHDF Check4Updates FirstObj NextObj CountObj ActiveObj ClassMembers""".split()
+)
+# Those that only OpenDSS 10 has come last, so they take no abbreviation from the others.
+ALL_COMMAND_NAMES = tuple(dict.fromkeys(COMMAND_NAMES + LATER_COMMAND_NAMES))
 # Stands for a statement that begins with an assignment, such as Load.a.kW=5.
 ASSIGNMENT = "="
 
@@ -46,7 +54,7 @@ class Handler(NamedTuple):
 
 
 _HANDLERS: dict[str, Handler] = {}
-_POSITIONS = abbreviations(COMMAND_NAMES)
+_POSITIONS = abbreviations(ALL_COMMAND_NAMES)
 
 
 def command(
@@ -71,11 +79,12 @@ def display_only(names: str, help: str) -> None:
 def not_offered(names: str) -> None:
     """Pass over, with a warning, commands that only report."""
 
-    def warn(state: ScriptState, items: list[Item]) -> None:
-        state.model.warn("this command is not offered; it cannot change a load flow")
+    def warn(name: str, state: ScriptState, items: list[Item]) -> None:
+        state.model.warn(f"the command {name} is not offered; it cannot change a load flow")
 
     help = "Only reports, so the script goes on with a warning."
-    _HANDLERS.update(dict.fromkeys(names.split(), Handler(warn, help, status="not offered")))
+    for name in names.split():
+        _HANDLERS[name] = Handler(partial(warn, name), help, status="not offered")
 
 
 @cache
@@ -87,8 +96,8 @@ def handlers() -> dict[str, Handler]:
 def command_name(word: str) -> str:
     position = _POSITIONS.get(word.lower())
     if position is None:
-        raise UnknownNameError(f"unknown command '{word}'", hint=suggest(word, COMMAND_NAMES))
-    return COMMAND_NAMES[position]
+        raise UnknownNameError(f"unknown command '{word}'", hint=suggest(word, ALL_COMMAND_NAMES))
+    return ALL_COMMAND_NAMES[position]
 
 
 @lru_cache(maxsize=1024)

@@ -1,6 +1,8 @@
 """Circuits and readers that the tests of reports share."""
 
 import csv
+import math
+import re
 from pathlib import Path
 
 import dssflow
@@ -77,3 +79,15 @@ def cells(path):
 
 def notes(script):
     return [warning.message for warning in dssflow.loads(script).warnings]
+
+
+def assert_same_words(ours, theirs, noise=1e-9):
+    """Line by line the same names, and numbers that agree to five digits."""
+    rows = [[re.findall(r'[^\s,="]+', row) for row in text.splitlines()] for text in (ours, theirs)]
+    assert rows[1]
+    for mine, other in zip(*rows, strict=True):
+        for a, b in zip(mine, other, strict=True):
+            try:
+                assert a == b or math.isclose(float(a), float(b), rel_tol=2e-5, abs_tol=noise)
+            except (ValueError, AssertionError):
+                raise AssertionError((a, b, mine, other)) from None

@@ -15,6 +15,7 @@ from dssflow.dssparse.command_table import (
     not_offered,
 )
 from dssflow.dssparse.exchange.texts import property_text
+from dssflow.dssparse.reports.logs import log_query
 from dssflow.dssparse.syntax import Item
 from dssflow.model.core.errors import ScriptError
 from dssflow.model.core.names import abbreviations
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
 display_only("// Quit", "Does nothing in a script.")
 display_only("Panel FormEdit FileEdit COMHelp", "Opens a window or an editor in OpenDSS.")
 display_only("GISCoords", "Decorates OpenDSS's plots.")
-display_only("Wait", "With one actor there is nothing to wait for.")
 
 # Summary leaves voltages below this out of its minimum, as neutrals.
 _NEUTRAL_PU = 0.1
@@ -47,6 +47,8 @@ def query(interpreter: Interpreter, items: list[Item]) -> None:
         declared = element.declaration(name)
     interpreter.activate(element)
     interpreter.answer(property_text(element, declared, interpreter.simulation.frame))
+    if interpreter.model.options.querylog:
+        log_query(interpreter, path, interpreter.result)
 
 
 @command("Help", needs_circuit=False)
@@ -136,4 +138,4 @@ def summary(interpreter: Interpreter, items: list[Item]) -> None:
     interpreter.answer("\n".join(lines))
 
 
-not_offered("Refine_BusLevels AlignFile Vdiff Uuids PstCalc VarNames VarValues Variable")
+not_offered("Refine_BusLevels AlignFile Uuids PstCalc")

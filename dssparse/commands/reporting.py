@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from dssflow.dssparse.command_table import command, display_only
 from dssflow.dssparse.reports.canvas import NoMatplotlibError
-from dssflow.dssparse.reports.registry import REPORT_NAMES, report_name, reports
+from dssflow.dssparse.reports.registry import REASONS, REPORT_NAMES, report_name, reports
 from dssflow.dssparse.reports.request import NothingToReportError, Request
 from dssflow.dssparse.syntax import Item
 from dssflow.model.core.errors import ModelError, suggest
@@ -52,13 +52,14 @@ def _run(interpreter: Interpreter, verb: str, word: str, items: list[Item]) -> N
         hint = suggest(word, REPORT_NAMES[verb])
         model.warn(f"{verb} has no report '{word}', so nothing is written{hint and '; '}{hint}")
     elif run is None:
-        model.warn(f"{verb} {name} is not offered, so nothing is written")
+        reason = f": {REASONS[name]}" if name in REASONS else ""
+        model.warn(f"{verb} {name} is not offered, so nothing is written{reason}")
     else:
         try:
             run(Request(interpreter, verb, items))
         except NoMatplotlibError as note:
             if all(warning.message != note.message for warning in model.warnings):
                 model.warn(note.message)
-        except (NothingToReportError, RewiredError, ModelError) as reason:
+        except (NothingToReportError, RewiredError, ModelError) as why:
             # A script may yet mend a half-defined circuit; if it does not, Solve refuses it.
-            model.warn(f"{verb} {name} wrote nothing: {reason.message}")
+            model.warn(f"{verb} {name} wrote nothing: {why.message}")

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import numpy as np
 from scipy.sparse import csc_array, tril
 
 from dssflow.model.core.names import capitals
 from dssflow.solver.flow.element_y import primitive_y
 from dssflow.solver.flow.network import Network
+from dssflow.solver.studies.metering import present_frame
 
 from .export_rows import bare_name, lines, parts, repeated
 from .layout import quoted
@@ -52,6 +54,15 @@ def _entry(y: complex) -> str:
 def node_list(request: Request) -> None:
     """The node of each row of the Y-Bus."""
     request.write("EXP_YNodeList.csv", lines(_node_names(request.simulation.network)), 0)
+
+
+@report("Export", "YCurrents")
+def injections(request: Request) -> None:
+    """The current that is injected into each row of the Y-Bus."""
+    request.operating_point()
+    network, voltages = request.simulation.network, present_frame(request.simulation).voltages
+    amps = parts(np.asarray(network.matrix() @ voltages[-1, :-1])[network.numbering.y_order])
+    request.write("EXP_YCurrents.csv", repeated("%10.6g, %10.6g\n", amps), 0)
 
 
 def _node_names(network: Network) -> list[str]:

@@ -20,7 +20,7 @@ REPORT_NAMES = {
         """AutoAdded Buses Currents Convergence Elements Faults Isolated Generators Meters Monitor
         Panel Powers Voltages Zone Taps Overloads Unserved EventLog Variables Ratings Loops Losses
         BusFlow LineConstants YPrim Y ControlQueue Topology Mismatch kVBaseMismatch DeltaV QueryLog
-        Controlled Result""".split()
+        Controlled Result PV2PQ_Conversions""".split()
     ),
     "Export": tuple(
         """Voltages SeqVoltages Currents SeqCurrents Estimation Capacity Overloads Unserved Powers
@@ -30,12 +30,21 @@ REPORT_NAMES = {
         BusReliability BranchReliability NodeNames Taps NodeOrder ElemCurrents ElemVoltages
         ElemPowers Result YNodeList YVoltages YCurrents PVSystem_Meters Storage_Meters Sections
         ErrorLog IncMatrix IncMatrixRows IncMatrixCols BusLevels Laplacian ZLL ZCC Contours
-        Y4""".split()
+        Y4 Jacobian deltaF deltaZ""".split()
     ),
     "Plot": tuple(
         """AutoAdd Circuit Daisy Energy Evolution General Loadshape Monitor Matrix Profile
         PhaseVoltage Priceshape Scatter Tshape Zones""".split()
     ),
+}
+
+_GONE = "OpenDSS no longer has it either; CIM100 took its place"
+_TORN = "it belongs to OpenDSS's A-Diakoptics solver"
+# Why a report is not offered, where there is more to say than that.
+REASONS = {
+    "Panel": "it is a window of OpenDSS",
+    **{name: _GONE for name in REPORT_NAMES["Export"] if name.startswith("CDPSM")},
+    **dict.fromkeys(("ZLL", "ZCC", "Contours", "Y4"), _TORN),
 }
 
 _REPORTS: dict[tuple[str, str], Report] = {}

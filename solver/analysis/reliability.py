@@ -46,6 +46,7 @@ class BranchFigures:
 @dataclass
 class Section:
     device: str  # the class of the one at its head
+    head: CircuitElement
     first_branch: int  # its number in the zone
     total_customers: int
     fault_rate: float
@@ -120,7 +121,9 @@ class Reliability:
         rate, miles = element.faultrate * element.pctperm / 100.0, 0.0
         if isinstance(element, Line):
             rate *= element.length
-            miles = 0.0 if element.switch else element.length * length_ratio(element.units, "mi")
+            # As in OpenDSS, a line that was given no length adds no miles.
+            if not element.switch and {"length", "units"}.intersection(element.assigned):
+                miles = element.length * length_ratio(element.units, "mi")
         figures = BranchFigures(rate, rate + far.fault_rate, miles + far.miles)
         self.branches[element] = figures
         near.customers += self._places[element].total_customers
@@ -140,7 +143,9 @@ class Reliability:
                 far.interruptions = 0.0
             far.interruptions += figures.accumulated_rate
             sections.append(
-                Section(devices[0], number, place.total_customers, figures.accumulated_rate)
+                Section(
+                    devices[0], element, number, place.total_customers, figures.accumulated_rate
+                )
             )
             far.section = len(sections)
         figures.section = far.section

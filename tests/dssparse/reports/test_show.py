@@ -140,8 +140,7 @@ def test_dump_lists_properties():
 @pytest.mark.parametrize(
     ("statement", "note"),
     [
-        ("export cim100", "Export CIM100 is not offered"),
-        ("show faults", "Show Faults is not offered"),
+        ("export zll", "Export ZLL is not offered"),
         ("plot daisy", "Plot Daisy is not offered"),
         ("show voltagez", "did you mean 'Voltages'?"),
         ("show busflow nowhere", "there is no bus 'nowhere'"),
