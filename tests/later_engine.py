@@ -38,6 +38,21 @@ class LaterEngine:
         lines = [line.strip() for script in scripts for line in script.splitlines()]
         return self.ask(f"[run(line) for line in {list(filter(None, lines))!r}][-1]")
 
+    def follow(self, circuit, *steps, limit=1e-8):
+        """Run each text here and on a circuit, and compare the voltages after it."""
+        from support import last_solution  # here, so that the child loads no other engine
+
+        for step in steps:
+            circuit.run(step)
+            self.run(step)
+            error = self.voltage_error(last_solution(circuit))
+            assert error < limit, f"{error:.1e} pu after {step[-200:]!r}"
+
+    def assert_same_monitor(self, circuit, name, *tolerances):
+        ours = circuit.readings(name).values
+        theirs = [self.channel(name, number + 1) for number in range(ours.shape[1])]
+        np.testing.assert_allclose(ours, np.transpose(theirs), *tolerances)
+
     def of_element(self, name, expression):
         return self.ask(f"(dss.circuit.set_active_element({name!r}), {expression})[1]")
 
@@ -49,7 +64,7 @@ class LaterEngine:
 
     def channel(self, monitor, number):
         choose = f"setattr(dss.monitors, 'name', {monitor!r})"
-        return np.array(self.ask(f"({choose}, dss.monitors.channel({number}))[1]"))
+        return np.array(self.ask(f"({choose}, dss.monitors.save(), dss.monitors.channel({number}))[2]"))
 
 
 @contextmanager

@@ -116,6 +116,10 @@ def _open(device: Recloser, pole: Pole, context: ControlContext) -> None:
     for phase in closed:
         _switch(device, phase, context, f"opened on {pole.cause} {how}")
     if is_last and closed:
+        if is_alone and not device.eventlog:
+            device.warn_at_definition(
+                "one phase locks out alone; OpenDSS 10.1 opens all unless it has EventLog=yes"
+            )
         device.locked_out |= set(pole.phases)
         for phase in () if is_alone else range(1, device.switched.phases + 1):
             if phase not in device.locked_out:

@@ -29,7 +29,7 @@ new line.l bus1=a.1.2 bus2=b.1.2 geometry=g length=2 units=km
 def test_every_property_of_every_class_is_worded_alike():
     ours, theirs = engines(SOLVED)
     kinds = {kind.lower() for kind, _ in each_object(theirs)}
-    assert set(element_classes()) - kinds == {"regulator"}
+    assert set(element_classes()) - kinds == {"regulator", "windgen"}
     differences, count = differing_texts(ours, theirs)
     assert differences == []
     assert count > 2000

@@ -59,7 +59,7 @@ def settled(script):
 def test_every_class():
     circuit = settled(EVERYTHING + OTHER_CLASSES)
     unused = [kind for kind in element_classes() if not circuit.elements(kind)]
-    assert unused == ["regulator"]
+    assert sorted(unused) == ["regulator", "windgen"]
     assert_reads_back(circuit)
 
 
