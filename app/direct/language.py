@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from dssflow.dssparse.command_table import COMMAND_NAMES, handlers
+from dssflow.dssparse.command_table import COMMAND_NAMES, LATER_COMMAND_NAMES, handlers
 from dssflow.dssparse.numbers import read_number
 from dssflow.dssparse.syntax import columns, parse_items
 from dssflow.model.core.arrays import Reals
 from dssflow.model.core.errors import ScriptError, UnsupportedError
 from dssflow.model.core.limits import MAX_CONDUCTORS, MAX_POINTS
 from dssflow.model.core.options import Options
+from dssflow.model.core.properties import Kind, Property
 
 from .accessors import Call, switch
 from .arrays import given_number, reals
+from .basic import is_later
 from .interface import GET, Interface, text_of
 
 _MARKS = {"Delimiters": ",=", "WhiteSpace": " \t", "BeginQuote": "(\"'[{", "EndQuote": ")\"']}"}
@@ -26,27 +28,35 @@ class Executive(Interface):
 
     _columns = "NumCommands NumOptions"
 
+    @property
+    def _commands(self) -> tuple[str, ...]:
+        return LATER_COMMAND_NAMES if is_later(self._context) else COMMAND_NAMES
+
+    @property
+    def _options(self) -> list[Property]:
+        return list(Options.listed(later=is_later(self._context)).values())
+
     def NumCommands(self) -> int:
-        return len(COMMAND_NAMES)
+        return len(self._commands)
 
     def Command(self, i: int) -> str:
-        return COMMAND_NAMES[i - 1] if 1 <= i <= len(COMMAND_NAMES) else ""
+        return self._commands[i - 1] if 1 <= i <= len(self._commands) else ""
 
     def CommandHelp(self, i: int) -> str:
         name = self.Command(i)
         return handlers()[name].help if name in handlers() else name and "Not supported."
 
     def NumOptions(self) -> int:
-        return len(Options.properties)
+        return len(self._options)
 
     def Option(self, i: int) -> str:
-        return Options.properties[i - 1].name if 1 <= i <= len(Options.properties) else ""
+        return self._options[i - 1].name if 1 <= i <= len(self._options) else ""
 
     def OptionHelp(self, i: int) -> str:
-        return self.Option(i) and Options.properties[i - 1].help
+        return self.Option(i) and self._options[i - 1].help
 
     def OptionValue(self, i: int) -> str:
-        if not self.Option(i):
+        if not self.Option(i) or self._options[i - 1].kind is Kind.UNSUPPORTED:
             return ""
         self._context.command("Get", self.Option(i))
         return self._context.interpreter.result
