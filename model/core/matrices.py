@@ -16,6 +16,7 @@ from .properties import Rows
 
 # OpenDSS turns sequence impedances by this six-digit value of the 120 degree operator.
 _ROTATION = complex(-0.5, 0.866025)
+_FEWEST_BY_FORMULA = 100
 
 NOT_SYMMETRIC = "the matrix is not symmetric; as in OpenDSS, its lower triangle counts"
 
@@ -80,10 +81,21 @@ def at_frequency(impedance: Phasors, ratio: float | Reals) -> Phasors:
     return np.asarray(impedance.real + 1j * ratio * impedance.imag, complex)
 
 
+def _inverses(values: NDArray[Any]) -> NDArray[Any]:
+    """Of many tiny matrices, LAPACK's calls cost far more than their arithmetic."""
+    if values.ndim < 3 or len(values) < _FEWEST_BY_FORMULA or values.shape[-1] > 2:
+        return np.linalg.inv(values)
+    with np.errstate(all="ignore"):
+        if values.shape[-1] == 1:
+            return np.asarray(1.0 / values)
+        a, b, c, d = values.reshape(-1, 4).T
+        return np.asarray((np.array([d, -b, -c, a]) / (a * d - b * c)).T.reshape(values.shape))
+
+
 def invert(impedances: NDArray[Any], owners: Sequence[Element]) -> Phasors:
     """Invert one matrix for each owner, naming the first that has no inverse."""
     try:
-        admittances = np.linalg.inv(impedances)
+        admittances = _inverses(impedances)
         faulty = ~np.isfinite(admittances).reshape(len(owners), -1).all(axis=1)
     except np.linalg.LinAlgError:
         admittances = impedances

@@ -30,7 +30,9 @@ def leakage_admittance(
     z = (pairs[:, :1, 1:] + pairs[:, 1:, :1] - pairs[:, 1:, 1:]) / 2.0
     against_first = np.eye(windings)[1:]
     against_first[:, 0] = -1.0
-    return np.asarray(against_first.T @ invert(z, owners) @ against_first)
+    return connect(
+        invert(z, owners), np.broadcast_to(against_first, (count, 1, *against_first.shape))
+    )
 
 
 def connect(admittance: Phasors, incidence: Reals) -> Phasors:
@@ -39,5 +41,9 @@ def connect(admittance: Phasors, incidence: Reals) -> Phasors:
     `incidence[transformer, phase, winding, conductor]` is +1 where a coil starts, -1 where it ends.
     """
     count, conductors = len(incidence), incidence.shape[-1]
+    if count > admittance[0].size and (incidence == incidence[0]).all():
+        # One product for all that are connected alike.
+        spread = np.einsum("pik,pjl->ijkl", incidence[0], incidence[0]).reshape(-1, conductors**2)
+        return np.asarray(admittance.reshape(count, -1) @ spread).reshape(count, conductors, -1)
     currents = (admittance[:, None] @ incidence).reshape(count, -1, conductors)
     return np.asarray(incidence.reshape(count, -1, conductors).transpose(0, 2, 1) @ currents)

@@ -82,17 +82,22 @@ class Group:
 
 
 def primitives(elements: Sequence[Admittance], options: Options) -> Primitive:
-    return as_switched(elements, type(elements[0]).primitives(elements, options))
+    closed = type(elements[0]).primitives(elements, options)
+    return as_switched(elements, closed, opened_rows(elements))
 
 
-def as_switched(elements: Sequence[Admittance], closed: Primitive) -> Primitive:
-    """Take open conductors out of the elements' primitives, in place."""
+def opened_rows(elements: Sequence[Admittance]) -> list[int]:
+    return [row for row, element in enumerate(elements) if element.opened]
+
+
+def as_switched(elements: Sequence[Admittance], closed: Primitive, rows: list[int]) -> Primitive:
+    """Take the open conductors of some rows out of the elements' primitives, in place."""
     total, series = closed
-    for row, element in enumerate(elements):
-        if element.opened:
-            total[row], series[row] = with_open(np.array([total[row], series[row]]), element.opened)
-    finite = np.isfinite(total).all(axis=(1, 2))
-    if not finite.all():
+    for row in rows:
+        both = np.array([total[row], series[row]])
+        total[row], series[row] = with_open(both, elements[row].opened)
+    if not np.isfinite(total.sum()):
+        finite = np.isfinite(total).all(axis=(1, 2))
         raise elements[int(finite.argmin())].invalid("its data give no finite admittance")
     return Primitive(total, series)
 
