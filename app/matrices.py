@@ -26,6 +26,7 @@ from dssflow.solver.analysis.partition import (
     without_inner_nodes,
 )
 from dssflow.solver.diagnosis.invertibility import singular_error
+from dssflow.solver.flow.element_y import stamped_legs
 from dssflow.solver.flow.network import Network
 from dssflow.solver.ybus.factor import Factor, dead_nodes
 from dssflow.solver.ybus.floating import floating_nodes
@@ -247,8 +248,7 @@ def _primitive(network: Network, element: Connected) -> Phasors:
         group, row = network.places[element]
         y += network.groups[group].total[row]
     if isinstance(element, Conversion):
-        bank = network.banks[type(element)]
-        legs = bank.owner == bank.index[element]
-        ends = np.where(bank.conductors[legs] < 0, GROUND, bank.conductors[legs] - span.start)
-        y += assemble([leg_stamp(ends[:, 0], ends[:, 1], bank.stamped[legs])], size).toarray()
+        conductors, stamped = stamped_legs(network, element)
+        ends = np.where(conductors < 0, GROUND, conductors - span.start)
+        y += assemble([leg_stamp(ends[:, 0], ends[:, 1], stamped)], size).toarray()
     return y

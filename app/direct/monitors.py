@@ -10,7 +10,6 @@ import numpy as np
 from dssflow.dssparse.inputs.files import safe_name
 from dssflow.model.core.errors import DSSError
 from dssflow.model.meters.monitor import Monitor
-from dssflow.model.meters.samples import split_hours
 from dssflow.solver.studies.metering import sample_monitors
 
 from .accessors import action, command, prop, reading
@@ -21,9 +20,14 @@ _SIGNATURE, _FILE_VERSION, _TITLE_BYTES = 43756, 1, 256
 
 
 def _table(monitor: Monitor) -> Any:
-    """[sample, column]: the hour, the second, and then the channels."""
+    """[sample, column]: hour and second, or frequency and harmonic, and then the channels."""
     with np.errstate(over="ignore"):
-        return np.column_stack([*split_hours(monitor.hours), monitor.readings()]).astype(np.float32)
+        return np.column_stack([*monitor.stamps().values(), monitor.readings()]).astype(np.float32)
+
+
+def _abscissas(monitor: Monitor, *, frequencies: bool) -> Any:
+    """Samples have either hours or frequencies."""
+    return (reals(monitor.hours) if bool(monitor.fundamental) == frequencies else []) or [0.0]
 
 
 class Monitors(Collection):
@@ -39,7 +43,8 @@ class Monitors(Collection):
     RecordSize = reading(lambda monitor: len(monitor.header))
     SampleCount = reading(lambda monitor: len(monitor.samples))
     FileVersion = reading(lambda _: _FILE_VERSION)
-    dblHour = reading(lambda monitor: reals(monitor.hours) or [0.0])
+    dblHour = reading(lambda monitor: _abscissas(monitor, frequencies=False))
+    dblFreq = reading(lambda monitor: _abscissas(monitor, frequencies=True))
     AsMatrix = reading(lambda monitor: _table(monitor) if len(monitor.samples) else None)
     Reset = action(Monitor.reset)
     Process = action(Monitor.process)
@@ -62,10 +67,6 @@ class Monitors(Collection):
         head = struct.pack("<4i", _SIGNATURE, _FILE_VERSION, len(monitor.header), monitor.mode)
         stream = head + bytes(_TITLE_BYTES) + _table(monitor).astype("<f4").tobytes()
         return list(np.frombuffer(stream, np.int8).tolist())
-
-    def dblFreq(self) -> list[float]:
-        """Samples have frequencies in harmonic solutions alone."""
-        return [0.0] * bool(self._active)
 
     def FileName(self) -> str:
         name = safe_name(f"{self._context.model.options.casename}_Mon_{self._active.name}_1.csv")

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from dssflow.model.core.arrays import Indices, Reals
-from dssflow.model.core.errors import ScriptError
+from dssflow.model.core.errors import ScriptError, UnsupportedError
 from dssflow.solver.analysis.by_hand import injected
 from dssflow.solver.flow.frame import Frame
+from dssflow.solver.flow.harmonics.network import HarmonicNetwork
 from dssflow.solver.flow.zbus import per_unit_change
 from dssflow.solver.ybus.numbering import GROUND, Numbering
 
@@ -111,6 +112,11 @@ class YMatrix(Interface):
             voltages = np.zeros((1, len(nodes)), complex)
             voltages[0, nodes[1:]] = vectors.amps[1:]
             voltages[:, :-1] = simulation.network.factor.solve(voltages[:, :-1].copy())
+            if NodeV is None and simulation.model.options.is_harmonic:
+                raise UnsupportedError(
+                    "in a harmonic mode SolveSystem needs an array for its result",
+                    hint="or call Solution.SolveDirect",
+                )
             if NodeV is None:
                 vectors.solved = simulation.present(voltages, converged=simulation.converged)
                 vectors.solved.detach()
@@ -171,7 +177,10 @@ class YMatrix(Interface):
             if not sources and context.switches.pop("LoadsNeedUpdating", False):
                 for bank in simulation.network.banks.values():
                     bank.stale = True
-            amps = injected(simulation.network, simulation.demands(), voltages, sources=sources)
+            if isinstance(network := simulation.network, HarmonicNetwork):
+                amps = network.injected(sources=sources)
+            else:
+                amps = injected(network, simulation.demands(), voltages, sources=sources)
         vectors.amps[1:] += amps[vectors.nodes[1:]]
 
 

@@ -33,7 +33,8 @@ _BUILT_IN = {
 }
 _DEFAULTS = {
     "Load": "defaultload", "Generator": "defaultgen", "Vsource": "defaultvsource",
-    "Isource": "default",
+    "WindGen": "defaultgen",
+    **dict.fromkeys("Isource IndMach012 UPFC VCCS VSConverter".split(), "default"),
 }  # fmt: skip
 # A harmonic this near to one of a spectrum's counts as that one.
 _NEAR = 0.01

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from dssflow.model.core.arrays import Phasors
+from dssflow.model.core.arrays import Indices, Phasors
 from dssflow.model.core.element import Admittance, Connected, Conversion
 from dssflow.model.power.load import Load
 from dssflow.solver.ybus.numbering import GROUND
@@ -23,19 +23,23 @@ def primitive_y(network: Network, element: Connected) -> Phasors:
         group, row = network.places[element]
         y[:size, :size] = network.groups[group].total[row]
     if isinstance(element, Conversion):
-        bank = network.banks[type(element)]
-        if isinstance(network, HarmonicNetwork):
-            conductors, stamped = network.legs_of(element)
-        else:
-            row = bank.index[element]
-            legs = slice(bank.first_leg[row], bank.first_leg[row + 1])
-            conductors, stamped = bank.conductors[legs], bank.stamped[legs]
+        conductors, stamped = stamped_legs(network, element)
         for pair, siemens in zip(conductors, stamped, strict=True):
             ends = np.where(pair >= 0, pair - span.start, size)
             y[np.ix_(ends, ends)] += siemens * np.array([[1, -1], [-1, 1]])
     if isinstance(element, Load) and element.conn == "wye":
         _ground_neutral(y, element, network)
     return y[:size, :size]
+
+
+def stamped_legs(network: Network, element: Conversion) -> tuple[Indices, Phasors]:
+    """The conductors [leg, 2] of an element's legs, and their admittances."""
+    if isinstance(network, HarmonicNetwork):
+        return network.legs_of(element)
+    bank = network.banks[type(element)]
+    row = bank.index[element]
+    legs = slice(bank.first_leg[row], bank.first_leg[row + 1])
+    return bank.conductors[legs], bank.stamped[legs]
 
 
 def _ground_neutral(y: Phasors, load: Load, network: Network) -> None:

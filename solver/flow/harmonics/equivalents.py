@@ -71,6 +71,12 @@ class Equivalents:
         """`before` holds the node voltages of the solution before this one."""
         raise NotImplementedError
 
+    def across(self, voltages: Phasors) -> Phasors:
+        return np.asarray(voltages[self.ends[:, 0]] - voltages[self.ends[:, 1]])
+
+    def drawn(self, norton: Norton, voltages: Phasors) -> Phasors:
+        return norton.y * self.across(voltages) + norton.amps
+
     def reported(self, norton: Norton, voltages: Phasors, frequency: float) -> Phasors:
         """The current of each leg, as OpenDSS reports it."""
         return norton.amps
@@ -82,15 +88,22 @@ def turned(phasors: Phasors, harmonic: float) -> Phasors:
 
 
 class Loads(Equivalents):
-    """A current source across two branches: R and L in parallel, and R and L in series."""
+    """A current source across two branches: R and L in parallel, and R and L in series.
 
-    def __init__(self, bank: LoadBank, fundamental: Frame) -> None:
+    `as_opendss` sizes the branches without the load's shape, and has another model at harmonic 1.
+    """
+
+    def __init__(self, bank: LoadBank, fundamental: Frame, *, as_opendss: bool) -> None:
         super().__init__(bank, fundamental)
+        self._as_opendss = as_opendss
         self.fundamental_amps = fundamental.drawn(bank)[-1]
         pct_series, pu_x, x_over_r, kv = np.array(list(map(_harmonic_data, bank.elements))).T
         kva = np.hypot(bank.column("kw"), bank.column("kvar"))
         power = (bank.column("kw") - 1j * bank.column("kvar")) * bank.scale()
-        rated = 1000.0 * power / bank.column("phases") / bank.column("rated_volts") ** 2
+        if not as_opendss:
+            first = bank.first_leg[:-1]
+            power = fundamental.demands[bank].value[-1, first].conj() / bank.leg_share[first]
+        rated = np.asarray(1000.0 * power / bank.column("phases") / bank.column("rated_volts") ** 2)
         share = pct_series / 100.0
         self._parallel: Phasors = rated * (1.0 - share)
         motor = 1000.0 * kv**2 / (kva * share) * pu_x * (1.0 / x_over_r + 1j)
@@ -104,7 +117,7 @@ class Loads(Equivalents):
     def at(self, frequency: float, network: Network, before: Phasors) -> Norton:
         bank, harmonic = self.bank, frequency / self.base_frequency
         ratio = frequency / bank.column("basefreq")
-        if harmonic == 1.0:
+        if harmonic == 1.0 and self._as_opendss:
             y = at_frequency(self._rated, 1.0 / ratio)
         elif bank.model.options.neglectloady:
             y = np.full(len(ratio), NEARLY_OPEN, complex)

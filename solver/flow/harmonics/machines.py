@@ -43,8 +43,9 @@ class Machines(Equivalents):
         if not as_opendss:
             is_delta &= phases > 1
         is_on = np.array([unit not in off for unit in units])
-        ohms = np.array([_inner_ohms(unit) for unit in units])
-        self._y: Phasors = np.where(is_on, 1.0 / ohms, NEARLY_OPEN) / np.where(is_delta, 3.0, 1.0)
+        ohms: Phasors = np.array([_inner_ohms(unit) for unit in units])
+        self._y: Phasors = np.where(is_on, 1.0 / ohms, NEARLY_OPEN)
+        self._y[is_delta] /= 3.0
 
         nodes, voltages = bank.numbering.conductor_node, fundamental.voltages[-1]
         neutral = np.where(is_delta, GROUND, nodes[last])
@@ -99,7 +100,7 @@ class Machines(Equivalents):
         return Norton(y, -y * (self._inner_volts(frequency) - self._lost(before)))
 
     def reported(self, norton: Norton, voltages: Phasors, frequency: float) -> Phasors:
-        across = voltages[self.ends[:, 0]] - voltages[self.ends[:, 1]]
+        across = self.across(voltages)
         return np.asarray(norton.y * (across - self._inner_volts(frequency) + self._lost(voltages)))
 
     def _lost(self, voltages: Phasors) -> Phasors | float:

@@ -9,24 +9,26 @@ import numpy as np
 
 from dssflow.model.core.arrays import Indices, Phasors, Reals
 from dssflow.model.core.element import Admittance, Connected, Conversion
-from dssflow.model.core.errors import SingularError, UnsupportedError
+from dssflow.model.core.errors import UnsupportedError
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.network import Demands, Network
 from dssflow.solver.injections.bank import Bank
-from dssflow.solver.ybus.factor import Factor, dead_nodes
+from dssflow.solver.ybus.factor import Factor
 from dssflow.solver.ybus.numbering import GROUND
-from dssflow.solver.ybus.stamps import Assembly, Group, Stamp, leg_stamp
+from dssflow.solver.ybus.stamps import Group, Stamp, leg_stamp
 
 from .equivalents import Equivalents, Norton
+from .factoring import Factoring
 
 
 class HarmonicNetwork(Network):
     """A view of the network of the load flow, with other admittances. It is never edited."""
 
-    def __init__(self, base: Network, groups: tuple[Group, ...], assembly: Assembly) -> None:
+    def __init__(self, base: Network, groups: tuple[Group, ...], factoring: Factoring) -> None:
         vars(self).update(vars(base))
         vars(self).pop("base_volts", None)
-        self._base, self.groups, self._assembly, self._factor = base, groups, assembly, None
+        self._base, self.groups, self._factor = base, groups, None
+        self._factoring = factoring
         self.nortons: dict[Equivalents, Norton] = {}
 
     @property
@@ -47,32 +49,26 @@ class HarmonicNetwork(Network):
         own = each.owner == each.bank.index[element]
         return each.conductors[own], self.nortons[each].y[own]
 
-    def injected(self) -> Phasors:
-        """Amperes into each node, and last into ground."""
+    def injected(self, *, sources: bool | None = None) -> Phasors:
+        """Amperes into each node, and last into ground: of the sources, of the rest, or of all."""
         amps = np.zeros(self.numbering.size + 1, complex)
         for each, norton in self.nortons.items():
-            np.subtract.at(amps, each.ends[:, 0], norton.amps)
-            np.add.at(amps, each.ends[:, 1], norton.amps)
+            if sources in (None, each.bank.is_source):
+                np.subtract.at(amps, each.ends[:, 0], norton.amps)
+                np.add.at(amps, each.ends[:, 1], norton.amps)
         return amps
 
     @property
     def factor(self) -> Factor:
-        """What was cut off since the load flow goes on injecting, and so keeps its island alive."""
         if self._factor is None:
-            matrix = self._assembly.matrix([*self.branch_stamps(), *self.leg_stamps()])
-            dead = fed_by_none = dead_nodes(matrix, self.source_nodes)
-            if dead.any():
-                injecting = np.flatnonzero(self.injected()[:GROUND])
-                dead = dead_nodes(matrix, np.append(self.source_nodes, injecting))
-            try:
-                self._factor = Factor(matrix, dead, self.ties)
-            except SingularError:
-                self._factor = Factor(matrix, fed_by_none, self.ties)
+            stamps, amps = [*self.branch_stamps(), *self.leg_stamps()], self.injected()[:GROUND]
+            self._factor = self._factoring.factor(stamps, self.source_nodes, amps, self.ties)
         return self._factor
 
     def solution(self) -> Phasors:
-        """Volts at each node, and last at ground."""
-        return np.append(self.factor.solve(self.injected()[None, :GROUND])[0], 0.0)
+        """Volts at each node, and last at ground. The factors, which are large, are not kept."""
+        volts, self._factor = self.factor.solve(self.injected()[None, :GROUND])[0], None
+        return np.append(volts, 0.0)
 
     def demands(self, *arguments: Any, **keywords: Any) -> NoReturn:
         raise UnsupportedError(
@@ -123,10 +119,8 @@ class HarmonicFrame(Frame):
     def currents(self) -> Phasors:
         amps, voltages = self._branch_currents()[:, :-1], self.voltages[0]
         if self.ties:
-            whole = {
-                each: y * (voltages[each.ends] @ (1.0, -1.0)) + own
-                for each, (y, own) in self.network.nortons.items()
-            }
+            nortons = self.network.nortons.items()
+            whole = {each: each.drawn(norton, voltages) for each, norton in nortons}
             amps = amps + self.ties.currents(amps + self._by_conductor(whole))
         return amps + self._device_currents
 

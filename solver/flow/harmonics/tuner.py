@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -23,9 +22,10 @@ from dssflow.solver.flow.network import Demands, Network
 from dssflow.solver.injections.bank import Bank
 from dssflow.solver.injections.generator import GeneratorBank
 from dssflow.solver.injections.load import LoadBank
-from dssflow.solver.ybus.stamps import Assembly, Group, as_switched
+from dssflow.solver.ybus.stamps import Group, as_switched, opened_rows
 
 from .equivalents import Equivalents, Loads, Norton, Sources
+from .factoring import Factoring
 from .machines import Machines
 from .network import HarmonicFrame, HarmonicNetwork
 
@@ -54,14 +54,20 @@ class Tuner:
         self._off = _idle_generators(fundamental)
         self._base, self._revision = fundamental.network, -1
         self._equivalents: list[Equivalents] = []
-        self._tunables: dict[int, tuple[Group, Tunable]] = {}
+        self._tunables: dict[int, tuple[Group, Tunable, list[int]]] = {}
         self._groups: tuple[object, float, tuple[Group, ...]] = None, 0.0, ()
-        self._assembly = Assembly(0)
+        self._factoring = Factoring(0)
         self._tuned: tuple[float, HarmonicNetwork] | None = None
-        self._before = fundamental.voltages[-1]
+        self._first, self._before = fundamental.voltages, fundamental.voltages[-1]
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_tunables": {}}
+
+    def goes_with(self, frame: Frame | None) -> bool:
+        """Whether no other load flow has been solved since its own."""
+        return isinstance(frame, HarmonicFrame) or any(
+            frame and frame.voltages is own for own in (self._first, self.fundamental.voltages)
+        )
 
     @contextmanager
     def _at_fundamental(self, compiled: Compiled) -> Iterator[None]:
@@ -85,7 +91,7 @@ class Tuner:
                 self._before = self.fundamental.voltages[-1]
             self._equivalents = [self._equivalent(bank) for bank in base.banks.values()]
         self._revision, self._tuned = self._model.revision, None
-        self._assembly = Assembly(base.numbering.size)
+        self._factoring = Factoring(base.numbering.size)
 
     def _warn_of_new_loads(self, base: Network) -> None:
         for bank in base.banks.values():
@@ -98,7 +104,7 @@ class Tuner:
 
     def _equivalent(self, bank: Bank[Any]) -> Equivalents:
         if isinstance(bank, LoadBank):
-            return Loads(bank, self.fundamental)
+            return Loads(bank, self.fundamental, as_opendss=self._as_opendss)
         if bank.kind in (Vsource, Isource):
             return Sources(bank, self.fundamental)
         if bank.kind in (Generator, PVSystem, Storage):
@@ -134,7 +140,7 @@ class Tuner:
         if frequency < _LEAST_HERTZ:
             raise UnsupportedError(f"a harmonic at {frequency:g} Hz is not supported")
         with np.errstate(all="ignore"):
-            network = HarmonicNetwork(self._base, self._groups_at(frequency), self._assembly)
+            network = HarmonicNetwork(self._base, self._groups_at(frequency), self._factoring)
             for each in self._equivalents:
                 network.nortons[each] = each.at(frequency, network, self._before)
         return network
@@ -144,14 +150,22 @@ class Tuner:
         if frequency == options.basefrequency:
             return base.groups
         if self._groups[0] is not base.groups or self._groups[1] != frequency:
-            groups = []
-            for index, group in enumerate(base.groups):
-                if index not in self._tunables or self._tunables[index][0] is not group:
-                    self._tunables[index] = group, type(group.elements[0]).tunable(group.elements)
-                total, series = as_switched(group.elements, self._tunables[index][1](options))
-                groups.append(replace(group, total=total, series=series))
-            self._groups = base.groups, frequency, tuple(groups)
+            groups = tuple(map(self._tuned_group, range(len(base.groups))))
+            self._groups = base.groups, frequency, groups
         return self._groups[2]
+
+    def _tuned_group(self, index: int) -> Group:
+        group = self._base.groups[index]
+        elements = group.elements
+        if index not in self._tunables or self._tunables[index][0] is not group:
+            self._tunables[index] = (
+                group,
+                type(elements[0]).tunable(elements),
+                opened_rows(elements),
+            )
+        _, tunable, opened = self._tunables[index]
+        total, series = as_switched(elements, tunable(self._model.options), opened)
+        return Group(elements, group.conductors, group.nodes, total, series)
 
     def solve(self, compiled: Compiled, last: Frame | None) -> HarmonicFrame:
         """Solve at the present frequency, after the solution `last`."""
@@ -163,11 +177,12 @@ class Tuner:
         with np.errstate(all="ignore"):
             drawn = self._iterate(network) if frequency == options.basefrequency else {}
             voltages = network.solution()
-            reported = {
-                each: drawn[each] if each in drawn else each.reported(norton, voltages, frequency)
-                for each, norton in network.nortons.items()
-            }
-        return HarmonicFrame(network, voltages, self.fundamental.demands, reported)
+            for each, norton in network.nortons.items():
+                if not self._as_opendss:
+                    drawn[each] = each.drawn(norton, voltages)
+                elif each not in drawn:
+                    drawn[each] = each.reported(norton, voltages, frequency)
+        return HarmonicFrame(network, voltages, self.fundamental.demands, drawn)
 
     def _iterate(self, network: HarmonicNetwork) -> dict[Equivalents, Phasors]:
         """As in OpenDSS, the fundamental is one iteration from the load flow's voltages."""
@@ -180,7 +195,7 @@ class Tuner:
                 demand = bank.demand(hours) if is_load else self.fundamental.demands[bank]
                 drawn[each] = amps = np.zeros_like(y)
                 amps[: len(bank.owner)] = bank.drawn(bank.across(start), demand)[-1] * bank.closed
-                network.nortons[each] = Norton(y, amps - y * (start[0, each.ends] @ (1.0, -1.0)))
+                network.nortons[each] = Norton(y, amps - y * each.across(start[0]))
         return drawn
 
     def follow_loads(self, frame: Frame) -> bool:
