@@ -178,9 +178,10 @@ def test_scripts_in_an_archive(pair):
 
 
 def test_actors_and_windows(pair):
-    pair("Text.Command", "get numactors")
-    for name in set(getters("Parallel")) - {"NumCPUs", "NumCores", "CreateActor"}:
+    for name in ("ActiveActor", "ActiveParallel", "ActorCPU", "ConcatenateReports"):
         pair(f"Parallel.{name}")
+    # OpenDSS counts actors only in its first context, which has one to begin with.
+    assert (pair.ours.Parallel.NumOfActors(), pair.ours.Parallel.ActorStatus()) == (1, [1])
     assert pair.ours.Parallel.NumCPUs() >= pair.ours.Parallel.NumCores() >= 1
     pair("Progress.Caption", "Solving")
     pair("Progress.PctProgress", 50)
