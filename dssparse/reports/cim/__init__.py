@@ -1,0 +1,1 @@
+"""The circuit in the Common Information Model, CIM100, as RDF/XML."""
