@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from dssflow.checks import Finding
     from dssflow.circuit import Circuit, load, loads
     from dssflow.direct import dss
+    from dssflow.harmonics import Harmonics, ImpedanceScan
     from dssflow.matrices import Gains, Partition, PrimitiveY, YBus
     from dssflow.model.core.errors import (
         ConvergenceError,
@@ -35,6 +36,8 @@ __all__ = [
     "DSSWarning",
     "Finding",
     "Gains",
+    "Harmonics",
+    "ImpedanceScan",
     "ModelError",
     "Partition",
     "PrimitiveY",
@@ -63,6 +66,7 @@ _NAMES_BY_MODULE = {
     "checks": "Finding",
     "circuit": "Circuit load loads",
     "direct": "dss",
+    "harmonics": "Harmonics ImpedanceScan",
     "matrices": "Gains Partition PrimitiveY YBus",
     "model.core.errors": "ConvergenceError DSSError DSSWarning ModelError ScriptError "
     "SingularError UnknownNameError UnsupportedError",

@@ -12,6 +12,7 @@ from dssflow.checks import CheckMethods
 from dssflow.dssparse.inputs.files import StrPath, Workspace
 from dssflow.dssparse.interpreter import Interpreter
 from dssflow.faults import FaultMethods
+from dssflow.harmonics import HarmonicMethods
 from dssflow.hosting import HostingMethods
 from dssflow.matrices import MatrixMethods
 from dssflow.model.core.errors import DSSError, advise_going_on
@@ -43,6 +44,7 @@ class Circuit(
     BatchMethods,
     SaveMethods,
     FaultMethods,
+    HarmonicMethods,
     SensitivityMethods,
     HostingMethods,
 ):

@@ -10,6 +10,9 @@ from dssflow.dssparse.actions import carry_out
 from dssflow.dssparse.assignment import assign
 from dssflow.dssparse.interpreter import Interpreter
 from dssflow.model.core.errors import ConvergenceError, DSSError, DSSWarning, ScriptError
+from dssflow.solver.diagnosis.failures import why_controls_did_not_settle, why_not_converged
+from dssflow.solver.diagnosis.islands import watching_islands
+from dssflow.solver.studies.solve import solve_present
 
 
 class Session:
@@ -36,6 +39,19 @@ class Session:
             self._announced += len(fresh)
             for warning in fresh:
                 warnings.warn(warning, stacklevel=self._STACK_LEVEL)
+
+    def _solve_if_edited(self) -> None:
+        """For a study that goes on from the last solution."""
+        simulation, model = self._interpreter.simulation, self._interpreter.model
+        if simulation.solved_revision == model.revision and simulation.converged:
+            return
+        with self._options(maxiterations=model.options.patient_iterations):
+            with watching_islands(simulation):
+                solve_present(simulation)
+            if not simulation.converged:
+                raise why_not_converged(simulation)
+            if not simulation.controls_settled:
+                raise why_controls_did_not_settle(simulation)
 
     @contextmanager
     def _options(self, **values: object) -> Iterator[None]:

@@ -6,6 +6,7 @@ import argparse
 import json
 
 from dssflow.script_end import final_solution
+from dssflow.solver.studies.harmonics import as_load_flow
 from dssflow.summary import labelled, summarise
 
 from . import FAILED, FINE
@@ -21,7 +22,8 @@ def add_parser(commands: Commands) -> None:
 
 def run(options: argparse.Namespace) -> int:
     circuit, answers = run_script(options)
-    summary = summarise(circuit, final_solution(circuit))
+    with as_load_flow(circuit._interpreter.simulation):
+        summary = summarise(circuit, final_solution(circuit))
     if options.json:
         print(json.dumps(summary | {"output": answers}, indent=2))
     else:
