@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 from .element import CircuitElement, Connected, Element
 from .errors import DSSWarning, UnknownNameError, suggest
+from .identifiers import Identifiers
 from .location import Location, Source
 from .names import fold
 from .options import Options
@@ -38,6 +39,7 @@ class Model:
         self.circuit_elements: list[CircuitElement] = []
         self.kv_bases: dict[str, float] = {}  # line-to-neutral, by bus
         self.coordinates: dict[str, tuple[float, float]] = {}
+        self.identifiers = Identifiers()
         self.warnings: list[DSSWarning] = []
         # Actions of the statement being run that need the solver or a file, and wait for its end.
         self.requests: list[tuple[Element | None, str]] = []
