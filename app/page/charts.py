@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
+import numpy as np
+
 from dssflow.dssparse.reports.plot_monitor import channel_axis, sample_axis
 from dssflow.dssparse.reports.plot_profile import profile_curves
 from dssflow.dssparse.reports.plot_shapes import envelope
@@ -47,6 +49,8 @@ def course(review: Review, band: tuple[float, float]) -> Data:
         loading: {"Most loaded branch": 100.0 * steps.loading},
         "Power (kW)": powers,
     }
+    if np.isnan(steps.lowest_pu).all():
+        del panels[voltage]
     return over_time("", sample_axis(steps.hours), panels, {voltage: band, loading: [100.0]})
 
 
