@@ -9,6 +9,7 @@ from pathlib import Path
 from dssflow.model.core.errors import ConvergenceError, SingularError
 from dssflow.script_end import final_solution
 from dssflow.solver.diagnosis.check import as_finding
+from dssflow.solver.studies.harmonics import as_load_flow
 
 from . import FAILED, FINE
 from .common import UNUSED_OUT, Commands, add_script_arguments, dry_circuit
@@ -33,11 +34,15 @@ def run(options: argparse.Namespace) -> int:
         with circuit._acting() as interpreter:
             interpreter.review_series()
             interpreter.run_file(Path(options.script).absolute())
-        solution = final_solution(circuit)
+        with as_load_flow(interpreter.simulation):
+            solution = final_solution(circuit)
     except (ConvergenceError, SingularError) as error:
         kind = "singular" if isinstance(error, SingularError) else "convergence"
-        findings = circuit.check() or [as_finding(kind, error)]
+        findings = circuit.check()
+        if all(finding.kind != kind for finding in findings):
+            findings.insert(0, as_finding(kind, error))
         print(write_page(circuit, None, options.script, options.output, findings=findings))
         raise
-    print(write_page(circuit, solution, options.script, options.output))
+    with as_load_flow(interpreter.simulation):
+        print(write_page(circuit, solution, options.script, options.output))
     return FAILED if interpreter.simulation.records.failed_hours else FINE

@@ -39,10 +39,8 @@ def write_page(
     """
     state = circuit._interpreter
     numbering = solution._frame.numbering if solution else state.simulation.network.numbering
-    excerpts, feeder = (
-        Excerpts(state.model, Path(script).absolute()),
-        Feeder(state.model, numbering),
-    )
+    excerpts = Excerpts(state.model, Path(script).absolute())
+    feeder = Feeder(state.model, numbering)
     findings = circuit.check() if findings is None else findings
     with np.errstate(all="ignore"):
         data = {
