@@ -98,7 +98,7 @@ def test_snapshots_and_time_series(engine, seed):
     ("turbines", "warning"),
     [
         ("w bus1=b rad=30 qmode=1 kw=3000\nnew windgen.x like=w bus1=a", "does not copy qmode, rad"),
-        ("w bus1=b qmode=1 ", "rounding makes its kvar"),
+        ("w bus1=b qmode=1 kw=1710 pf=-0.85", "rounding makes its kvar"),
         ("w bus1=b pf=0.9", "no reactive power under QMode=0"),
         ("w bus1=b kv=7.2 phases=1", "put Phases first"),
         ("w bus1=b\nset mode=daily", "its wind is 1 m/s"),
