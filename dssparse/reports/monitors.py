@@ -11,7 +11,6 @@ from dssflow.dssparse.state import ScriptState
 from dssflow.model.core.errors import suggest
 from dssflow.model.core.names import fold
 from dssflow.model.meters.monitor import Monitor
-from dssflow.model.meters.samples import split_hours
 
 from .registry import report
 from .request import NothingToReportError, Request
@@ -38,9 +37,9 @@ def export_monitor(state: ScriptState, monitor: Monitor) -> Path:
     if any(each.header != alike[0].header for each in alike):
         raise NothingToReportError(f"{monitor.full_name} has other channels in another actor")
     name = Request(state, "Export", []).file_name(f"Mon_{monitor.name}{ending}.csv")
-    names = ("hour", "t(sec)", *alike[0].header)
+    names = (*alike[0].stamps(), *alike[0].header)
     header = ",".join(f'"{name}"' if " " in name else name for name in names)
-    table = np.vstack([np.column_stack([*split_hours(m.hours), m.readings() + 0.0]) for m in alike])
+    table = np.vstack([np.column_stack([*m.stamps().values(), m.readings() + 0.0]) for m in alike])
     formats = ["%.0f", "%.5f", *["%.8g"] * (len(names) - 2)]
     with state.workspace.writing(name) as file:
         np.savetxt(file, table, formats, delimiter=", ", header=header, comments="")
