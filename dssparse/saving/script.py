@@ -17,6 +17,7 @@ from dssflow.model.core.registry import LATER_CLASSES, element_classes
 from dssflow.model.lines.line import Line
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.simulation import Simulation
+from dssflow.solver.studies.harmonics import as_load_flow
 from dssflow.solver.studies.solve import solving
 
 from .class_rules import CLASS_RULES, line_by_matrices
@@ -34,7 +35,7 @@ _MOST_NAMED = 5
 def circuit_script(interpreter: Interpreter) -> str:
     """Warns of any element that draws another current once the script is read back."""
     model = interpreter.model
-    with solving(interpreter.simulation):
+    with as_load_flow(interpreter.simulation), solving(interpreter.simulation):
         saved = _Script(interpreter)
         changed = saved.changed()
         if lines := {element for element in changed if isinstance(element, Line)}:
@@ -50,7 +51,7 @@ def circuit_script(interpreter: Interpreter) -> str:
 
 def class_script(interpreter: Interpreter, cls: type[Element]) -> str:
     """The statements of one class's objects."""
-    with solving(interpreter.simulation):
+    with as_load_flow(interpreter.simulation), solving(interpreter.simulation):
         statements = _Script(interpreter).statements
     return "".join(f"{text}\n" for each, text in statements.items() if isinstance(each, cls))
 
@@ -75,7 +76,7 @@ class _Script:
         self._run(f"Set EarthModel={options.earthmodel}")
         self._options(_EARLY_OPTIONS)
         # Before the controls, which a change of mode would reset.
-        self._options("year hour sec" if options.is_harmonic else "mode year hour sec")
+        self._options("year hour sec" if options.is_dynamic else "mode year hour sec")
         for cls in element_classes().values():
             if not issubclass(cls, CircuitElement):
                 for element in self._model.named(cls).values():
@@ -96,7 +97,7 @@ class _Script:
         """Some options, or all that still differ."""
         statement = Statement(self._model.options, copy(self._scratch.model.options), self._scratch)
         statement.leave_out(_UNSAVED_OPTIONS)
-        if self._model.options.is_harmonic:  # which a script can only enter after a Solve
+        if self._model.options.is_dynamic:  # which a script can only enter after a Solve
             statement.leave_out("mode frequency loadmodel controlmode")
         if attributes:
             statement.match(attributes)
