@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from dssflow.model.core.arrays import Reals
-from dssflow.solver.analysis.operating_point import ENERGISED_PU, OperatingPoint, ratio
+from dssflow.solver.analysis.operating_point import OperatingPoint, ratio
+from dssflow.solver.diagnosis.review import review_of
 from dssflow.solver.ybus.numbering import Numbering
 
 from .canvas import COLOURS, GREY, INK
@@ -59,11 +60,7 @@ def circuit(request: Request) -> None:
 
 
 def _voltages(point: OperatingPoint) -> Layer:
-    pu = np.append(np.where(point.pu > ENERGISED_PU, point.pu, np.nan), np.nan)[point.phase_nodes]
-    lowest, highest = (
-        dict(zip(point.numbering.buses, pick.reduce(pu, axis=1).tolist(), strict=True))
-        for pick in (np.fmin, np.fmax)
-    )
+    lowest, highest, _ = review_of(point.frame).extremes()
     return worst_phase_layer("Voltage of the worst phase", lowest, highest, point.normal_band)
 
 

@@ -115,7 +115,7 @@ def test_a_script_reads_back_what_it_wrote(ending, is_stale):
         for name in ("day_P.dbl", "day2_P.dbl"):
             np.full(140_000, 0.1).tofile(f"model/{name}")
     before = contents()
-    circuit, _ = dry_circuit(Namespace(out=None, confine="model"))
+    circuit, _ = dry_circuit(Namespace(out=None, confine="model", keep_going=False))
     circuit.run("Compile a.dss")
     assert main(["check", "model/a.dss"]) == 0
     assert contents() == before
