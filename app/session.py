@@ -12,6 +12,7 @@ from dssflow.dssparse.interpreter import Interpreter
 from dssflow.model.core.errors import ConvergenceError, DSSError, DSSWarning, ScriptError
 from dssflow.solver.diagnosis.failures import why_controls_did_not_settle, why_not_converged
 from dssflow.solver.diagnosis.islands import watching_islands
+from dssflow.solver.studies.faults import holds_test_voltages
 from dssflow.solver.studies.solve import solve_present
 
 
@@ -43,7 +44,8 @@ class Session:
     def _solve_if_edited(self) -> None:
         """For a study that goes on from the last solution."""
         simulation, model = self._interpreter.simulation, self._interpreter.model
-        if simulation.solved_revision == model.revision and simulation.converged:
+        is_flow = simulation.converged and not holds_test_voltages(simulation)
+        if simulation.solved_revision == model.revision and is_flow:
             return
         with self._options(maxiterations=model.options.patient_iterations):
             with watching_islands(simulation):
