@@ -10,11 +10,9 @@ import numpy as np
 from dssflow.dssparse.reports.faults import FAULT_KINDS, fault_columns
 from dssflow.model.core.errors import DSSError
 from dssflow.session import Session
-from dssflow.solver.diagnosis.failures import why_controls_did_not_settle, why_not_converged
-from dssflow.solver.diagnosis.islands import watching_islands
 from dssflow.solver.simulation import Simulation
 from dssflow.solver.studies.faults import fault_levels
-from dssflow.solver.studies.solve import solve_present
+from dssflow.solver.studies.harmonics import as_load_flow
 from dssflow.table import Table
 
 
@@ -26,17 +24,10 @@ class FaultMethods(Session):
         """
         if not (isinstance(ohms, int | float) and 0.0 <= ohms < math.inf):
             raise DSSError(f"ohms takes a resistance that is not negative, not {ohms!r}")
-        with self._acting() as interpreter:
-            simulation, model = interpreter.simulation, interpreter.model
-            if simulation.solved_revision != model.revision or not simulation.converged:
-                with self._options(maxiterations=model.options.patient_iterations):
-                    with watching_islands(simulation):
-                        solve_present(simulation)
-                    if not simulation.converged:
-                        raise why_not_converged(simulation)
-                    if not simulation.controls_settled:
-                        raise why_controls_did_not_settle(simulation)
-            return Table(fault_columns(fault_levels(simulation), model.kv_bases, ohms))
+        with self._acting() as interpreter, as_load_flow(interpreter.simulation):
+            self._solve_if_edited()
+            levels = fault_levels(interpreter.simulation)
+            return Table(fault_columns(levels, interpreter.model.kv_bases, ohms))
 
 
 def fault_extremes(simulation: Simulation) -> dict[str, dict[str, Any]] | None:

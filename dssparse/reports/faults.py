@@ -28,7 +28,7 @@ FAULT_KINDS = {
 
 
 def fault_columns(levels: FaultLevels, kv_bases: dict[str, float], ohms: float = 0.0) -> Columns:
-    """A row for each bus. Nodes past the third are taken for neutrals, unless a bus has no other."""
+    """A row for each bus. Nodes past the third count as neutrals, unless a bus has no other."""
 
     def figures(each: Thevenin) -> list[Reals]:
         count, none = each.nodes.shape[1], np.full(len(each.buses), np.nan)

@@ -60,11 +60,11 @@ class Load(OneTerminal):
     cvrcurve: LoadShape | None = reference("CVRCurve", "LoadShape", "Exponents in yearly mode")
     numcust = integer("NumCust", 1, "Customers served")
     zipv = numbers("ZIPV", (), "", "Z, I and P shares of P, the same of Q, and a cut-off voltage")
-    pct_seriesrl = number("%SeriesRL", 50.0, "%", "For harmonics; not used")
+    pct_seriesrl = number("%SeriesRL", 50.0, "%", "Share that is R and L in series at harmonics")
     relweight = number("RelWeight", 1.0, "", "Weight in reliability indices")
     vlowpu = number("VLowpu", 0.5, "pu", "Below this it is its rated impedance", least=0.0)
-    puxharm = number("puXHarm", 0.0, "pu", "For harmonics; not used")
-    xrharm = number("XRHarm", 6.0, "", "For harmonics; not used")
+    puxharm = number("puXHarm", 0.0, "pu", "Reactance of that share, as for a motor; 0 for none")
+    xrharm = number("XRHarm", 6.0, "", "X/R that goes with puXHarm")
 
     sized_by = "kw"  # or "kvar", "kva", "xfkva" or "kwh"
     pf_given = False

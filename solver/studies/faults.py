@@ -69,8 +69,7 @@ def fault_levels(simulation: Simulation) -> FaultLevels:
 
     Unlike the mode, it always puts the loads into Y at their rating.
     """
-    banks = simulation.network.banks.values()
-    model = simulation.model
+    model, banks = simulation.model, simulation.network.banks.values()
     if model.enabled(Fault) or any(bank.has_dynamics for bank in banks):
         # A copy's machines may take their dynamic models, and its faults go, for good.
         twin = copy.deepcopy(simulation)

@@ -64,6 +64,8 @@ def _solve_time_series(simulation: Simulation, keep: Keep) -> None:
 
 def solve_present(simulation: Simulation) -> None:
     """Solve once, at the time on the clock."""
+    if (levels := simulation.fault_levels) and levels.left is simulation.frame:
+        simulation.frame = levels.before
     with solving(simulation):
         simulation.solve_present()
     conclude(simulation)

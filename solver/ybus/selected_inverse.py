@@ -8,8 +8,10 @@ sparse triangular system, which on a feeder has a few terms for each node.
 from __future__ import annotations
 
 from itertools import chain, pairwise
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import coo_array, csc_array, csr_array, diags_array
 from scipy.sparse.linalg import spsolve_triangular
 
@@ -17,6 +19,8 @@ from dssflow.model.core.arrays import Flags, Indices, Phasors
 
 from .factor import Factor
 from .ties import Ties
+
+Places = NDArray[np.integer[Any]]  # of any width, as scipy gives them
 
 # The equations are set up in batches of about this many terms, since a dense mesh has very many.
 _MOST_TERMS = 1 << 19
@@ -45,12 +49,12 @@ def impedances(
     return np.asarray((ties.expansion @ reduced @ ties.expansion.T)[rows, columns], complex)
 
 
-def inverse_at(matrix: csc_array[np.complex128], rows: Indices, columns: Indices) -> Phasors:
+def inverse_at(matrix: csc_array[np.complex128], rows: Places, columns: Places) -> Phasors:
     """The entries of the inverse at these places."""
     size, given = matrix.shape[0], matrix.tocoo()
     # Zeros hold the wanted places, so that the order of elimination keeps their fill small too.
-    places = np.append(given.row, rows), np.append(given.col, columns)
-    padded = csc_array((np.append(given.data, np.zeros(len(rows))), places), shape=matrix.shape)
+    places = np.r_[given.row, rows], np.r_[given.col, columns]
+    padded = csc_array((np.r_[given.data, np.zeros(len(rows))], places), shape=matrix.shape)
     lu = Factor(padded, np.zeros(size, bool)).lu
     lower, upper, rows, columns = lu.L.tocoo(), lu.U.tocoo(), lu.perm_c[rows], lu.perm_r[columns]
     pattern = _Pattern(
@@ -90,7 +94,7 @@ class _Pattern:
         self.keys = np.sort(self.near * size + np.fromiter(chain.from_iterable(later), np.intp))
         self.far: Indices = self.keys % size
 
-    def place(self, rows: Indices, columns: Indices) -> Indices:
+    def place(self, rows: Places, columns: Places) -> Indices:
         keys = np.minimum(rows, columns).astype(np.intp) * self._size + np.maximum(rows, columns)
         return np.asarray(2 * self.keys.searchsorted(keys) + (rows > columns), np.intp)
 

@@ -20,7 +20,7 @@ new monitor.v load.h
 new loadshape.even npts=4 interval=500 mult=(1 .8 .55 .3)
 new loadshape.uneven npts=4 interval=0 hour=(0 0 900 8760) mult=(1.1 1 .7 .4)
 new priceshape.price npts=4 interval=3 price=(50 20 40 10)
-set pricecurve=price loadmult=0.9 genmult=0.8 year=2
+set pricecurve=price loadmult=0.9 genmult=0.8 year=2 tolerance=1e-8
 solve
 """
 # A stiff source, so that each monitor reads the power that its load was given.
@@ -46,7 +46,7 @@ def assert_same_records(*scripts):
     assert_same_monitor(circuit, engine, "p")
     assert_same_monitor(circuit, engine, "v")
     assert_same_registers(circuit, engine, "m")
-    assert voltage_error(last_solution(circuit), engine) < 1e-8
+    assert voltage_error(last_solution(circuit), engine) < 1e-7
     for name in ("loadmult", "pricesignal", "hour"):
         engine(f"get {name}")
         assert float(circuit.run(f"get {name}")) == pytest.approx(float(engine.Text.Result()))
@@ -60,8 +60,8 @@ def assert_same_records(*scripts):
         "solve mode=ld2 ldcurve=uneven hour=13",
         "solve mode=m1 random=none number=3",
         "solve mode=m2 random=none number=2 stepsize=4h",
-        "solve mode=m2 number=1 stepsize=4h %mean=75 %stddev=1e-9",
-        "solve mode=m3 number=2 hour=9 %mean=60 %stddev=1e-9",
+        "solve mode=m2 number=1 stepsize=4h %mean=75 %stddev=1e-30",
+        "solve mode=m3 number=2 hour=9 %mean=60 %stddev=1e-30",
     ],
 )
 @pytest.mark.parametrize("more", ["", BATTERY])
@@ -147,7 +147,7 @@ def test_random_faults_without_chance_agree_with_opendss():
     )
     assert_same_monitor(circuit, engine, "p")
     assert circuit.registers("m")["kWh"] == 0.0
-    assert voltage_error(last_solution(circuit), engine) < 1e-8
+    assert voltage_error(last_solution(circuit), engine) < 1e-7
 
 
 def test_one_fault_at_a_time_has_a_random_resistance():

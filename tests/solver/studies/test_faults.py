@@ -127,6 +127,26 @@ def test_a_resistance_that_is_none_is_refused(ohms):
         dssflow.loads(SMALL).fault_study(ohms)
 
 
+def test_the_table_after_other_modes():
+    wanted = dssflow.loads(MACHINE).fault_study()["line_to_ground_amps"]
+    circuit = dssflow.loads(f"{MACHINE}\n{STUDY}")
+    np.testing.assert_allclose(circuit.fault_study()["line_to_ground_amps"], wanted, rtol=1e-3)
+    circuit.run("solve mode=snap\nsolve mode=harmonics")
+    np.testing.assert_allclose(circuit.fault_study()["line_to_ground_amps"], wanted, rtol=1e-6)
+
+
+def test_a_solve_from_python_goes_on_from_before_the_fault():
+    found, wanted = (dssflow.loads(f"{MACHINE}\n{each}").solve() for each in (STUDY, ""))
+    np.testing.assert_allclose(found.voltages, wanted.voltages, rtol=1e-3)
+
+
+@pytest.mark.parametrize("mode", ["faultstudy", "mf number=1"])
+def test_a_circuit_can_be_saved_in_the_mode(mode):
+    circuit = dssflow.loads(f"{SMALL}\nnew fault.f bus1=b.1 r=90\nsolve\nsolve mode={mode}")
+    circuit.save("saved.dss")
+    assert dssflow.load("saved.dss").run("get mode loadmodel") == "snap, powerflow"
+
+
 def test_the_calls_before_a_study_and_after_a_refresh():
     engines = dss.NewContext(), opendss()
     for statements in (
