@@ -59,6 +59,8 @@ _LEGACY_BY_CLASS = {
     "GenDispatcher": "Element Terminal",
     "Storage": "DispMode %reserve",
     "Monitor": "mode",
+    "DynamicExp": "var",
+    "IndMach012": "H Yearly Daily Duty Debugtrace",
 }
 
 

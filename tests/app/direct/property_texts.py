@@ -24,6 +24,8 @@ new line.cable bus1=b bus2=v spacing=duct cncables=[cn cn cn] length=0.5 units=k
 new line.tiny bus1=v bus2=w r1=1e-6 x1=0.000083 r0=1e-6 x0=1e-6 c1=0 c0=0
 new autotrans.auto buses=[v x] kvs=[12.47 4.16] kvas=[900 900] xhx=5
 new load.x bus1=x kv=4.16 kw=300 pf=0.9 growth=slow spectrum=own
+new dynamicexp.swing nvariables=2 varnames=[speed mass] expression=[speed dt = 1 mass /]
+new indmach012.pump bus1=x kv=4.16 kw=100 kva=150
 new fault.leak bus1=w.1 phases=1 r=900
 new gendispatcher.all element=line.ab kwlimit=2000 kwband=5000 genlist=[hydro]
 new storagecontroller.all element=line.ab kwtarget=9000 elementlist=[bank] enabled=no

@@ -39,6 +39,8 @@ new line.open bus1=b bus2=w spacing=arm wires=[acsr acsr acsr] length=0.5 units=
 new autotrans.auto buses=[v x] kvs=[12.47 4.16] kvas=[900 900] xhx=5
 new load.x bus1=x kv=4.16 xfkva=400 pf=0.9 growth=slow spectrum=own
 new load.u bus1=u.2 phases=1 kv=7.2 kwh=9000 cfactor=3
+new dynamicexp.swing nvariables=2 varnames=[speed mass] expression=[speed dt = 1 mass /]
+new indmach012.pump bus1=x kv=4.16 kw=100 kva=150
 new fault.leak bus1=w.1 r=900
 new relay.w monitoredobj=line.open phasecurve=own phasetrip=800 recloseintervals=[1 3]
 new gendispatcher.all element=line.ab kwlimit=2000 kwband=5000 genlist=[hydro]
