@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dssflow.model.core.arrays import Indices, Phasors
+from dssflow.model.core.errors import UnsupportedError
 from dssflow.model.core.options import Options
 from dssflow.model.meters.energymeter import EnergyMeter
 from dssflow.solver.analysis.roles import buses_of
@@ -61,6 +62,8 @@ def trials(
     model, numbering, start = simulation.model, simulation.network.numbering, simulation.frame
     options = model.options
     assert start
+    if options.algorithm == "ncim":
+        raise UnsupportedError("AutoAdd under NCIM is not supported", hint="Set Algorithm=normal")
     has_meters = bool(model.enabled(EnergyMeter))
     weights = (options.lossweight, options.ueweight) if has_meters else (1.0, 0.0)
     base = _costs(simulation, start, registers)
