@@ -25,7 +25,8 @@ HEEDING = {
     "Line": Heeding(
         "b1 b0 basefreq",
         """length linecode phases r1 x1 r0 x0 c1 c0 rmatrix xmatrix cmatrix switch rg xg rho
-        geometry units spacing wires cncables tscables""",
+        geometry units spacing wires cncables tscables conductor_list epsrmedium heightoffset
+        heightunit""",
     ),
     "Transformer": Heeding(
         "phases windings leadlag basefreq", f"{_WINDING_DATA} rneut xneut x12 x13 x23 xfmrcode"

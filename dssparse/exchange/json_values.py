@@ -79,6 +79,8 @@ def value_for(declared: Property, value: Any, owner: Element, state: ScriptState
     if kind is Kind.REFERENCES:
         targets = "WireData CNData TSData" if declared.attribute == "wires" else declared.target
         kinds = [element_class(name) for name in targets.split()]
+        if isinstance(value, list):
+            value = ["none" if each is None else each for each in value]
         return tuple(read_reference(name, kinds, state) for name in _names(value, state))
     return reader_for(declared, type(owner))(expected(value, str), state)
 

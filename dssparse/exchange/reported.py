@@ -12,6 +12,7 @@ from dssflow.model.core.element import Connected, Conversion, Element, grounded
 from dssflow.model.core.properties import Kind, Property
 from dssflow.model.lines.line import Line
 from dssflow.model.lines.line_impedance import LineImpedance
+from dssflow.model.lines.linegeometry import full_names
 from dssflow.model.shapes.points import Points
 from dssflow.model.shapes.spectrum import spectrum_of
 from dssflow.model.shapes.time_shape import TimeShape
@@ -91,6 +92,10 @@ _RULES: dict[tuple[str, str], Rule] = {
     ("Monitor", "basefreq"): lambda monitor, hertz: (
         hertz if "basefreq" in monitor.assigned else 60.0
     ),
+    **{
+        (kind, "conductor_list"): lambda _, wires: full_names(wires)
+        for kind in ("Line", "LineGeometry")
+    },
     ("IndMach012", "pf"): lambda machine, _: None,
     **{("SwtControl", each): lambda control, _: control.action for each in ("normal", "state")},
     **{

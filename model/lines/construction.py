@@ -26,12 +26,15 @@ def construct(lines: Iterable[Line], frequency: float, wanted: Line) -> None:
     lines = [line for line in lines if line.constructed_at is not None]
     # At a new frequency, the first follows the last of the frequency before.
     earlier = (line for line in reversed(lines) if line.constructed_at not in (0.0, frequency))
+    _warn_of_offsets(lines)
     previous = next((line.earthmodel for line in earlier if line.enabled), "deri")
+    is_later = any(map(_needs_opendss_10, lines))
     for line in lines:
         if line.constructed_at != frequency and (line.enabled or line is wanted):
             if line.geometry:
                 constants = _of_geometry(line, line.geometry, frequency, known)
             elif line.spacing:
+                previous = line.earthmodel if is_later else previous
                 constants = _of_spacing(line, line.spacing, frequency, previous, known)
             if len(constants.z) != line.phases:
                 raise line.invalid(
@@ -43,14 +46,28 @@ def construct(lines: Iterable[Line], frequency: float, wanted: Line) -> None:
         previous = line.earthmodel
 
 
+def _warn_of_offsets(lines: list[Line]) -> None:
+    offsets: dict[LineGeometry, float] = {}
+    for line in lines:
+        if line.geometry:
+            offset, _ = line.surroundings()
+            if offsets.setdefault(line.geometry, offset) != offset:
+                line.geometry.warn_at_definition(
+                    "its lines differ in HeightOffset, which here moves every conductor; OpenDSS "
+                    "10.1 leaves the last one at the first line's height"
+                )
+
+
 def _of_geometry(
     line: Line, geometry: LineGeometry, frequency: float, known: Known
 ) -> PhaseMatrices:
-    if geometry not in known:
+    key = geometry, line.surroundings()
+    if key not in known:
         if not geometry.first_use or geometry.first_use[:2] != (frequency, geometry.rho):
             geometry.first_use = frequency, geometry.rho, line.earthmodel
             geometry.is_fresh_copy = False
-        known[geometry] = geometry.constants(*geometry.first_use)
+        section = geometry.section().surrounded(*line.surroundings())
+        known[key] = line_constants(section, *geometry.first_use, geometry)
         for wire in filter(None, geometry.get_wires()):
             wire.as_solved = wire.conductor()
     if geometry.is_fresh_copy and geometry.first_use and geometry.first_use[2] != line.earthmodel:
@@ -63,7 +80,7 @@ def _of_geometry(
             f"its lines differ in rho or EarthModel but, as in OpenDSS, all use {geometry.rho:g} "
             f"and {geometry.first_use[2]}; give each kind a geometry of its own"
         )
-    return known[geometry]
+    return known[key]
 
 
 def _of_spacing(
@@ -75,12 +92,32 @@ def _of_spacing(
             f"as in OpenDSS, it is worked out with the earth model that was in use before it, "
             f"{earthmodel}; rho=100.001 brings in {line.earthmodel}"
         )
-    key = spacing, line.wires, line.own_rho, earthmodel
+    if not all(line.wires) and {"wires", "conductor_list"}.isdisjoint(line.assigned):
+        if not any(line.wires):
+            raise line.invalid("its conductor 1 has no wire or cable")
+        line.warn_at_definition(
+            f"as in OpenDSS 10, the positions of {spacing.full_name} that it gives no wire are empty"
+        )
+    key = spacing, line.wires, line.own_rho, earthmodel, line.surroundings()
     if key not in known:
         if len(line.wires) != spacing.nconds:
             raise line.invalid(f"{spacing.full_name} changed its NConds after the line named it")
         points = zip(line.wires, spacing.x, spacing.h, strict=True)
-        positions = [Position(wire, x, h, spacing.units) for wire, x, h in points]
-        section = cross_section(positions, spacing.phases, spacing.phases, line)
+        positions = [Position(wire, x, h, spacing.units, not wire) for wire, x, h in points]
+        section = cross_section(
+            positions, spacing.equivalent(), spacing.phases, spacing.phases, line
+        ).surrounded(*line.surroundings())
         known[key] = line_constants(section, frequency, line.own_rho, earthmodel, line)
     return known[key]
+
+
+def _needs_opendss_10(line: Line) -> bool:
+    """Then the script is for that engine, which gives each line its own earth model."""
+    geometry, spacing = line.geometry, line.spacing
+    wires = geometry.get_wires() if geometry else line.wires
+    return bool(
+        (geometry.equivalent if geometry else spacing and not spacing.detailed)
+        or line.surroundings() != (0.0, 1.0)
+        or "conductor_list" in (geometry or line).assigned
+        or not all(wire and getattr(wire, "semiconlayer", True) for wire in wires)
+    )

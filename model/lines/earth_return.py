@@ -13,9 +13,13 @@ EARTH_MODELS = "carson fullcarson deri"
 MU0 = 12.56637e-7
 
 
-def earth_impedance(x: Reals, h: Reals, frequency: float, rho: float, model: str) -> Phasors:
-    """Ohms per metre between each pair of conductors, to be added to j w mu0/2pi ln(1 / d)."""
-    across, down = x[:, None] - x, np.abs(h)[:, None] + np.abs(h)
+def earth_impedance(
+    across: Reals, down: Reals, frequency: float, rho: float, model: str
+) -> Phasors:
+    """Ohms per metre between each pair of conductors, to be added to j w mu0/2pi ln(1 / d).
+
+    `across` and `down` lead from each conductor to the image of the other below ground.
+    """
     scale = frequency * MU0
     if model == "carson":
         depth = 658.5 * math.sqrt(rho / frequency)

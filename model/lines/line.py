@@ -10,15 +10,15 @@ from typing import TYPE_CHECKING, Self
 from dssflow.model.core.arrays import Phasors, Reals
 from dssflow.model.core.element import Delivery, Primitive, Tunable, phase_count
 from dssflow.model.core.errors import ModelError, ScriptError
-from dssflow.model.core.properties import bus, choice, flag, number, reference, references
-from dssflow.model.core.units import length_ratio
+from dssflow.model.core.properties import bus, choice, flag, later, number, reference, references
+from dssflow.model.core.units import LENGTH_UNITS, length_ratio
 
 from .conductors import CableData, metres
 from .construction import construct
 from .earth_return import EARTH_MODELS
 from .line_impedance import LineImpedance, PhaseMatrices, SequenceValues
 from .linecode import LineCode
-from .linegeometry import LineGeometry, Wires
+from .linegeometry import LineGeometry, Wires, conductor_list
 from .linespacing import LineSpacing
 from .sections import Sections
 
@@ -33,11 +33,12 @@ class Line(LineImpedance, Delivery):
     kind = "Line"
     order = """bus1 bus2 linecode length phases r1 x1 r0 x0 c1 c0 rmatrix xmatrix cmatrix switch rg
         xg rho geometry units spacing wires earthmodel cncables tscables b1 b0 seasons ratings
-        linetype normamps emergamps faultrate pctperm repair basefreq enabled like"""
+        linetype epsrmedium heightoffset heightunit conductor_list normamps
+        emergamps faultrate pctperm repair basefreq enabled like"""
     not_copied = frozenset(
         """linecode switch rg xg rho units earthmodel seasons ratings linetype units_per_data_length
         _code_units _sequence_pending earth_slope geometry spacing wires constructed_at
-        constructed_metres own_rho""".split()
+        constructed_metres own_rho epsrmedium heightoffset heightunit""".split()
     )
 
     bus1 = bus("Bus1", "Sending end")
@@ -52,6 +53,12 @@ class Line(LineImpedance, Delivery):
     earthmodel = choice("EarthModel", "deri", EARTH_MODELS, "Earth-return formula")
     cncables: Wires = references("CNCables", "CNData", "Concentric-neutral cables for the phases")
     tscables: Wires = references("TSCables", "TSData", "Tape-shielded cables for the phases")
+    epsrmedium = later(
+        number("EpsRMedium", 1.0, "", "Relative permittivity around bare wires", positive=True)
+    )
+    heightoffset = later(number("HeightOffset", 0.0, "HeightUnit", "Raises every conductor"))
+    heightunit = later(choice("HeightUnit", "m", LENGTH_UNITS, "Unit of HeightOffset"))
+    conductor_list: Wires = conductor_list()
 
     units_per_data_length = 1.0
     # With a geometry or spacing: the frequency of the constants held, or 0 while there are none.
@@ -117,7 +124,7 @@ class Line(LineImpedance, Delivery):
             self.spacing, self.wires = spacing, (None,) * spacing.nconds
 
     def set_wires(self, wires: Wires) -> None:
-        cables = self.wires[: self.phases]
+        cables = self.wires[: self.spacing.phases if self.spacing else 0]
         kept = cables if any(isinstance(each, CableData) for each in cables) else ()
         if self.spacing and len(kept + wires) != len(self.wires):
             wanted = len(self.wires) - len(kept)
@@ -127,6 +134,11 @@ class Line(LineImpedance, Delivery):
         if rated and rated.seasons > 1:
             self.seasons, self.ratings = rated.seasons, rated.ratings
 
+    def set_conductor_list(self, wires: Wires) -> None:
+        if self.spacing and len(wires) > len(self.wires):
+            raise ScriptError(f"{self.full_name} has {len(self.wires)} positions, not {len(wires)}")
+        self._string(wires + (None,) * (len(self.wires) - len(wires)))
+
     def set_cncables(self, cables: Wires) -> None:
         self._string((cables + self.wires[len(cables) :])[: len(self.wires)])
 
@@ -134,6 +146,7 @@ class Line(LineImpedance, Delivery):
         return self.wires
 
     set_tscables, get_tscables = set_cncables, get_cncables
+    get_conductor_list = get_cncables
 
     def _string(self, wires: Wires) -> None:
         if self.spacing is None:
@@ -141,8 +154,31 @@ class Line(LineImpedance, Delivery):
         if wires != self.wires:
             self._warn_if_strung()
         self.wires, self.constructed_at = wires, 0.0
-        if wires[0]:
-            self.normamps, self.emergamps = wires[0].normamps, wires[0].emergamps
+        if phases := list(filter(None, wires[: self.spacing.phases])):
+            self.phases = len(phases)
+            self.normamps, self.emergamps = phases[0].normamps, phases[0].emergamps
+
+    def surroundings(self) -> tuple[float, float]:
+        """The metres by which its construction is raised, and the relative permittivity."""
+        return self.heightoffset * metres(self.heightunit), self.epsrmedium
+
+    def _surround(self, **values: object) -> None:
+        before = self.surroundings()
+        vars(self).update(values)
+        if self.constructed_at and self.surroundings() != before:
+            self.warn(
+                "its new height or medium counts here; OpenDSS keeps those it was solved with"
+            )
+            self.constructed_at = 0.0
+
+    def set_epsrmedium(self, value: float) -> None:
+        self._surround(epsrmedium=value)
+
+    def set_heightoffset(self, value: float) -> None:
+        self._surround(heightoffset=value)
+
+    def set_heightunit(self, unit: str) -> None:
+        self._surround(heightunit=unit)
 
     def _warn_if_strung(self) -> None:
         if self.spacing and self.constructed_at:

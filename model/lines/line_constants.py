@@ -29,14 +29,28 @@ class CrossSection(NamedTuple):
     h: tuple[float, ...]
     phases: int
     kept: int  # the conductors after these are grounded, and eliminated
+    # In place of x: the distance between two phases or two neutrals, and from a phase to a neutral.
+    apart: tuple[float, float] | None = None
+    permittivity: float = 1.0  # relative, of what surrounds bare wires
+
+    def offsets(self) -> tuple[Reals, Reals]:
+        """[conductor, conductor]: the horizontal distance, and the whole one."""
+        x, h = np.array(self.x), np.array(self.h)
+        if self.apart is None:
+            return x[:, None] - x, np.hypot(x[:, None] - x, h[:, None] - h)
+        is_phase = np.arange(len(h)) < self.phases
+        distance = np.where(is_phase[:, None] == is_phase, *self.apart) * (1.0 - np.eye(len(h)))
+        return distance, distance
+
+    def surrounded(self, raised_by: float, permittivity: float) -> CrossSection:
+        return self._replace(h=tuple(h + raised_by for h in self.h), permittivity=permittivity)
 
 
 def line_constants(
     section: CrossSection, frequency: float, rho: float, earthmodel: str, owner: Element
 ) -> PhaseMatrices:
     """Ohms and siemens per metre."""
-    x, h, kept = np.array(section.x), np.array(section.h), section.kept
-    distance = np.hypot(x[:, None] - x, h[:, None] - h)
+    distance, kept = section.offsets()[1], section.kept
     is_cable = any(each.screen for each in section.conductors)
     _check(section, distance, owner, is_cable=is_cable)
     try:
@@ -99,8 +113,8 @@ def _impedance(
         mean[core] = screen.radius
         spacing[row, :count] = spacing[:count, row] = mean
     np.fill_diagonal(spacing, radii + [each.gmr for each in screens.values()])
-    x, h = np.take(section.x, place), np.take(section.h, place)
-    earth = earth_impedance(x, h, frequency, rho, earthmodel)
+    across, h = section.offsets()[0][np.ix_(place, place)], np.abs(np.take(section.h, place))
+    earth = earth_impedance(across, h[:, None] + h, frequency, rho, earthmodel)
     return np.asarray(np.diag(own) - 1j * frequency * MU0 * np.log(spacing) + earth)
 
 
@@ -124,7 +138,8 @@ def _air_capacitance(section: CrossSection, distance: Reals) -> Reals:
     x, h = np.array(section.x), np.array(section.h)
     to_image = np.hypot(x[:, None] - x, h[:, None] + h)
     radii = np.diag([each.capacitive_radius for each in section.conductors])
-    return np.asarray(np.linalg.inv(np.log(to_image / (distance + radii))), float)
+    potentials = np.log(to_image / (distance + radii)) / section.permittivity
+    return np.asarray(np.linalg.inv(potentials), float)
 
 
 def _cable_capacitance(section: CrossSection) -> Reals:

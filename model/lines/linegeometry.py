@@ -13,6 +13,7 @@ from dssflow.model.core.properties import (
     choice,
     flag,
     integer,
+    later,
     number,
     numbers,
     reference,
@@ -23,9 +24,18 @@ from dssflow.model.core.units import LENGTH_UNITS
 from .conductors import CableData, ConductorData, metres
 from .line_constants import CrossSection, line_constants
 from .line_impedance import LINE_TYPES, PhaseMatrices, Seasonal
-from .linespacing import LineSpacing
+from .linespacing import Equivalent, LineSpacing
 
 Wires = tuple[ConductorData | None, ...]
+
+
+def conductor_list() -> Any:
+    help = "A wire or cable for each position, as class.name; none leaves it empty"
+    return later(references("Conductors", "WireData CNData TSData", help))
+
+
+def full_names(wires: Wires) -> tuple[str, ...]:
+    return tuple(wire.full_name if wire else "none" for wire in wires)
 
 
 class Position(NamedTuple):
@@ -33,6 +43,7 @@ class Position(NamedTuple):
     x: float = 0.0
     h: float = 0.0
     units: str = ""  # empty until Cond or Units gives it one
+    is_empty: bool = False  # on purpose
 
 
 class LineGeometry(Seasonal, Element):
@@ -40,7 +51,7 @@ class LineGeometry(Seasonal, Element):
 
     kind = "LineGeometry"
     order = """nconds phases cond wire x h units normamps emergamps reduce spacing wires cncable
-        tscable cncables tscables seasons ratings linetype like"""
+        tscable cncables tscables seasons ratings linetype conductor_list like"""
     not_copied = frozenset({"seasons", "ratings", "rho", "first_use"})
 
     nconds = integer("NConds", 0, "Number of conductors; resets them", least=1, most=MAX_PHASES)
@@ -61,8 +72,10 @@ class LineGeometry(Seasonal, Element):
     tscables: Wires = references("TSCables", "TSData", "Tape-shielded cables for the phases")
     ratings = numbers("Ratings", (0.0,), "A", "Rating in each season")
     linetype = choice("LineType", "oh", LINE_TYPES, "A label for the kind of construction")
+    conductor_list: Wires = conductor_list()
 
     positions: tuple[Position, ...] = ()
+    equivalent: Equivalent | None = None  # in place of their X and H
     # As in OpenDSS, the lines on a geometry share the last resistivity that any of them gave,
     # and the earth model of the first to be solved at that resistivity and frequency.
     rho = 100.0
@@ -73,7 +86,8 @@ class LineGeometry(Seasonal, Element):
     @property
     def kept(self) -> int:
         """The number of conductors that a line on this geometry has."""
-        return self.phases if self.reduce else self.nconds
+        count = self.phases if self.reduce else self.nconds
+        return count - sum(position.is_empty for position in self.positions[:count])
 
     def _active(self) -> Position:
         return self.positions[self.cond - 1] if self.positions else Position()
@@ -97,6 +111,7 @@ class LineGeometry(Seasonal, Element):
 
     def set_nconds(self, count: int) -> None:
         self.nconds, self.cond, self._last_units = count, 1, "ft"
+        self.equivalent = None
         self._place([Position()] * count)
 
     def set_cond(self, conductor: int) -> None:
@@ -124,12 +139,12 @@ class LineGeometry(Seasonal, Element):
                 f"{self.full_name} has {self.nconds} conductors, but {spacing.full_name} has "
                 f"{spacing.nconds}"
             )
-        self._last_units = spacing.units
-        points = zip(self.get_wires(), spacing.x, spacing.h, strict=True)
-        self._place([Position(wire, x, h, spacing.units) for wire, x, h in points])
+        self._last_units, self.equivalent = spacing.units, spacing.equivalent()
+        points = zip(self.positions, spacing.x, spacing.h, strict=True)
+        self._place([each._replace(x=x, h=h, units=spacing.units) for each, x, h in points])
 
     def set_wire(self, wire: ConductorData | None) -> None:
-        self._change(wire=wire)
+        self._change(wire=wire, is_empty=False)
         if self.cond == 1:
             self._rate_by(wire)
 
@@ -139,7 +154,12 @@ class LineGeometry(Seasonal, Element):
         if len(kept + wires) != self.nconds:
             wanted = self.nconds - len(kept)
             raise ScriptError(f"{self.full_name} needs {wanted} wires here, not {len(wires)}")
-        self._string(kept + wires)
+        self.set_conductor_list(kept + wires)
+
+    def set_conductor_list(self, wires: Wires) -> None:
+        self._require(len(wires))
+        self._string(wires + (None,) * (self.nconds - len(wires)))
+        self.positions = tuple(each._replace(is_empty=not each.wire) for each in self.positions)
         self.cond = max(self.nconds, 1)
 
     def set_cncables(self, cables: Wires) -> None:
@@ -152,8 +172,8 @@ class LineGeometry(Seasonal, Element):
 
     def _string(self, wires: Wires) -> None:
         pairs = zip(self.positions, wires, strict=True)
-        self._place([position._replace(wire=wire) for position, wire in pairs])
-        self._rate_by(wires[0] if wires else None)
+        self._place([position._replace(wire=wire, is_empty=False) for position, wire in pairs])
+        self._rate_by(next(filter(None, wires[: max(self.phases, 1)]), None))
 
     def _rate_by(self, wire: ConductorData | None) -> None:
         if wire is None:
@@ -194,6 +214,7 @@ class LineGeometry(Seasonal, Element):
         return tuple(position.wire for position in self.positions)
 
     get_cncable, get_tscable, get_cncables, get_tscables = get_wire, get_wire, get_wires, get_wires
+    get_conductor_list = get_wires
 
     def detached(self) -> Self:
         """A copy that can be worked out without marking this one and its wires as solved."""
@@ -201,24 +222,38 @@ class LineGeometry(Seasonal, Element):
         twin.positions = tuple(each._replace(wire=copy.copy(each.wire)) for each in self.positions)
         return twin
 
-    def constants(self, frequency: float, rho: float, earthmodel: str) -> PhaseMatrices:
-        """Series ohms and shunt siemens per metre, of the conductors that are kept."""
+    def section(self) -> CrossSection:
         if not all(position.units for position in self.positions):
             self.warn_at_definition("as in OpenDSS, without Cond or Units a position is in metres")
-        section = cross_section(self.positions, self.phases, self.kept, self)
-        return line_constants(section, frequency, rho, earthmodel, self)
+        kept = self.phases if self.reduce else self.nconds
+        return cross_section(self.positions, self.equivalent, self.phases, kept, self)
+
+    def constants(self, frequency: float, rho: float, earthmodel: str) -> PhaseMatrices:
+        """Series ohms and shunt siemens per metre, of the conductors that are kept."""
+        return line_constants(self.section(), frequency, rho, earthmodel, self)
 
 
 def cross_section(
-    positions: Sequence[Position], phases: int, kept: int, owner: Element
+    positions: Sequence[Position],
+    equivalent: Equivalent | None,
+    phases: int,
+    kept: int,
+    owner: Element,
 ) -> CrossSection:
+    """`phases` and `kept` count the empty positions too."""
     if not 1 <= kept <= len(positions):
         raise owner.invalid(f"it has {phases} phases on {len(positions)} conductors")
-    conductors = []
     for index, position in enumerate(positions, 1):
-        if position.wire is None:
+        if not (position.wire or position.is_empty):
             raise owner.invalid(f"its conductor {index} has no wire or cable")
-        conductors.append(position.wire.conductor())
-    x = tuple(each.x * metres(each.units) for each in positions)
-    h = tuple(each.h * metres(each.units) for each in positions)
-    return CrossSection(tuple(conductors), x, h, phases, kept)
+    phases, kept = (sum(not each.is_empty for each in positions[:n]) for n in (phases, kept))
+    if not kept:
+        raise owner.invalid("its phases have no wire or cable")
+    conductors = tuple(each.wire.conductor() for each in positions if each.wire)
+    if equivalent:
+        heights = equivalent.phase_height, equivalent.neutral_height
+        h = tuple(heights[index >= phases] for index in range(len(conductors)))
+        return CrossSection(conductors, (0.0,) * len(h), h, phases, kept, equivalent[:2])
+    x = tuple(each.x * metres(each.units) for each in positions if each.wire)
+    h = tuple(each.h * metres(each.units) for each in positions if each.wire)
+    return CrossSection(conductors, x, h, phases, kept)

@@ -2,10 +2,23 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from dssflow.model.core.element import Element, phase_count
 from dssflow.model.core.limits import MAX_PHASES
-from dssflow.model.core.properties import choice, integer, numbers
+from dssflow.model.core.properties import choice, flag, integer, later, number, numbers
 from dssflow.model.core.units import LENGTH_UNITS
+
+from .conductors import metres
+
+
+class Equivalent(NamedTuple):
+    """Mean distances and heights, in metres, that stand for the positions of a transposed line."""
+
+    between_phases: float
+    to_neutral: float
+    phase_height: float
+    neutral_height: float
 
 
 class LineSpacing(Element):
@@ -18,6 +31,17 @@ class LineSpacing(Element):
     x = numbers("X", (0.0, 0.0, 0.0), "Units", "Horizontal position of each conductor")
     h = numbers("H", (0.0, 0.0, 0.0), "Units", "Height of each conductor")
     units = choice("Units", "ft", LENGTH_UNITS, "Unit of X and H")
+    detailed = later(flag("Detailed", True, "X and H count; else the four that follow"))
+    eqdistphph = later(number("EqDistPhPh", 0.0, "Units", "Between two phases or two neutrals"))
+    eqdistphn = later(number("EqDistPhN", 0.0, "Units", "From a phase to a neutral"))
+    avgphaseheight = later(number("AvgPhaseHeight", 0.0, "Units", "Height of the phases"))
+    avgneutralheight = later(number("AvgNeutralHeight", 0.0, "Units", "Height of the neutrals"))
+
+    def equivalent(self) -> Equivalent | None:
+        if self.detailed:
+            return None
+        given = self.eqdistphph, self.eqdistphn, self.avgphaseheight, self.avgneutralheight
+        return Equivalent(*(each * metres(self.units) for each in given))
 
     def set_nconds(self, count: int) -> None:
         if self.units != "ft":

@@ -12,7 +12,7 @@ from dssflow.model.core.element import Primitive
 from dssflow.model.core.errors import ModelError
 from dssflow.model.core.limits import MAX_CONDUCTORS
 from dssflow.model.core.matrices import invert
-from dssflow.model.core.properties import choice, choice_list, number
+from dssflow.model.core.properties import choice, choice_list, later, number, unsupported
 from dssflow.model.core.units import CONNECTIONS, leg_volts
 
 from .leakage import connect
@@ -34,8 +34,9 @@ class AutoTrans(TappedTransformer):
     kind = "AutoTrans"
     order = """phases windings wdg bus conn kv kva tap pct_r rdcohms core buses conns kvs kvas taps
         xhl xht xlt xscarray thermal n m flrise hsrise pct_loadloss pct_noloadloss normhkva
-        emerghkva sub maxtap mintap numtaps subname pct_imag ppm_antifloat pct_rs bank xrconst
-        leadlag wdgcurrents normamps emergamps faultrate pctperm repair basefreq enabled like"""
+        emerghkva sub maxtap mintap numtaps subname pct_imag ppm_antifloat pct_rs bank xfmrcode
+        xrconst leadlag wdgcurrents bhpoints bhcurrent bhflux normamps emergamps faultrate pctperm
+        repair basefreq enabled like"""
     not_copied = frozenset(
         "wdg sub subname pct_imag ppm_antifloat leadlag core _reactance_assigned".split()
     )
@@ -45,6 +46,7 @@ class AutoTrans(TappedTransformer):
     xhl = number("XHX", 10.0, "%", "Leakage reactance between the H and X terminals")
     xht = number("XHT", 35.0, "%", "Leakage reactance between H and the tertiary")
     xlt = number("XXT", 30.0, "%", "Leakage reactance between X and the tertiary")
+    xfmrcode = later(unsupported("XfmrCode", "a code describes separate windings"))
 
     kvs: tuple[float, ...] = (115.0, 12.47)
     xscarray: tuple[float, ...] = (10.0,)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from dssflow.model.core.arrays import Phasors
 from dssflow.model.core.element import Delivery
 from dssflow.model.core.names import fold
-from dssflow.model.core.properties import bus, choice, flag, names, text
+from dssflow.model.core.properties import bus, choice, flag, integer, later, names, numbers, text
 
 from .windings import Windings
 
@@ -28,6 +28,9 @@ class TappedTransformer(Windings, Delivery):
     leadlag = choice("LeadLag", "lag", "lag|ansi lead|euro", "Low side of a delta-wye unit")
     wdgcurrents = text("WdgCurrents", "", "Current and angle in each coil, which `?` works out")
     core = choice("Core", "shell", "shell 1-phase 3-leg 4-leg 5-leg core-1-phase", "Not used")
+    bhpoints = later(integer("BHPoints", 0, "Points of the saturation curve; not used", least=0))
+    bhcurrent = later(numbers("BHCurrent", (), "pu", "Its currents; not used"))
+    bhflux = later(numbers("BHFlux", (), "pu", "Its fluxes; not used"))
 
     faultrate, pctperm, repair = 0.007, 0.0, 0.0
 

@@ -41,8 +41,8 @@ class Transformer(TappedTransformer):
     order = """phases windings wdg bus conn kv kva tap pct_r rneut xneut buses conns kvs kvas taps
         xhl xht xlt xscarray thermal n m flrise hsrise pct_loadloss pct_noloadloss normhkva
         emerghkva sub maxtap mintap numtaps subname pct_imag ppm_antifloat pct_rs bank xfmrcode
-        xrconst x12 x13 x23 leadlag wdgcurrents core rdcohms seasons ratings normamps emergamps
-        faultrate pctperm repair basefreq enabled like"""
+        xrconst x12 x13 x23 leadlag wdgcurrents core rdcohms seasons ratings bhpoints bhcurrent
+        bhflux normamps emergamps faultrate pctperm repair basefreq enabled like"""
     not_copied = frozenset(
         "wdg sub subname pct_imag ppm_antifloat leadlag core _reactance_assigned".split()
     )
