@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from dssflow.dssparse.command_table import command
 from dssflow.dssparse.syntax import Item
 from dssflow.dssparse.values import read_integer
@@ -12,6 +14,7 @@ from dssflow.model.core.errors import ScriptError, suggest
 from dssflow.model.power.equation_user import variable_names
 from dssflow.solver.analysis.roles import is_pc
 from dssflow.solver.analysis.variables import state_variables
+from dssflow.solver.flow.frame import Frame
 from dssflow.solver.studies.metering import present_frame
 
 from .arguments import first_value
@@ -33,7 +36,15 @@ def _values(interpreter: Interpreter) -> dict[str, float]:
     element, simulation = _element(interpreter), interpreter.simulation
     if not variable_names(element):
         return {}
-    return state_variables(simulation.network, present_frame(simulation), element)
+    network = simulation.network
+    if simulation.frame is not None:
+        return state_variables(network, present_frame(simulation), element)
+    dead, hours = (
+        np.zeros((1, network.numbering.size + 1), complex),
+        interpreter.model.options.hours,
+    )
+    unsolved = Frame(network, dead, np.array([hours]), simulation.demands(), np.array([False]))
+    return state_variables(network, unsolved, element)
 
 
 @command("VarNames")

@@ -120,3 +120,8 @@ def test_an_unknown_variable_is_warned_of():
     assert (
         "Storage.s has no variable 'kwk'" in notes(f"{DEVICES}select storage.s\nvariable kwk")[-1]
     )
+
+
+def test_a_variable_is_read_before_any_solve():
+    circuit = dssflow.loads("new circuit.a\nnew storage.s bus1=sourcebus kwhrated=80 %stored=25")
+    assert circuit.run("variable kwh") == "20"
