@@ -138,4 +138,4 @@ def summary(interpreter: Interpreter, items: list[Item]) -> None:
     interpreter.answer("\n".join(lines))
 
 
-not_offered("Refine_BusLevels AlignFile Uuids PstCalc")
+not_offered("Refine_BusLevels AlignFile PstCalc")

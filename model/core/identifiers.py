@@ -4,6 +4,15 @@ from __future__ import annotations
 
 import uuid
 
+from .errors import ScriptError
+
+
+def read_uuid(text: str) -> uuid.UUID:
+    try:
+        return uuid.UUID(text.strip())
+    except ValueError:
+        raise ScriptError(f"'{text}' is not a UUID") from None
+
 
 class Identifiers:
     """By keys such as "Line.a" or "Bus.b", in any case."""
