@@ -64,11 +64,16 @@ def _solve_time_series(simulation: Simulation, keep: Keep) -> None:
 
 def solve_present(simulation: Simulation) -> None:
     """Solve once, at the time on the clock."""
-    if (levels := simulation.fault_levels) and levels.left is simulation.frame:
-        simulation.frame = levels.before
+    leave_test_voltages(simulation)
     with solving(simulation):
         simulation.solve_present()
     conclude(simulation)
+
+
+def leave_test_voltages(simulation: Simulation) -> None:
+    """Go back from what a fault study leaves to the voltages before the fault."""
+    if (levels := simulation.fault_levels) and levels.left is simulation.frame:
+        simulation.frame = levels.before
 
 
 def conclude(simulation: Simulation) -> None:

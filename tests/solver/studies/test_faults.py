@@ -135,6 +135,11 @@ def test_the_table_after_other_modes():
     np.testing.assert_allclose(circuit.fault_study()["line_to_ground_amps"], wanted, rtol=1e-6)
 
 
+def test_harmonics_after_a_study_have_the_loads_at_their_currents():
+    circuit, engine = both(PASSIVE, STUDY, "solve mode=harmonics")
+    assert voltage_error(last_solution(circuit), engine) < 1e-7
+
+
 def test_a_solve_from_python_goes_on_from_before_the_fault():
     found, wanted = (dssflow.loads(f"{MACHINE}\n{each}").solve() for each in (STUDY, ""))
     np.testing.assert_allclose(found.voltages, wanted.voltages, rtol=1e-3)
