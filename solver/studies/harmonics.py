@@ -17,7 +17,7 @@ from dssflow.solver.simulation import Simulation
 from .metering import present_frame, sample_monitors
 from .modes import Keep, mode
 from .progress import Watch
-from .solve import conclude, solving
+from .solve import conclude, leave_test_voltages, solving
 
 
 def follow_harmonic_mode(simulation: Simulation) -> None:
@@ -53,7 +53,14 @@ def as_load_flow(simulation: Simulation) -> Iterator[None]:
 
 
 def _start(simulation: Simulation) -> Tuner:
+    left = simulation.frame
+    leave_test_voltages(simulation)
     model, frame = simulation.model, simulation.frame
+    if frame and frame is not left and any(bank.has_dynamics for bank in frame.demands):
+        model.warn(
+            "after a fault study, the harmonics of generators and inverters follow the voltages "
+            "before the fault; OpenDSS takes those of its test current. Solve Mode=snap first"
+        )
     is_at_no_load = frame and not simulation.converged and simulation.solved_revision < 0
     is_at_fundamental = model.options.frequency == model.options.basefrequency
     if not (frame and (simulation.converged or is_at_no_load) and is_at_fundamental):
