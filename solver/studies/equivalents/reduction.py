@@ -11,7 +11,8 @@ from dssflow.model.core.element import CircuitElement, Connected
 from dssflow.model.core.errors import first_few
 from dssflow.model.lines.line import Line
 from dssflow.model.meters.energymeter import EnergyMeter
-from dssflow.solver.analysis.roles import buses_of, controls_by_element
+from dssflow.model.power.windgen import WindGen
+from dssflow.solver.analysis.roles import buses_of, controls_by_element, is_pc
 from dssflow.solver.analysis.zones import Branch, Zone
 from dssflow.solver.simulation import Simulation
 from dssflow.solver.studies.metering import zones
@@ -30,6 +31,8 @@ class Reduction:
     def __init__(self, simulation: Simulation, zone: Zone, merger: Merger) -> None:
         self.simulation, self.model, self.zone = simulation, simulation.model, zone
         self.merger, self.kept = merger, set(self.model.options.keeplist)
+        # No zone lists a turbine among its shunts, yet OpenDSS 10 keeps its bus.
+        self.kept.update(bus for each in self.model.enabled(WindGen) for bus in buses_of(each))
         self.children: dict[Branch, list[Branch]] = {branch: [] for branch in zone.branches}
         for branch in zone.branches[1:]:
             self.children[zone.branches[branch.parent]].append(branch)
@@ -99,8 +102,15 @@ def _merge_switches(reduction: Reduction) -> None:
 
 
 def _drop_ends(reduction: Reduction) -> None:
+    # Some devices, such as motors, are among no zone's shunts.
+    elements = reduction.model.circuit_elements
+    served = {
+        buses_of(e)[0] for e in elements if isinstance(e, Connected) and is_pc(e) and e.enabled
+    }
     for branch, line in reduction.lines():
-        is_bare = branch.is_end and not (branch.shunts or branch.loop)
+        is_bare = branch.is_end and not (
+            branch.shunts or branch.loop or branch.to_buses[0] in served
+        )
         if is_bare and not reduction.ends_at_kept_bus(branch):
             disable(line)
 

@@ -117,6 +117,12 @@ def test_any_number_of_parallel_lines_keep_their_impedance():
     assert circuit.run("? line.c||d.enabled") == "Yes"
 
 
+def test_a_line_that_ends_in_a_motor_is_no_dead_end():
+    motor = "new line.x bus1=c bus2=x\nnew indmach012.m bus1=x kv=12.47 kw=100 kva=120"
+    circuit = dssflow.loads(f"{CHAIN}{motor}\nset reduceoption=ends\nreduce")
+    assert circuit.run("? line.x.enabled") == "Yes"
+
+
 def test_laterals_without_their_load():
     spur = "new line.x phases=1 bus1=c.2 bus2=x.2\nnew load.x phases=1 bus1=x.2 kv=7.2 kw=300"
     circuit, engine = both(CHAIN, spur, SETTLE, "set reduceoption=l keepload=no\nreduce", SETTLE)
