@@ -64,7 +64,9 @@ class LaterEngine:
 
     def channel(self, monitor, number):
         choose = f"setattr(dss.monitors, 'name', {monitor!r})"
-        return np.array(self.ask(f"({choose}, dss.monitors.save(), dss.monitors.channel({number}))[2]"))
+        return np.array(
+            self.ask(f"({choose}, dss.monitors.save(), dss.monitors.channel({number}))[2]")
+        )
 
 
 @contextmanager

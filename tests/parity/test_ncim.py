@@ -33,7 +33,9 @@ def engine():
 def grid(rng, size):
     lines = ["clear", f"new circuit.c bus1=b0 basekv=138 pu=1.02 angle={rng.choice([0, 20])}"]
     pairs = [(rng.randrange(bus), bus) for bus in range(1, size)]
-    for number, (one, other) in enumerate(pairs + [rng.sample(range(size), 2) for _ in range(size)]):
+    for number, (one, other) in enumerate(
+        pairs + [rng.sample(range(size), 2) for _ in range(size)]
+    ):
         x = rng.uniform(8, 30)
         lines.append(f"new line.{number} b{one} b{other} r1={x / 5} x1={x} r0={x / 2} x0={3 * x}")
     for bus in range(1, size):

@@ -91,13 +91,18 @@ def test_snapshots_and_time_series(engine, seed):
             warnings.filterwarnings("error", message=".*no script can hold")
         saved = dssflow.load(circuit.save("saved.dss"))
     for name in ("kw", "pf", "kva", "vwind", "qmode"):
-        assert getattr(saved["windgen.w"], name) == pytest.approx(getattr(circuit["windgen.w"], name))
+        assert getattr(saved["windgen.w"], name) == pytest.approx(
+            getattr(circuit["windgen.w"], name)
+        )
 
 
 @pytest.mark.parametrize(
     ("turbines", "warning"),
     [
-        ("w bus1=b rad=30 qmode=1 kw=3000\nnew windgen.x like=w bus1=a", "does not copy qmode, rad"),
+        (
+            "w bus1=b rad=30 qmode=1 kw=3000\nnew windgen.x like=w bus1=a",
+            "does not copy qmode, rad",
+        ),
         ("w bus1=b qmode=1 kw=1710 pf=-0.85", "rounding makes its kvar"),
         ("w bus1=b pf=0.9", "no reactive power under QMode=0"),
         ("w bus1=b kv=7.2 phases=1", "put Phases first"),
@@ -114,7 +119,10 @@ def test_a_trap_is_followed_and_warned_of(engine, turbines, warning):
 
 @pytest.mark.parametrize(
     "statement",
-    ["windgen.w.model=3", *(f"solve mode={mode}" for mode in ("dynamic", "harmonic", "faultstudy"))],
+    [
+        "windgen.w.model=3",
+        *(f"solve mode={mode}" for mode in ("dynamic", "harmonic", "faultstudy")),
+    ],
 )
 def test_what_it_has_no_model_for_is_refused(statement):
     circuit = dssflow.loads(f"{PLAIN}new windgen.w bus1=b\n{BASES}\nsolve")
@@ -128,3 +136,9 @@ def test_copies_and_batches():
     np.testing.assert_allclose(pickle.loads(pickle.dumps(circuit)).solve().voltages, voltages, 1e-8)
     batch = circuit.solve_batch(np.ones((3, 2)), tolerance=1e-10)
     np.testing.assert_allclose(batch.voltages[2], voltages, 1e-8)
+
+
+def test_reduce_keeps_the_line_to_a_turbine(engine):
+    spur = "new line.c bus1=b bus2=c\nnew windgen.w bus1=c\nnew energymeter.m line.a"
+    script = f"{PLAIN}{spur}\n{BASES}\nsolve"
+    engine.follow(dssflow.Circuit(), script, "set reduceoption=ends\nreduce\nsolve")

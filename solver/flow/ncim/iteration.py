@@ -135,7 +135,9 @@ def iterate(network: Network, start: Phasors, demands: Demands, stopping: Stoppi
             converged = has_settled(previous, voltages, moved, stopping)
             converged &= iterations >= min(stopping.least, stopping.most)
             if stations := equations.stations:
-                converged &= stations.move(more_vars, equations.across(voltages), stopping.tolerance)
+                converged &= stations.move(
+                    more_vars, equations.across(voltages), stopping.tolerance
+                )
     drawn = equations.drawn(voltages)
     booked = {bank: amps for bank, amps in drawn.items() if bank.books_energy}
     return Outcome(voltages, converged, iterations, None, booked, drawn)

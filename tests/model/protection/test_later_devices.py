@@ -58,7 +58,8 @@ def test_the_event_log_names_each_phase():
 def test_one_phase_locks_out_alone_without_an_event_log():
     with pytest.warns(dssflow.DSSWarning, match="EventLog=yes"):
         circuit = dssflow.loads(
-            f"{PROTECTED}{RECLOSER} singlephtrip=yes singlephlockout=yes\nnew fault.f bus1=b.1\nsolve"
+            f"{PROTECTED}{RECLOSER} singlephtrip=yes singlephlockout=yes\n"
+            "new fault.f bus1=b.1\nsolve"
         )
     assert states(circuit) == "[open, closed, closed, ]"
 
