@@ -14,7 +14,7 @@ from .json_layout import for_class
 
 _SEQUENCE = "r1 x1 r0 x0 c1 c0"
 _MATRICES = "rmatrix xmatrix cmatrix"
-_WIRES = "wires cncables tscables"
+_WIRES = "wires cncables tscables conductor_list"
 _RATINGS = "ratings normamps emergamps"
 _REACTANCES = "xhl xht xlt x12 x13 x23"
 _OHMS = "r1 x1 r0 x0 z1 z0 z2 puz1 puz0 puz2"
@@ -110,6 +110,8 @@ def _steps(element: Any) -> tuple[str, ...]:
         steps = tuple(f"{_ALONE}{step}" if step == "switch" else step for step in steps)
     if element.kind == "Line" and element.spacing and element.constructed_at:
         steps += tuple(_RATINGS.split())
+    elif element.kind == "LineSpacing" and not element.detailed:
+        steps += ("x", "h")  # whose length stands for NConds
     elif element.kind == "LineCode" and element.neutral:
         steps = tuple(step for step in steps if step != "kron")
     elif element.kind == "Relay" and element.type not in ("current", "voltage", "doc"):

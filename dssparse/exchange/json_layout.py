@@ -26,6 +26,7 @@ _INTERVALS = "sinterval>interval minterval>interval"
 _REDUNDANT = {
     "LineCode Line": "b1>c1 b0>c0",
     "Line LineGeometry": "wire>wires cncable>wires tscable>wires cncables>wires tscables>wires",
+    "LineGeometry Line": "conductor_list>wires",
     "LoadShape": "mult>pmult",
     "LoadShape TShape PriceShape": _INTERVALS,
     "XYcurve": "points>xarray",

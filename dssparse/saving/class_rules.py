@@ -9,6 +9,7 @@ from dssflow.model.core.matrices import lower_triangle
 from dssflow.model.core.units import leg_volts
 from dssflow.model.lines.conductors import CableData
 from dssflow.model.lines.line_impedance import SequenceValues
+from dssflow.model.lines.linegeometry import full_names
 from dssflow.model.power.equation_user import EquationUser
 
 from .statement import Statement, is_same
@@ -59,6 +60,7 @@ def line_by_matrices(statement: Statement) -> None:
 
 def _begin_line(statement: Statement) -> None:
     statement.leave_out(f"{_IMPEDANCE} linecode geometry spacing wires cncables tscables")
+    statement.leave_out("conductor_list")
     statement.match("bus1 bus2 switch")
 
 
@@ -77,11 +79,16 @@ def _matrices(statement: Statement) -> None:
 def _construction(statement: Statement) -> None:
     line = statement.original
     statement.leave_out("rho")
+    if line.spacing and line.phases != line.spacing.phases:
+        statement.put("phases")  # OpenDSS 10 wants it first
     statement.match("geometry" if line.geometry else "spacing")
     cables = tuple(wire for wire in line.wires if isinstance(wire, CableData))
-    if cables:
-        statement.put(_CONDUCTOR_PROPERTIES[cables[0].kind] + "s", cables)
-    if line.spacing and all(line.wires):
+    is_mixed = len(set(map(type, cables))) > 1 or line.wires[: len(cables)] != cables
+    if "conductor_list" in line.assigned or is_mixed or not all(line.wires):
+        statement.put("conductor_list", full_names(line.wires))
+    elif line.spacing:
+        if cables:
+            statement.put(_CONDUCTOR_PROPERTIES[cables[0].kind] + "s", cables)
         statement.put("wires", line.wires[len(cables) :])
     if "own_rho" in vars(line):
         statement.put("rho", line.own_rho)
@@ -89,8 +96,12 @@ def _construction(statement: Statement) -> None:
 
 def _line_geometry(statement: Statement) -> None:
     statement.leave_out("cond wire x h units spacing wires cncable tscable cncables tscables")
+    statement.leave_out("conductor_list")
     statement.match("nconds phases")
-    for number, position in enumerate(statement.original.positions, 1):
+    geometry = statement.original
+    if geometry.equivalent:
+        statement.put("spacing")
+    for number, position in enumerate(geometry.positions, 1):
         statement.end_statement()
         statement.put("cond", number)
         if position.wire:
@@ -98,6 +109,9 @@ def _line_geometry(statement: Statement) -> None:
         statement.put("x", position.x)
         statement.put("h", position.h)
         statement.put("units", position.units or "m")
+    if any(position.is_empty for position in geometry.positions):
+        statement.match("reduce")
+        statement.put("conductor_list", full_names(geometry.get_wires()))
 
 
 def _windings(statement: Statement) -> None:
