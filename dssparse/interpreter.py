@@ -123,6 +123,8 @@ class Interpreter(ScriptState):
             return
         blamed, self._blamed = self._blamed, None
         self._pass_over(source, line, items)
+        if source.included_from is None:  # and not again for each script on the way
+            self.error_log.append(error.message)
         raise _placed(error, blamed, source.locate(line), items) from None
 
     def _pass_over(self, source: Source, line: int, items: Sequence[Item]) -> None:
@@ -130,6 +132,7 @@ class Interpreter(ScriptState):
         for error, blamed in bad:
             error = _placed(error.with_traceback(None), blamed, source.locate(line), items)
             self.passed_over.append(error)
+            self.error_log.append(error.message)
             self.model.warnings.append(DSSWarning.passing_over(error))
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -51,6 +52,7 @@ class ScriptState:
         self._blamed: Blamed = None
         self.keeps_going = False  # past a bad item or statement
         self.passed_over: list[DSSError] = []
+        self.error_log = deque[str](maxlen=1000)  # the last errors, raised or passed over
         self._bad_items: list[tuple[DSSError, Blamed]] = []  # of the statement being run
 
     def begin(self, model: Model) -> None:
