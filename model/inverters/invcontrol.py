@@ -151,6 +151,11 @@ class InvControl(InverterControl):
         super().finish()
         if 0.0 < self.dbvmax < self.dbvmin:
             raise ScriptError(f"{self.full_name}: DbVMin is above DbVMax")
+        for inverter in self.inverters if self.mode == "gfm" else ():
+            # It is likely to be told to form the grid, which then needs no new wiring.
+            if not inverter.can_form:
+                self.model.touch(inverter, restamp=False)
+                inverter.can_form = True
         for inverter in self.inverters if self.ends_pf_priority else ():
             if inverter.pfpriority:
                 self.model.touch(inverter, restamp=False)

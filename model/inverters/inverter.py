@@ -91,7 +91,7 @@ class Inverter(EquationUser):
     vv_operation = vw_operation = drc_operation = vvdrc_operation = UNSET
     wp_operation = wv_operation = UNSET
 
-    # Once it has been told to form the grid, the solver keeps the legs for that.
+    # Once it may have to form the grid, the solver keeps the legs for that.
     can_form = False
     is_shutting_down = False  # in dynamics, after an overload
     # What the solver's `Ports` remember of it, and of each phase.

@@ -235,9 +235,6 @@ class InverterBank(Bank[InverterT]):
             transient = self._transient
             values = transient.variables(rows[0]) if transient else equation_variables(unit)
             return np.tile(values, (len(frame), 1, 1))
-        return self.own_variables(frame, rows)
-
-    def own_variables(self, frame: Solved, rows: Sequence[int] | Indices | None) -> Reals:
         chosen = np.arange(len(self.elements)) if rows is None else np.asarray(rows, np.intp)
         names = self.elements[0].variable_names
         values = np.zeros((len(frame), len(chosen), len(names)))

@@ -97,6 +97,7 @@ class Packing:
         table_of = kernel.network.tap_table
         return not (
             (self.fleets[1] and self.fleets[1].is_seeking)
+            or (self._storage and kernel.network.model.options.is_dynamic)
             or not all(each.goes_by_current for each in self._protectors)
             or not all(table_of(unit).is_scaled for unit in (self.taps.units if self.taps else ()))
         )

@@ -31,6 +31,8 @@ _RUNNING = tuple(
     """fleet_direction is_inhibited is_exhausted last_rate shape_value kwneed kwtarget
     half_band pct_ratekw pct_ratecharge""".split()
 )
+# As in OpenDSS, in dynamics a unit goes on reporting these as they were in the load flow.
+_OUTPUT = ("kw_out", "kvar_out", "is_at_rating")
 
 
 class StorageControllers(Controller[StorageController]):
@@ -112,8 +114,15 @@ class StorageControllers(Controller[StorageController]):
             Fleets(self.members, self._bank.units if self._bank else Units()),
         )
         signals = self.signals(np.array([clock.hours]))[0].reshape(-1, 2).tolist()
+        units, ports = fleets.units, self._bank.ports if self._bank else None
+        before = {name: getattr(units, name) for name in _OUTPUT if ports and ports.is_dynamic}
         for row, (targets, shape) in enumerate(signals):
             laws.sample(self.dispatchers[row], fleets, clock, self.context, targets, shape.real)
+        for name, values in before.items():
+            assert ports
+            setattr(
+                units, name, np.where(ports.converters.is_started, values, getattr(units, name))
+            )
         if self._bank and self.dispatchers.has_moved.any():
             self._bank.stale = True
 

@@ -14,6 +14,7 @@ from dssflow.model.core.errors import UnsupportedError
 from dssflow.model.core.laws import law, share, where
 from dssflow.model.inverters.inverter import Inverter
 from dssflow.model.inverters.storage_laws import cell_kw, dc_kw, integrate
+from dssflow.model.inverters.storagecontroller import StorageController
 from dssflow.model.inverters.units import DISCHARGING, IDLING, Units
 from dssflow.model.shapes.curve_table import Segments
 from dssflow.solver.ybus.numbering import GROUND
@@ -65,6 +66,16 @@ def check_ports(unit: Inverter) -> None:
             "in dynamics or while it forms the grid",
             unit.location,
             "open the whole terminal, or conductors of a line in front of it",
+        )
+    if forms and any(unit in each.elementlist for each in unit.model.enabled(StorageController)):
+        unit.warn_at_definition(
+            "it forms the grid while its StorageController has it discharge; OpenDSS can miss "
+            "those changes of state"
+        )
+    if forms and unit.safevoltage and unit.model.options.is_dynamic:
+        unit.warn_at_definition(
+            "as in OpenDSS, it forms the grid from no voltage, and safe mode can hold it there; "
+            "set SafeVoltage=0"
         )
     if forms and unit.phases == 2:
         unit.warn_at_definition("as in OpenDSS, it forms its two phases 180 degrees apart")

@@ -19,6 +19,10 @@ from .tables import Converters, Phases, is_giving
 
 # The targets of a unit that is to stop.
 _NO_AMPS, _NO_VOLTS = 0.01, 1.0
+# A voltage that has died away to this has no angle.
+_FAINT = 1e-100
+# The idling current is that at no less than this voltage, in per unit.
+_LEAST_IDLING = 0.01
 # The current loop filters its error: y[k] = _OF_ERROR e[k - 1] + _OF_PUSH y[k - 1].
 _OF_ERROR, _OF_PUSH = 0.9502, 0.04979
 
@@ -42,7 +46,7 @@ def supply(units: Units, converters: Converters) -> None:
 @law
 def observe(converters: Converters, phase: Phases) -> None:
     size = magnitude(phase.terminal_volts)
-    is_live = size > 0.0
+    is_live = size > _FAINT
     phase.grid_volts, converters.is_live = size, converters.is_live | is_live
     phase.bearing = where(is_live, phase.terminal_volts, 1.0 + 0j) * (
         1.0 / where(is_live, size, 1.0)
@@ -55,7 +59,7 @@ def aim(units: Units, converters: Converters, phase: Phases) -> None:
     c = converters
     observe(c, phase)
     size = phase.grid_volts
-    wanted = where(size > 0.0, share(c.supply_kw * 1000.0 / units.phases, size), c.most_amps)
+    wanted = where(size > _FAINT, share(c.supply_kw * 1000.0 / units.phases, size), c.most_amps)
     target = np.minimum(wanted, c.most_amps)
     stops = ~c.forms & ((size < c.lowest) | (units.is_storage & (size > c.highest)))
     if some(stops):
@@ -134,10 +138,17 @@ def drive(
 
 
 @law
+def _idling_amps(units: Units, converters: Converters, phase: Phases) -> Any:
+    """As in OpenDSS, which takes the idling kW for watts, and delivers them."""
+    volts = np.maximum(phase.grid_volts, _LEAST_IDLING * converters.base_volts)
+    return share(units.idling_dc_kw, volts)
+
+
+@law
 def idle(units: Units, converters: Converters, phase: Phases) -> None:
     """For a battery that has ceased to discharge."""
     is_on = (phase.grid_volts >= converters.lowest) | converters.is_shutting_down
-    phase.amps = is_on * share(units.idling_dc_kw, phase.grid_volts)
+    phase.amps = is_on * _idling_amps(units, converters, phase)
 
 
 @law
@@ -145,6 +156,5 @@ def fed_amps(units: Units, converters: Converters, phase: Phases) -> Any:
     """What a phase that follows the grid draws. It keeps in step with the voltage last seen."""
     c, size = converters, np.minimum(phase.amps, converters.most_amps)
     size = where(units.is_storage & (size < c.least_amps), 0.0, size)
-    # As in OpenDSS, which takes the idling kW for watts, and delivers them.
-    size = where(is_giving(units), size, share(units.idling_dc_kw, phase.grid_volts) / units.phases)
+    size = where(is_giving(units), size, _idling_amps(units, c, phase) / units.phases)
     return where(c.is_started & ~c.forms, -size, 0.0) * phase.bearing
