@@ -17,6 +17,7 @@ from dssflow.model.core.registry import element_class, element_classes
 from dssflow.model.lines.line import Line
 from dssflow.model.power.load import Load
 from dssflow.solver.injections.dispatch import default_shape
+from dssflow.solver.studies.dynamics import follow_mode
 
 from .arguments import named_object
 
@@ -90,6 +91,8 @@ def get_options(interpreter: Interpreter, items: list[Item]) -> None:
 
 @on_option("mode")
 def _start_afresh(interpreter: Interpreter) -> None:
+    """Machines take up their states before the controls are reset, which idles storage fleets."""
+    follow_mode(interpreter.simulation)
     interpreter.simulation.is_started = False
     interpreter.simulation.restart_controls()
 
