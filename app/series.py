@@ -84,6 +84,8 @@ class Readings:
     channels: tuple[str, ...]
     #: [sample, channel]
     values: Reals
+    #: In a harmonic mode the hertz of each sample, whose hour is then 0.
+    frequencies: Reals | None = None
 
     def __len__(self) -> int:
         return len(self.hours)
@@ -277,6 +279,9 @@ class SeriesMethods(Session):
     def readings(self, monitor: str) -> Readings:
         """What a monitor has recorded so far."""
         found = self._interpreter.model.find(Monitor, fold(monitor).removeprefix("monitor."))
+        if found.fundamental:
+            hours = read_only(np.zeros(len(found.hours)))
+            return Readings(hours, found.header, found.readings(), found.hours)
         return Readings(found.hours, found.header, found.readings())
 
     def registers(self, meter: str) -> dict[str, float]:

@@ -13,6 +13,7 @@ from dssflow.solver.machine_code import FLOW_OVERHEAD, is_worth_it
 from dssflow.solver.simulation import Simulation
 
 from .divergence import Failures
+from .harmonics import follow_harmonic_mode
 from .inverter_steps import take_compiled_steps
 from .metering import present_frame, record
 from .modes import Keep, mode
@@ -25,6 +26,8 @@ def follow_mode(simulation: Simulation) -> None:
     """After the mode is set: give machines their dynamic models, or those of the load flow."""
     model = simulation.model
     options = model.options
+    if options.is_dynamic:
+        follow_harmonic_mode(simulation)  # machines start from the fundamental
     if options.is_dynamic == simulation.has_dynamic_states:
         return
     # What is pending is taken in under the laws that were in force.
