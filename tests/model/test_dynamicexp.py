@@ -98,6 +98,15 @@ def test_a_saved_circuit_runs_the_same(tmp_path):
     np.testing.assert_allclose(states_after(saved, RUN), states_after(circuit, RUN), atol=1e-6)
 
 
+def test_saving_in_dynamics_gives_the_circuit_without_its_states(tmp_path):
+    circuit = dssflow.loads(FEEDER + SWING + RUN)
+    with pytest.warns(dssflow.DSSWarning, match="present state of Generator.g"):
+        circuit.run("save circuit dir=saved")
+    saved = dssflow.load(tmp_path / "saved" / "Master.dss")
+    circuit.run("set mode=snap")
+    np.testing.assert_allclose(saved.solve().voltages, circuit.solve().voltages, rtol=1e-7)
+
+
 def test_json_has_opendss_layout_and_reads_back():
     ours, theirs = dssflow.dss.NewContext(), opendss(FEEDER, SWING)
     ours.Text.Commands(FEEDER + SWING)
