@@ -31,7 +31,7 @@ from dssflow.solver.controls.context import Event
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.recorders.devices import device_registers
 from dssflow.solver.simulation import Simulation
-from dssflow.solver.studies.dynamics import following_mode
+from dssflow.solver.studies.dynamics import follow_mode
 from dssflow.solver.studies.metering import bus_distances, zones
 from dssflow.solver.studies.solve import solve
 
@@ -255,8 +255,8 @@ class SeriesMethods(Session):
         interpreter.model.touch(interpreter.model.options)
         assign(interpreter.model.options, items, interpreter)
         _require_time_steps(interpreter)
-        with following_mode(interpreter.simulation):
-            yield
+        follow_mode(interpreter.simulation)
+        yield
         set_options(interpreter, items)
 
     def _stopping(self, tolerance: float | None, most: int | None) -> dict[str, object]:

@@ -43,6 +43,9 @@ class Compilation:
         if self.harmonics and self.model.options.is_harmonic:
             return self.harmonics.network(self)
         model, network = self.model, self._network
+        if self.has_dynamic_states and not model.options.is_dynamic:
+            # The statement that set the mode has failed, and been undone.
+            self.has_dynamic_states, model.rewired = False, True
         if network and network.settings != Network.settings_of(model):
             model.rewired = True
         if network and not (model.rewired or model.edited or model.resized):

@@ -27,8 +27,13 @@ def power_scale(bank: Bank[Generator]) -> float:
 
 def start_rotors(bank: Bank[Generator], frame: Solved, kva: Phasors, running: Flags) -> None:
     """Give each generator the rotor at which it delivers what it did in a load flow."""
-    for row, generator in enumerate(bank.elements):
-        _check(generator, is_grounded=bank.minus[bank.first_leg[row]] == GROUND)
+    for generator, leg in zip(bank.elements, bank.first_leg.tolist(), strict=False):
+        check_model(generator)
+        if generator.phases == 3 and generator.conn == "wye" and bank.minus[leg] != GROUND:
+            generator.warn_at_definition(
+                "in dynamics its zero sequence goes by the voltages to its neutral; OpenDSS takes "
+                "those to ground, and differs"
+            )
     sequences, across = Sequences(bank), bank.across(frame.voltages[-1:])
     drawn = frame.drawn(bank)[-1:]
     volts, amps = sequences.volts(across)[0, :, POSITIVE], sequences.amps(drawn)[0, :, POSITIVE]
@@ -73,30 +78,32 @@ def _rotor(generator: Generator, volts: complex, amps: complex, kva: complex) ->
     )
 
 
-def _check(generator: Generator, *, is_grounded: bool) -> None:
+def check_model(generator: Generator) -> None:
     if generator.phases not in (1, 3):
         raise UnsupportedError(
             f"{generator.full_name}: as in OpenDSS, only generators of one or three phases have a "
             "dynamic model",
             generator.location,
         )
-    options = generator.model.options
-    for name in ("kva", "xdp", "xdpp", "xrdp", "h"):
+    for name in ("kva", "xdp", "xdpp", "xrdp"):
         if not getattr(generator, name):
             raise generator.invalid(
                 f"it has no dynamic model with {generator.declaration(name).name}=0"
             )
-    traps = {
-        "as in OpenDSS, with CktModel=positive its shaft gives three times its power in dynamics, "
-        "so it speeds up": options.cktmodel == "positive",
-        "as in OpenDSS, in dynamics its rotor feels the power of its first conductor alone, so "
-        "between two live ones it is not at rest": generator.phases == 1 and not is_grounded,
-        "in dynamics its zero sequence goes by the voltages to its neutral; OpenDSS takes those "
-        "to ground, and differs": generator.phases == 3
-        and generator.conn == "wye"
-        and not is_grounded
-        and not generator.opened,
-    }
-    for trap, applies in traps.items():
-        if applies:
-            generator.warn_at_definition(trap)
+
+
+def check_swing(bank: Bank[Generator]) -> None:
+    """What bears on the motion of the rotors, and so not on a fault study."""
+    for generator, leg in zip(bank.elements, bank.first_leg.tolist(), strict=False):
+        if not (generator.dynamiceq or (generator.rotor and generator.rotor.inertia)):
+            raise generator.invalid("it cannot swing with H=0")
+        if power_scale(bank) != 1.0:
+            generator.warn_at_definition(
+                "as in OpenDSS, with CktModel=positive its shaft gives three times its power in "
+                "dynamics, so it speeds up"
+            )
+        if generator.phases == 1 and bank.minus[leg] != GROUND:
+            generator.warn_at_definition(
+                "as in OpenDSS, in dynamics its rotor feels the power of its first conductor "
+                "alone, so between two live ones it is not at rest"
+            )

@@ -14,7 +14,7 @@ from dssflow.model.power.equation_user import equation_variables
 from dssflow.model.power.generator import CURRENT_LIMITED, Generator, Rotor
 
 from .equations import Equations
-from .generator_start import power_scale
+from .generator_start import check_model, check_swing, power_scale
 from .sequence import NEGATIVE, POSITIVE, ZERO, Sequences
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ class Swing:
             self._rates[:, self._users] = own.rates[own.outputs]
         self._emf = rotors.emf * np.exp(1j * self._state[1])
         self._sensed: tuple[Phasors, Phasors] | None = None
-        self._has_moved = False
+        self._has_moved = self._is_checked = False
 
         transient = 1.0 / np.asarray(rotors.resistance + 1j * rotors.reactance)
         subtransient = np.array([-1j / (each.xdpp * each.base_ohms) for each in bank.elements])
@@ -100,6 +100,9 @@ class Swing:
 
     def integrate(self, frame: Solved, seconds: float, *, is_corrector: bool) -> None:
         fixed, speed, equations = self._fixed, self._state[0], self._equations
+        if not self._is_checked:
+            check_swing(self._bank)
+            self._is_checked = True
         if not is_corrector:
             self._history = self._state + 0.5 * seconds * self._rates
         self.take_power(frame)
@@ -125,7 +128,8 @@ class Swing:
         if self._equations and self._elements[row].dynamiceq:
             return self._equations.variables(int(self._users.searchsorted(row)))
         generator, states = self._elements[row], (*self._state[:, row], *self._rates[:, row])
-        return _variables(generator, _rotor_of(generator), *states)
+        assert generator.rotor
+        return _variables(generator, generator.rotor, *states)
 
     def store(self) -> None:
         if not self._has_moved:
@@ -144,6 +148,7 @@ def _rotor_of(generator: Generator) -> Rotor:
             "it came in after dynamics began, so it has no state to go on from",
             hint="solve a snapshot with it, and set the mode again",
         )
+    check_model(generator)
     if 0 < len(generator.opened - {generator.phases}) < generator.phases:
         raise UnsupportedError(
             f"{generator.full_name}: in dynamics, some of its phases alone cannot be open",

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from dssflow.model.core.errors import ModelError
@@ -40,22 +39,9 @@ def follow_mode(simulation: Simulation) -> None:
         options.mode = chosen
     simulation.has_dynamic_states = options.is_dynamic
     model.rewired |= any(bank.has_dynamics for bank in _solved_banks(simulation))
-    # As in OpenDSS, on entering a circuit without machines keeps its loads in Y as they were.
+    # As in OpenDSS, a circuit without machines enters with its loads in Y as they were.
     if not options.is_dynamic:
         simulation.restamp()
-
-
-@contextmanager
-def following_mode(simulation: Simulation) -> Iterator[None]:
-    """`follow_mode`, for a block whose failure puts the earlier mode back."""
-    had_states = simulation.has_dynamic_states
-    follow_mode(simulation)
-    try:
-        yield
-    except BaseException:
-        simulation.model.rewired |= simulation.has_dynamic_states != had_states
-        simulation.has_dynamic_states = had_states
-        raise
 
 
 def _solved_banks(simulation: Simulation) -> list[Bank[Any]]:

@@ -115,12 +115,33 @@ def test_ctrl_c_leaves_a_finished_step_to_go_on_from(monkeypatch):
     np.testing.assert_allclose(rest.values, whole.values[5:], rtol=1e-8)
 
 
-def test_a_call_that_is_refused_leaves_the_load_flow_models():
+def test_a_statement_or_a_call_that_is_refused_leaves_the_load_flow_models():
     circuit = dssflow.loads(FEEDER + GENERATOR)
     before = circuit.solve().voltages
+    circuit.run("generator.g.h=0")
+    with pytest.raises(dssflow.DSSError, match="H=0"):
+        circuit.run("solve mode=dynamic")
+    np.testing.assert_allclose(
+        circuit.solve_batch(0.5 * np.ones((1, 1))).voltages,
+        dssflow.loads(FEEDER + GENERATOR).solve_batch(0.5 * np.ones((1, 1))).voltages,
+    )
     with pytest.raises(dssflow.DSSError, match="nowhere"):
         circuit.solve_series("dynamic", nodes="nowhere")
     np.testing.assert_allclose(circuit.solve().voltages, before, rtol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("script", "trap"),
+    [
+        ("generator.g.bus1=b.1.2.3.4\nnew reactor.n bus1=b.4 phases=1 x=5", "to its neutral"),
+        ("edit generator.g phases=1 bus1=b.1.2", "first conductor"),
+        ("set cktmodel=positive", "three times its power"),
+        ("close generator.g", "takes it for open"),
+    ],
+)
+def test_a_trap_is_warned_of(script, trap):
+    circuit = dssflow.loads(f"{FEEDER}{GENERATOR}{script}\nsolve\nsolve mode=dynamic number=1")
+    assert [each for each in circuit.warnings if trap in each.message]
 
 
 @pytest.mark.parametrize(
@@ -129,6 +150,8 @@ def test_a_call_that_is_refused_leaves_the_load_flow_models():
         ("set maxiterations=1\nsolve\nset mode=dynamic", "none has converged"),
         ("generator.g.phases=2\nsolve\nset mode=dynamic", "one or three phases"),
         ("generator.g.xdp=0\nsolve\nset mode=dynamic", "Xdp=0"),
+        ("generator.g.h=0\nsolve\nsolve mode=dynamic", "H=0"),
+        ("solve\nset mode=dynamic\ngenerator.g.xdpp=0\nsolve", "Xdpp=0"),
         ("solve\nset mode=dynamic\nnew generator.late bus1=a\nsolve", "after dynamics began"),
         ("solve\nset mode=dynamic\nnew indmach012.late bus1=a\nsolve", "after dynamics began"),
         ("solve\nset mode=dynamic\nopen generator.g 1 2\nsolve", "alone cannot be open"),

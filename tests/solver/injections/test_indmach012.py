@@ -5,7 +5,7 @@ import pytest
 
 import dssflow
 from machines import DISTURBANCE, FEEDER, assert_same_run, watched
-from support import assert_same_voltages, both, last_solution, voltage_error
+from support import assert_same_voltages, both, last_solution, opendss, voltage_error
 
 MOTOR = "new indmach012.m bus1=b kv=12.47 kva=1000 kw=800 h=0.6 purs=0.02 purr=0.015"
 WATCHED = watched("indmach012.m")
@@ -49,3 +49,15 @@ def test_each_scenario_of_a_batch_finds_its_own_slip():
     for row, scale in enumerate([0.2, 1.0, 1.7]):
         _, engine = both(FEEDER, MOTOR, f"solve loadmult={scale}")
         np.testing.assert_allclose(batch.pu[row], engine.Circuit.AllBusMagPu(), atol=1e-7)
+
+
+@pytest.mark.parametrize("conn", ["wye", "delta"])
+def test_it_feeds_a_fault_study(conn):
+    ours = dssflow.dss.NewContext()
+    script = f"{FEEDER}{MOTOR} conn={conn}\nsolve\nsolve mode=faultstudy".strip()
+    ours.Text.Commands(script)
+    theirs = opendss(script)
+    for engine in (ours, theirs):
+        engine.Circuit.SetActiveBus("b")
+    np.testing.assert_allclose(ours.Bus.ZscMatrix(), theirs.Bus.ZscMatrix(), rtol=1e-6)
+    np.testing.assert_allclose(ours.Bus.Isc(), theirs.Bus.Isc(), rtol=1e-6)
