@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import uuid
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,6 +18,7 @@ from dssflow.solver.analysis.roles import (
     is_pd,
     protection_among,
 )
+from dssflow.solver.analysis.variables import state_variables
 
 from . import enums, quantities
 from .accessors import name_of, of_solution, put_property
@@ -72,9 +72,7 @@ class CktElement(Interface):
         return None
 
     def GUID(self) -> str:
-        return str(
-            self._context.kept.setdefault(("guid", self._element), f"{{{uuid.uuid4()}}}")
-        ).upper()
+        return self._context.model.identifiers.braced(self._element.full_name)
 
     def Handle(self) -> int:
         return self._element.place + 1
@@ -234,11 +232,9 @@ class CktElement(Interface):
         element: Any = self._element
         if not is_pc(element):
             raise NothingActiveError(f"{element.full_name} has no state variables")
-        bank: Any = self._context.network.banks.get(type(element))
-        if not element.enabled or not hasattr(bank, "variables"):
+        if not variable_names(element):
             return {}
-        values = bank.variables(self._context.frame, [bank.index[element]])[-1, 0]
-        return dict(zip(variable_names(element), values.tolist(), strict=True))
+        return state_variables(self._context.network, self._context.frame, element)
 
     @property
     def _element(self) -> CircuitElement:
