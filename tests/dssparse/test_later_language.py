@@ -28,7 +28,7 @@ NEEDS = {
     ),
 }
 # In help such as "{wye or LN | Clear (reset)}".
-_WORD = re.compile(r"(?<![(\w])(?!or )[a-z][\w-]*")
+_WORD = re.compile(r"(?<![(\w])(?!or )\w[\w-]*")
 NAMED = "new capacitor.k\nnew transformer.k\nnew storage.k\nnew pvsystem.k"
 
 
