@@ -12,6 +12,8 @@ from dssflow.model.core.model import Model
 T = TypeVar("T")
 
 MAX_ACTORS = 1024
+# These concern the run, whichever actor is active.
+_OF_THE_RUN = ("keeps_going", "passed_over", "_bad_items")
 
 
 class Actors:
@@ -51,7 +53,7 @@ class Actors:
         self._resting[self.number - 1] = vars(state).copy()
         self._report_folders[self.number] = workspace.data_directory
         workspace.data_directory = self._report_folders.get(number, workspace.data_directory)
-        vars(state).update(coming)
+        vars(state).update(coming | {name: getattr(state, name) for name in _OF_THE_RUN})
         self.number, self._resting[number - 1], state.result = number, {}, ""
         _go_on(old, state.model)
 

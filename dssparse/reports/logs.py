@@ -43,5 +43,5 @@ def query_log(request: Request) -> None:
 def error_log(request: Request) -> None:
     """The errors that the run has gone on after."""
     request.write(
-        "EXP_ErrorLog.txt", lines(error.message for error in request.state.passed_over), 0
+        "EXP_ErrorLog.txt", lines(request.state.error_log), 0
     )

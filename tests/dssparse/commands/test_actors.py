@@ -105,3 +105,9 @@ def test_bad_statements(engine, script, message):
 def test_clone_needs_a_compiled_file():
     with pytest.raises(dssflow.ScriptError, match="needs a file"):
         dssflow.loads(f"{SMALL}clone 1")
+
+
+def test_an_error_that_is_passed_over_is_reported_once(engine):
+    script = "compile feeder.dss\nclone 1\nedit load.b kw=much\nset activeactor=1\nsolve"
+    circuit = dssflow.loads(script, keep_going=True)
+    assert sum("much" in warning.message for warning in circuit.warnings) == 1

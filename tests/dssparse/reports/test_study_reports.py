@@ -174,3 +174,11 @@ def test_query_log():
 )
 def test_what_is_not_written_is_named(statement, said):
     assert any(said in note for note in notes(SMALL + statement))
+
+
+def test_error_log():
+    Path("bad.dss").write_text("load.b.kw=much")
+    circuit = dssflow.loads(SMALL)
+    with pytest.raises(dssflow.ScriptError) as caught:
+        circuit.run("redirect bad.dss")
+    assert written(circuit, "export errorlog").read_text() == f"{caught.value.message}\n"

@@ -34,7 +34,8 @@ ELEMENTS = [
     "new load.k bus1=b.3.1 phases=1 conn=delta kwh=50000",
     "new regcontrol.r transformer=t winding=2 vreg=118 bus=b.2",
     "new capacitor.c bus1=b\nnew capcontrol.c line.l capacitor=c type=kvar on=300 off=-900",
-    "new monitor.v line.l\nnew energymeter.m line.l\nnew recloser.r line.l",
+    "new monitor.v line.l\nnew energymeter.m line.l",
+    "new recloser.r line.l phasetrip=900 groundtrip=900",
     "new autotrans.x buses=[b c] kvs=[12.47 4.16] kvas=[900 900]\nnew load.c bus1=c kv=4.16",
     """new wiredata.w gmrac=0.0244 diam=0.721 rac=0.306 runits=mi gmrunits=ft radunits=in
     new linespacing.s nconds=3 nphases=3 x=[-4 0 4] h=[28 28 28] units=ft
