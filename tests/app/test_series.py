@@ -148,7 +148,7 @@ def test_the_event_log(circuit):
         (lambda c: c.solve_series(), "no time steps"),
         (lambda c: c.steps("snap"), "no time steps"),
         (lambda c: c.steps("peakday"), "starts at hour 0"),
-        (lambda c: c.solve_series("harmonic"), "not supported"),
+        (lambda c: c.solve_series("harmonic"), "no time steps"),
         (lambda c: c.solve_series("daily", steps=-1), "at least 0"),
         (lambda c: c.solve_series("daily", stepsize="soon"), "soon"),
         (lambda c: c.solve_series("daily", nodes=["a.4"]), "no node"),
