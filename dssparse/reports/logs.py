@@ -42,6 +42,4 @@ def query_log(request: Request) -> None:
 @report("Export", "ErrorLog")
 def error_log(request: Request) -> None:
     """The errors that the run has gone on after."""
-    request.write(
-        "EXP_ErrorLog.txt", lines(request.state.error_log), 0
-    )
+    request.write("EXP_ErrorLog.txt", lines(request.state.error_log), 0)
