@@ -9,13 +9,14 @@ from contextlib import contextmanager
 from dssflow.circuit import Circuit
 from dssflow.dssparse.interpreter import Interpreter
 from dssflow.dssparse.reports.intervals import close_intervals
-from dssflow.model.core.options import CASE_MODES, TIME_SERIES_MODES
+from dssflow.model.core.options import CASE_MODES, TIME_SERIES_MODES, Options
 from dssflow.model.meters.energymeter import EnergyMeter
 from dssflow.model.meters.monitor import Monitor
 from dssflow.solution import Solution
 from dssflow.solver.diagnosis.failures import why_not_converged
-from dssflow.solver.studies.faults import holds_test_voltages
-from dssflow.solver.studies.solve import solve
+from dssflow.solver.studies.solve import leave_test_voltages, solve
+
+_STUDY_MODES = (*TIME_SERIES_MODES, *CASE_MODES, "faultstudy", "dynamic")
 
 
 @contextmanager
@@ -49,16 +50,18 @@ def final_solution(circuit: Circuit) -> Solution:
     with circuit._acting() as interpreter:
         simulation, model = interpreter.simulation, interpreter.model
         is_current = simulation.solved_revision == model.revision
-        mode, has_begun = model.options.mode, model.options.hours > (model.options.mode == "ld2")
-        if mode in (*TIME_SERIES_MODES, *CASE_MODES, "faultstudy", "dynamic") and not (
-            is_current or has_begun
-        ):
+        if not is_current and _awaits_solve(model.options):
             with keeping_records(interpreter):
                 solve(simulation)
         elif not is_current:
             return circuit.solve()
-        if simulation.fault_levels and holds_test_voltages(simulation):
-            simulation.frame = simulation.fault_levels.before
+        leave_test_voltages(simulation)
         if not simulation.converged:
             raise why_not_converged(simulation)
         return Solution(simulation)
+
+
+def _awaits_solve(options: Options) -> bool:
+    """Whether a study's mode was set, and its clock stands where that put it."""
+    start = 1.0 if options.mode == "ld2" else 0.0
+    return options.mode in _STUDY_MODES and options.hours <= start

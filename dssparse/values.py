@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 from functools import lru_cache
-from os.path import commonprefix
 
 import numpy as np
 
@@ -71,7 +70,7 @@ def read_choice(text: str, declared: Property, state: ScriptState) -> str | int:
         alike = {value for spelling, value in choices.items() if spelling[:length] == word[:length]}
         if len(alike) == 1 and suggest(word, alike):
             value = alike.pop()
-            if len(commonprefix([word, value])) < _CLEAR_START:
+            if word[:_CLEAR_START] != value[:_CLEAR_START]:
                 state.model.warn(f"{declared.name}={text} is read as {value}")
             return value
     known = ", ".join(dict.fromkeys(choices.values()))

@@ -35,6 +35,8 @@ def auto_add(interpreter: Interpreter) -> None:
     options = model.options
     if not options.genkw:
         raise ModelError("AutoAdd measures savings per GenkW, which is 0")
+    if abs(options.genpf) > 1.0:
+        raise ModelError(f"GenPF={options.genpf:g} is no power factor")
     model.touch(options)
     options.loadmodel, options.interval_hours = "powerflow", 1.0
     _solve_base(interpreter)

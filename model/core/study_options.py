@@ -19,7 +19,7 @@ class StudyOptions(Declared):
 
     addtype = choice("AddType", "generator", "generator capacitor|*?", "What AutoAdd places")
     genkw = number("GenkW", 1000.0, "kW", "Size of AutoAdd's generator")
-    genpf = number("GenPF", 1.0, "", "Its power factor", least=-1.0, most=1.0)
+    genpf = number("GenPF", 1.0, "", "Its power factor")
     capkvar = number("Capkvar", 600.0, "kvar", "Size of AutoAdd's capacitor")
     autobuslist = text("AutoBusList", "", "Buses that AutoAdd tries, or (file=name)")
     lossregs = text("LossRegs", "[13]", "Meter registers that count as losses")

@@ -27,13 +27,13 @@ class Trip(NamedTuple):
 def _phase_trip(device: Recloser, shot: int, amps: Reals) -> Trip:
     fast = device.phasefast, device.phasetrip, device.tdphfast
     slow = device.phasedelayed, device.phslowpickup, device.tdphdelayed
-    return _trip(device, shot, amps, "Ph", device.phaseinst, (fast, slow))
+    return _trip(device, shot, amps, "phase", device.phaseinst, (fast, slow))
 
 
 def _ground_trip(device: Recloser, shot: int, amps: Reals) -> Trip:
     fast = device.groundfast, device.groundtrip, device.tdgrfast
     slow = device.grounddelayed, device.gndslowpickup, device.tdgrdelayed
-    return _trip(device, shot, amps, "Gnd", device.groundinst, (fast, slow))
+    return _trip(device, shot, amps, "ground", device.groundinst, (fast, slow))
 
 
 def _trip(
@@ -49,8 +49,10 @@ def _trip(
     if curve is None:
         return Trip(NEVER, "")
     if shot == 1 and 0.0 < instant <= amps.max(initial=0.0):
-        return Trip(INSTANT, f"{name} Instantaneous")
-    return Trip(curve_time(curve, amps, pickup, dial), f"{name} {'Slow' if is_slow else 'Fast'}")
+        return Trip(INSTANT, f"the instantaneous {name} setting")
+    return Trip(
+        curve_time(curve, amps, pickup, dial), f"the {'slow' if is_slow else 'fast'} {name} curve"
+    )
 
 
 def examine_poles(device: Recloser, amps: Phasors, context: ControlContext) -> None:
@@ -65,7 +67,7 @@ def examine_poles(device: Recloser, amps: Phasors, context: ControlContext) -> N
         trips = (_phase_trip(device, pole.shot, own), ground)
         trip = min((each for each in trips if each.seconds > 0.0), default=None)
         if trip and not pole.will_open:
-            if trip.cause in ("Ph Fast", "Ph Slow") and len(own) > 1:
+            if trip.cause.endswith("phase curve") and len(own) > 1:
                 _warn_if_missed(device, trip, _phase_trip(device, pole.shot, own[-1:]))
             seconds = trip.seconds + device.delay
             context.push(seconds, device, OPEN + _KINDS * place)
@@ -96,7 +98,7 @@ def operate_pole(device: Recloser, code: int, context: ControlContext) -> None:
     elif kind == CLOSE and pole.will_close:
         for phase in _among(device, pole.phases, "open"):
             if phase not in device.locked_out:
-                _switch(device, phase, context, f"closed ({_manner(device)} reclosing)")
+                _switch(device, phase, context, "closed again")
         pole = pole._replace(shot=pole.shot + 1, will_close=False)
     elif kind == RESET and not pole.will_open and _among(device, pole.phases, "closed"):
         if pole.shot > 1:
@@ -110,11 +112,9 @@ def operate_pole(device: Recloser, code: int, context: ControlContext) -> None:
 
 def _open(device: Recloser, pole: Pole, context: ControlContext) -> None:
     is_last, is_alone = pole.shot >= device.shots, device.singlephtrip and device.singlephlockout
-    lockout = f" & locked out ({'1ph' if is_alone else '3ph'} lockout)" * is_last
-    how = f"({_manner(device)} trip){lockout}"
     closed = _among(device, pole.phases, "closed")
     for phase in closed:
-        _switch(device, phase, context, f"opened on {pole.cause} {how}")
+        _switch(device, phase, context, f"opened by {pole.cause}" + ", for good" * is_last)
     if is_last and closed:
         if is_alone and not device.eventlog:
             device.warn_at_definition(
@@ -123,12 +123,8 @@ def _open(device: Recloser, pole: Pole, context: ControlContext) -> None:
         device.locked_out |= set(pole.phases)
         for phase in () if is_alone else range(1, device.switched.phases + 1):
             if phase not in device.locked_out:
-                _switch(device, phase, context, f"opened on 3ph lockout {how}")
+                _switch(device, phase, context, "opened with the others, for good")
                 device.locked_out |= {phase}
-
-
-def _manner(device: Recloser) -> str:
-    return "1ph" if device.singlephtrip else "3ph"
 
 
 def _among(device: Recloser, phases: tuple[int, ...], state: str) -> list[int]:

@@ -47,11 +47,11 @@ def test_the_event_log_names_each_phase():
         f"{PROTECTED}{RECLOSER} singlephtrip=yes shots=2 eventlog=yes\nnew fault.f bus1=b.2\nsolve"
     )
     assert [event.action.lower() for event in circuit.events] == [
-        "phase 2 opened on ph fast (1ph trip)",
-        "phase 2 closed (1ph reclosing)",
-        "phase 2 opened on ph slow (1ph trip) & locked out (3ph lockout)",
-        "phase 1 opened on 3ph lockout (1ph trip) & locked out (3ph lockout)",
-        "phase 3 opened on 3ph lockout (1ph trip) & locked out (3ph lockout)",
+        "phase 2 opened by the fast phase curve",
+        "phase 2 closed again",
+        "phase 2 opened by the slow phase curve, for good",
+        "phase 1 opened with the others, for good",
+        "phase 3 opened with the others, for good",
     ]
 
 
@@ -79,7 +79,7 @@ def test_shots_are_counted_afresh_after_a_quiet_time():
         circuit.run("disable fault.f\nsolve number=100")
     circuit.run("enable fault.f\nsolve number=20")
     trips = [event.action for event in circuit.events if "OPENED" in event.action]
-    assert trips == ["PHASE 2 OPENED ON PH FAST (1PH TRIP)"] * 2
+    assert trips == ["PHASE 2 OPENED BY THE FAST PHASE CURVE"] * 2
 
 
 def test_a_phase_that_is_opened_by_hand_stays_open():
