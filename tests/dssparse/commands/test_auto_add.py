@@ -106,7 +106,7 @@ def test_warnings(script, words):
         ("set autobuslist=(file=missing.txt)", "missing.txt"),
         ("set lossregs=(13 400)", "numbered from 1"),
         ("setkvbase b kvll=0\nsolve mode=autoadd", "bus b has none"),
-        ("set genpf=2", "GenPF"),
+        ("solve mode=autoadd genpf=2", "GenPF"),
     ],
 )
 def test_bad_input(statement, words):
