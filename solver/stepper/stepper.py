@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cache
 from operator import attrgetter
 from typing import Any, NamedTuple
 
@@ -203,7 +204,7 @@ class Stepper:
         if self._call is run_steps:
             # Checking the types of so many arrays takes longer than a step of a small feeder, so
             # it is done only for the first run on each layout.
-            self._call = run_steps.get_overload(run_steps.signatures[0])
+            self._call = _unchecked_steps()
 
         progress = progress_of(agenda)
         queue.last_handle, done = progress.last_handle, progress.step
@@ -249,6 +250,12 @@ class Stepper:
             self._pv.stale = progress.is_pv_stale
         if self._storage:
             self._storage.stale = progress.is_storage_stale
+
+
+@cache
+def _unchecked_steps() -> Any:
+    """Even to look it up takes a millisecond, since its signature is long."""
+    return run_steps.get_overload(run_steps.signatures[0])
 
 
 def _has_laws(network: Network) -> bool:

@@ -24,6 +24,14 @@ FAULT = "new fault.f bus1=c.{} phases={} r={} enabled=no\n"
 THROUGH = "solve\nfault.f.enabled=yes\nsolve number=12\nfault.f.enabled=no\nsolve number=15\n"
 # The battery forms the island in the load flow, and so starts from rest at no current.
 FORMED = ISLAND + "edit storage.bat safevoltage=0\nedit pvsystem.pv irradiance=0.3\n"
+REGULATED = """
+edit line.far bus1=r
+new transformer.reg buses=[b r] kvs=[4.16 4.16] kvas=[3000 3000] xhl=0.1
+new regcontrol.reg transformer=reg winding=2 vreg=122 band=1 ptratio=20 delay=0.0042 tapdelay=0.0022
+new capacitor.c bus1=c kv=4.16 kvar=100 states=[0]
+new capcontrol.c capacitor=c element=line.tie type=kvar on=170 off=-200 delay=0.0093
+calcvoltagebases
+"""
 FILTER = """
 new dynamicexp.filter nvariables=8 varnames=[it vdc ratio vac watts vars angle drift]
 ~ expression=[it dt = 1 0.6e-3 / ( -0.23 it * ratio vdc * + vac - drift + ) *]
@@ -52,6 +60,10 @@ FOLLOWING = {
     "running empty": "edit storage.bat kwhrated=1 kwhstored=0.2004 %cutout=2 %cutin=2\n"
     + BEGIN
     + "solve number=40",
+    "a regulator and a capacitor act": REGULATED + BEGIN + "load.b.kw=700\nsolve",
+    "under a StorageController": "new storagecontroller.s element=line.feed kwtarget=100\n"
+    + BEGIN
+    + "solve",
     "a load flow in between": BEGIN + "solve\nsolve mode=snap\nsolve mode=dynamic number=10",
 }
 
@@ -60,6 +72,8 @@ FOLLOWING = {
 def test_following_the_grid(run):
     circuit, _ = assert_same_run(FOLLOWING[run])
     assert np.ptp(column(circuit, "bat", "it")) > 10.0
+    if "regulator" in run:
+        assert circuit.run("? capacitor.c.states") == "[ 1]"
     if "a fault" in run:
         assert column(circuit, "pv", "Avg duty cycle").min() == 0.0 or "one phase" in run
         assert column(circuit, "bat", "State")[-1] == 0
@@ -92,6 +106,16 @@ def test_black_start(run):
 def test_a_dynamic_equation_in_place_of_the_filter(unit):
     circuit, engine = assert_same_run(FILTER.format(unit), FAULT.format(2, 1, 3), BEGIN, THROUGH)
     assert np.ptp(column(circuit, unit.partition(".")[2], "it")) > 10.0
+
+
+@pytest.mark.parametrize("script", ["", ISLAND])
+def test_a_fault_study_sees_them(script):
+    _, engine = assert_same_run(script, "solve\nsolve mode=faultstudy", monitors=())
+    ours = dssflow.dss.NewContext()
+    ours.Text.Commands(f"{FEEDER}{script}solve\nsolve mode=faultstudy")
+    for each in engine, ours:
+        each.Circuit.SetActiveBus("c")
+    np.testing.assert_allclose(ours.Bus.ZscMatrix(), engine.Bus.ZscMatrix(), rtol=1e-6)
 
 
 def test_variables_and_safe_mode_are_read_through_the_calls():
