@@ -34,7 +34,8 @@ def load() -> Any:
         import_all(f"dssflow.{package}")
     compiler = import_module("dssflow.solver.flow.compiled.compiler")
     stepping = import_module(f"{__package__}.stepper")
-    classes = SimpleNamespace(NumbaKernel=stepping.NumbaKernel, Stepper=stepping.Stepper)
+    real = import_module("dssflow.solver.flow.compiled.real_product")
+    classes = SimpleNamespace(NumbaKernel=stepping.NumbaKernel, Stepper=stepping.Stepper, real=real)
     cache = _Cache(compiler.ENTRY_POINTS, compiler.FINGERPRINT)
     is_cached = cache.check()
     if not is_cached:
@@ -74,6 +75,8 @@ def _try_out(classes: Any) -> None:
         stepper.take_steps(start, 2).frame.voltages,
     ]
     kernel.product(network.matrix().tocsr(), np.ones((network.numbering.size, 8), complex))
+    unit = classes.real.RealProduct(np.eye(2))
+    unit.excesses(unit @ np.ones((2, 1)), np.ones(1), np.ones(1))
     if not all(np.allclose(each, wanted) for each in found):
         raise RuntimeError("its machine code gives wrong voltages")
 
