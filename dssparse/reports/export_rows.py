@@ -15,7 +15,7 @@ from dssflow.solver.analysis.operating_point import OperatingPoint
 
 from .layout import csv_cell, quoted
 
-_SOURCES = ("Vsource", "Isource")
+_SOURCES = ("Vsource", "Isource", "GICsource")
 
 
 def listed(point: OperatingPoint, order: str) -> list[Connected]:

@@ -2,6 +2,8 @@
 
 import math
 
+# Below this, lines, transformers and reactors are mere resistances, as for induced currents.
+QUASI_DC_HERTZ = 0.51
 SQRT3 = math.sqrt(3.0)
 
 METRES = {

@@ -17,7 +17,7 @@ _SWITCHED = {
 
 
 def is_source(element: CircuitElement) -> bool:
-    return element.kind in ("Vsource", "Isource")
+    return element.kind in ("Vsource", "Isource", "GICsource")
 
 
 def is_pd(element: CircuitElement) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from dssflow.model.core.arrays import Phasors, Reals
 from dssflow.model.core.element import Primitive
 from dssflow.model.core.options import Options
+from dssflow.model.core.units import QUASI_DC_HERTZ
 from dssflow.model.transformers.tapped import TappedTransformer
 from dssflow.model.transformers.transformer import Transformer
 
@@ -24,9 +25,8 @@ class TapTable:
         self._unit = unit
         self._first_taps, self._first = unit.taps, present
         self._options = options
-        self.is_scaled = (
-            type(unit) is Transformer and not unit.opened and options.antifloat == "ppm"
-        )
+        is_plain = options.antifloat == "ppm" and options.frequency >= QUASI_DC_HERTZ
+        self.is_scaled = type(unit) is Transformer and not unit.opened and is_plain
         self._known: dict[tuple[int, ...], Primitive] = {}
 
     def now(self) -> Primitive:

@@ -52,7 +52,7 @@ BAD = [
     ("New LoadShape.x npts=3 mult=(file=missing.csv)", "cannot find 'missing.csv'"),
     ("New Load.one bus1=b", "already defined"),
     ("New Laod.x", "did you mean 'Load'"),
-    ("New UPFC.x", "the class UPFC is not supported"),
+    ("New FMonitor.x", "the class FMonitor is not supported"),
     ("New Circuit.other", "put Clear before"),
     ("Edit Vsource.source r1=0 x1=0", "impedance is zero"),
     ("New RegControl.x transformer=t tapnum=5 winding=3", "no terminal 3"),

@@ -110,9 +110,9 @@ def test_what_counts_as_the_same(call, ours, theirs, agree):
 def test_from_the_command_line(tmp_path):
     (tmp_path / "study.py").write_text(
         "import opendssdirect as dss\ndss.Command('New Circuit.c')\nprint(dss.Circuit.Name())\n"
-        "dss.Command('New GICLine.g')\n"
+        "dss.Command('New IndMach012.m phases=1')\n"
     )
     command = [sys.executable, "-m", "dssflow", "python", "--shadow", "opendssdirect", "study.py"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (1, "c\n")
-    assert "study.py:4: Text.Command('New GICLine.g') differs" in done.stderr
+    assert "study.py:4: Text.Command('New IndMach012.m phases=1') differs" in done.stderr

@@ -189,7 +189,7 @@ def test_a_string_is_never_script():
         (document(LineCode=[{"Name": "c", "RMatrix": [[1]]}]), "RMatrix: expected 3 rows"),
         (document(Bus=[{"Name": "a", "kVLN": 1, "kVLL": 2}]), "not both"),
         (document(PostCommands=["set mode=snap", "nonsense"]), "<PostCommands>:2"),
-        (document(UPFC=[{"Name": "u"}]), "UPFC is not supported"),
+        (document(FMonitor=[{"Name": "u"}]), "FMonitor is not supported"),
     ],
     ids=lambda value: str(value)[-30:],
 )

@@ -1,0 +1,1 @@
+"""Geomagnetically induced currents: what drives them, and the windings that carry them."""
