@@ -8,10 +8,11 @@ from dssflow import dss
 
 PAGE = Path(__file__).parent / "reference/opendssdirect.md"
 MODULES = """ActiveClass Basic Bus Capacitors CapControls Circuit CktElement CNData CtrlQueue
-    Element Error Executive Fuses Generators Isource LineCodes LineGeometries Lines LineSpacings
-    Loads LoadShape Meters Monitors Parallel Parser PDElements Progress Properties PVsystems
-    Reactors Reclosers ReduceCkt RegControls Relays Sensors Settings Solution Storages SwtControls
-    Text Topology Transformers TSData Vsources WireData XYCurves YMatrix ZIP""".split()
+    Element Error Executive Fuses Generators GICSources Isource LineCodes LineGeometries Lines
+    LineSpacings Loads LoadShape Meters Monitors Parallel Parser PDElements Progress
+    Properties PVsystems Reactors Reclosers ReduceCkt RegControls Relays Sensors Settings
+    Solution Storages SwtControls Text Topology Transformers TSData Vsources WireData XYCurves
+    YMatrix ZIP""".split()
 
 
 def sort_functions(module):

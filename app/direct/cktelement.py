@@ -186,33 +186,33 @@ class CktElement(Interface):
         return next((m.name for m in meters if value_of(m, "Element") is self._element), "")
 
     def AllVariableNames(self) -> list[str]:
-        return list(self._variables)
+        return [name for name, _ in self._variables]
 
     def AllVariableValues(self) -> list[float]:
-        return list(self._variables.values())
+        return [value for _, value in self._variables]
 
     def Variable(self, MyVarName: str) -> float:
         """By its name, or the start of that."""
         start = text_of(MyVarName).lower()
-        for name, value in self._variables.items():
+        for name, value in self._variables:
             if name.lower().startswith(start):
                 return value
         raise DSSError(f"{self._element.full_name} has no variable '{start}'")
 
     def Variablei(self, Idx: int) -> float:
-        values = list(self._variables.values())
+        values = [value for _, value in self._variables]
         if not 1 <= Idx <= len(values):
             raise DSSError(f"{self._element.full_name} has no variable number {Idx}")
         return values[Idx - 1]
 
     def setVariableByName(self, Idx: str, Value: float) -> int:
         """0 when it was set, and 1 when there is no such variable."""
-        names, start = [name.lower() for name in self._variables], text_of(Idx).lower()
+        names, start = [name.lower() for name, _ in self._variables], text_of(Idx).lower()
         number = next((n for n, name in enumerate(names, 1) if name.startswith(start)), 0)
         return self.setVariableByIndex(number, Value)
 
     def setVariableByIndex(self, Idx: int, Value: float) -> int:
-        element, names = self._element, list(self._variables)
+        element, names = self._element, [name for name, _ in self._variables]
         if not 1 <= Idx <= len(names):
             return 1
         name = names[Idx - 1]
@@ -228,12 +228,12 @@ class CktElement(Interface):
         return 0
 
     @property
-    def _variables(self) -> dict[str, float]:
+    def _variables(self) -> list[tuple[str, float]]:
         element: Any = self._element
         if not is_pc(element):
             raise NothingActiveError(f"{element.full_name} has no state variables")
         if not variable_names(element):
-            return {}
+            return []
         return state_variables(self._context.network, self._context.frame, element)
 
     @property

@@ -16,6 +16,7 @@ from . import (
     control_queue,
     enums,
     generation,
+    gic,
     language,
     lines,
     loads,
@@ -63,6 +64,7 @@ class Engine(Namespace):
         self.Executive = language.Executive(context)
         self.Fuses = switching.Fuses(context)
         self.Generators = generation.Generators(context)
+        self.GICSources = gic.GICSources(context)
         self.Isource = loads.Isource(context)
         self.LineCodes = lines.LineCodes(context)
         self.LineGeometries = conductors.LineGeometries(context)

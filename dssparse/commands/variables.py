@@ -32,10 +32,10 @@ def _element(interpreter: Interpreter) -> CircuitElement:
     return interpreter.active
 
 
-def _values(interpreter: Interpreter) -> dict[str, float]:
+def _values(interpreter: Interpreter) -> list[tuple[str, float]]:
     element, simulation = _element(interpreter), interpreter.simulation
     if not variable_names(element):
-        return {}
+        return []
     network = simulation.network
     if simulation.frame is not None:
         return state_variables(network, present_frame(simulation), element)
@@ -57,7 +57,7 @@ def list_names(interpreter: Interpreter, items: list[Item]) -> None:
 @command("VarValues")
 def list_values(interpreter: Interpreter, items: list[Item]) -> None:
     """Show the values of those variables."""
-    text = ", ".join(f"{value + 0.0:.6g}" for value in _values(interpreter).values())
+    text = ", ".join(f"{value + 0.0:.6g}" for _, value in _values(interpreter))
     interpreter.answer(text if is_pc(_element(interpreter)) else _NOT_A_DEVICE)
 
 
@@ -68,10 +68,10 @@ def one_value(interpreter: Interpreter, items: list[Item]) -> None:
     with interpreter.reading(item) as text:
         if item[0].lower().startswith("i"):
             number = read_integer(text)
-            found = [value for place, value in enumerate(values.values(), 1) if place == number]
+            found = [value for place, (_, value) in enumerate(values, 1) if place == number]
         else:
-            found = [values[name] for name in values if name.lower().startswith(text.lower())]
+            found = [value for name, value in values if name.lower().startswith(text.lower())]
     if not found:
         message = f"{_element(interpreter).full_name} has no variable '{text}'"
-        interpreter.model.warn("; ".join(filter(None, (message, suggest(text, values)))))
+        interpreter.model.warn("; ".join(filter(None, (message, suggest(text, dict(values))))))
     interpreter.answer(f"{found[0] + 0.0:.8g}" if found else "")

@@ -30,7 +30,7 @@ _BY_PROPERTY = {
     "ModeDischarge ModeCharge": """Follow=1 Loadshape Support Time Peakshave Schedule PeakshaveLow
         I-Peakshave I-PeakshaveLow""",
     "Type": """Current Voltage kvar Time PowerFactor Follow ReversePower=3 46 47 Generic Distance
-        TD21 DOC""",
+        TD21 DOC GSU=1 Auto YY SystemController=1 LocalController""",
     "Mode": "Voltvar=1 VoltWatt DynamicReaccurr WattPF Wattvar AVR GFM",
     "CombiMode": "VV_VW=1 VV_DRC",
     "Voltage_CurveX_Ref": "Rated Avg RAvg",
@@ -38,6 +38,7 @@ _BY_PROPERTY = {
     "RateOfChangeMode": "Inactive LPF RiseFall",
     "RefReactivePower": "VARAVAL VARMAX",
     "SlipOption": "VariableSlip FixedSlip",
+    "VSCMode": "Fixed PacVac PacQac VdcVac VdcQac",
     "Domain": "Time dq",
     "LoadModel": "PowerFlow=1 Admittance",
     "Random": "None Gaussian Uniform LogNormal",

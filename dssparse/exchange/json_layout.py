@@ -53,6 +53,7 @@ _HIDDEN = {
     "XYcurve": "x y",
     "DynamicExp": "var varidx",
     "IndMach012": "pf",
+    "GICLine": "spectrum basefreq",
     "LineSpacing": "nconds",
     "Transformer Fault": "normamps emergamps",
     "Storage": "pct_idlingkvar",
@@ -68,8 +69,8 @@ _READ_FIRST = {
 }
 _READ_LAST = {"Load": "pf"}
 _REQUIRED = {
-    "Line": "bus1 bus2",
-    "Capacitor Reactor Fault Isource": "bus1",
+    "Line UPFC": "bus1 bus2",
+    "Capacitor Reactor Fault Isource GICLine VCCS VSConverter": "bus1",
     "Load Generator PVSystem Storage": "bus1 kv",
     "IndMach012": "bus1 kv kw kva",
     "DynamicExp": "expression",
@@ -79,7 +80,7 @@ _REQUIRED = {
     "RegControl": "transformer",
     "CapControl": "capacitor",
     "Fuse Recloser Relay": "monitoredobj",
-    "GenDispatcher StorageController Sensor": "element",
+    "GenDispatcher StorageController Sensor ESPVLControl": "element",
     "Sensor": "kvbase",
 }
 

@@ -59,6 +59,13 @@ _LEGACY_BY_CLASS = {
     "GenDispatcher": "Element Terminal",
     "Storage": "DispMode %reserve",
     "Monitor": "mode",
+    "GICLine": "Angle X",
+    "GICTransformer": "Type R1 KVLL1 KVLL2",
+    "UPFC": "refkV PF Frequency Phases kvarLimit Element",
+    "VCCS": "prated vrated ppct bp1 bp2 filter fsample rmsmode imaxpu vrmstau irmstau",
+    "VSConverter": """Bus1 kVac kVdc Ndc Xac m0 Mmin Mmax Iacmax Idcmax Vacref Pacref Qacref Vdcref
+        VscMode""",
+    "ESPVLControl": "Element Terminal Type",
     "DynamicExp": "var",
     "IndMach012": "H Yearly Daily Duty Debugtrace",
 }

@@ -87,7 +87,7 @@ def variables(request: Request) -> None:
     request.operating_point()
     network, frame = request.simulation.network, present_frame(request.simulation)
     tables = [
-        aligned({element.full_name: "", "Value": ".6g"}, values.items()).rstrip()
+        aligned({element.full_name: "", "Value": ".6g"}, values).rstrip()
         for element in filter(is_pc, request.model.circuit_elements)
         if (values := state_variables(network, frame, element))
     ]

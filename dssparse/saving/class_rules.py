@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dssflow.model.core.element import grounded
 from dssflow.model.core.matrices import lower_triangle
 from dssflow.model.core.units import leg_volts
+from dssflow.model.gic.gicsource import GICsource
+from dssflow.model.gic.induced import FIELD
 from dssflow.model.lines.conductors import CableData
 from dssflow.model.lines.line_impedance import SequenceValues
 from dssflow.model.lines.linegeometry import full_names
@@ -61,7 +63,15 @@ def line_by_matrices(statement: Statement) -> None:
 def _begin_line(statement: Statement) -> None:
     statement.leave_out(f"{_IMPEDANCE} linecode geometry spacing wires cncables tscables")
     statement.leave_out("conductor_list")
-    statement.match("bus1 bus2 switch")
+    line = statement.original
+    source = line.model.named(GICsource).get(line.name)
+    if source and source.bus1 == line.bus2:
+        statement.leave_out("bus2")  # the source moves it again
+        statement.match("bus1")
+        statement.put("bus2", source.bus2)
+    else:
+        statement.match("bus1 bus2")
+    statement.match("switch")
 
 
 def _matrices(statement: Statement) -> None:
@@ -258,6 +268,28 @@ def _induction_machine(statement: Statement) -> None:
     statement.match("daily yearly duty maxslip")
 
 
+def _induced(statement: Statement) -> None:
+    """Whichever of the voltage and the field comes last decides."""
+    statement.leave_out("volts")
+    statement.match("bus1 bus2")
+    if statement.original.follows_field:
+        statement.match("angle")
+        statement.put_all(FIELD)
+    else:
+        statement.match(f"{FIELD} angle")
+        statement.put("volts")
+
+
+def _gic_transformer(statement: Statement) -> None:
+    unit = statement.original
+    statement.leave_out("r1 r2 pct_r1 pct_r2")
+    statement.match("bush busx type busnh busnx")
+    statement.put_all("pct_r1 pct_r2" if unit.is_in_percent else "r1 r2")
+    statement.match("k varcurve")
+    if unit.varcurve and not unit.follows_curve:
+        statement.put("k")
+
+
 def _inverter(statement: Statement) -> None:
     unit = statement.original
     _one_terminal(statement)
@@ -342,6 +374,9 @@ CLASS_RULES: dict[str, Rule] = {
     "Generator": _generator,
     "WindGen": _wind_turbine,
     "IndMach012": _induction_machine,
+    "GICLine": _induced,
+    "GICsource": _induced,
+    "GICTransformer": _gic_transformer,
     "PVSystem": _inverter,
     "Storage": _inverter,
     "StorageController": _without("kwhtotal kwtotal kwhactual kwactual kwneed"),
