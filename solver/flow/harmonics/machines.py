@@ -14,7 +14,7 @@ from dssflow.model.core.matrices import at_frequency
 from dssflow.model.inverters.inverter import Inverter
 from dssflow.model.power.generator import Generator
 from dssflow.solver.flow.frame import Frame
-from dssflow.solver.flow.network import Network
+from dssflow.solver.flow.network import Network, forming_legs
 from dssflow.solver.injections.bank import Bank
 from dssflow.solver.ybus.numbering import GROUND
 
@@ -51,7 +51,7 @@ class Machines(Equivalents):
         neutral = np.where(is_delta, GROUND, nodes[last])
         terminal = voltages[nodes[first]] - voltages[neutral]
         self._emf = (terminal - fundamental.currents[-1, first] * ohms) * is_on
-        self._weight = np.ones(len(self.owner))
+        self._weight = np.where(forming_legs(bank), 0.0, 1.0)
         if as_opendss:
             self._tie_odd_deltas(units, first)
             for row in np.flatnonzero(neutral != GROUND).tolist():
