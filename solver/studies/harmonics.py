@@ -6,9 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from dssflow.model.core.errors import ModelError, UnsupportedError
+from dssflow.model.core.model import Model
+from dssflow.model.inverters.pvsystem import PVSystem
+from dssflow.model.inverters.storage import Storage
 from dssflow.model.lines.line import Line
 from dssflow.model.meters.channels import Quantity
 from dssflow.model.meters.monitor import Monitor
+from dssflow.model.power.generator import Generator
 from dssflow.model.power.load import Load
 from dssflow.solver.flow.harmonics.network import HarmonicFrame, RestoredFrame
 from dssflow.solver.flow.harmonics.tuner import Tuner
@@ -27,8 +31,10 @@ def follow_harmonic_mode(simulation: Simulation) -> None:
     if tuner and not tuner.goes_with(simulation.frame):
         tuner = simulation.harmonics = None
     if tuner and not model.options.is_harmonic:
+        simulation.harmonics, simulation.frame = None, tuner.fundamental
+        simulation.restamp()
         # Lines with a construction were worked out for the last harmonic.
-        simulation.harmonics, simulation.frame, model.rewired = None, tuner.fundamental, True
+        model.rewired |= any(line.constructed_at for line in model.enabled(Line))
     elif model.options.is_harmonic and not tuner:
         simulation.harmonics = _start(simulation)
 
@@ -106,6 +112,7 @@ def solve_harmonics_in_time(simulation: Simulation, keep: Keep) -> None:
         raise UnsupportedError(
             "controls are not supported in HarmonicT mode", hint="Set ControlMode=off"
         )
+    _warn_of_held_machines(model)
     options.interval_hours, options.frequency = options.stepsize / 3600.0, options.basefrequency
     with solving(simulation):
         simulation.begin_snapshot()
@@ -119,6 +126,21 @@ def solve_harmonics_in_time(simulation: Simulation, keep: Keep) -> None:
             )
     options.advance()
     conclude(simulation)
+
+
+def _warn_of_held_machines(model: Model) -> None:
+    impedances = [
+        *(each for each in model.enabled(Generator) if each.generator_model == 2),
+        *(each for each in model.enabled(PVSystem) if each.flow_model == 2),
+    ]
+    for unit in impedances:
+        unit.warn_at_definition(
+            "in HarmonicT it keeps its power here; OpenDSS gives model 2 its harmonic admittance"
+        )
+    for storage in model.enabled(Storage):
+        storage.warn_at_definition(
+            "in HarmonicT it keeps its power and energy here; OpenDSS ends a step at each harmonic"
+        )
 
 
 def _tuner(simulation: Simulation) -> Tuner:

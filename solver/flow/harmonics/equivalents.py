@@ -112,7 +112,7 @@ class Loads(Equivalents):
         # The leg from a neutral to ground has a fixed admittance, or a trace of the phases'.
         self._weight = np.where(bank.leg_share > 0.0, 1.0, 0.0)
         self._weight += 1e-6 * bank.per_leg("phases") * bank.stamping.behind
-        self._rated: Phasors = rated
+        self._rated: Phasors = rated.astype(complex)
 
     def at(self, frequency: float, network: Network, before: Phasors) -> Norton:
         bank, harmonic = self.bank, frequency / self.base_frequency
