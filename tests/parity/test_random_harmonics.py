@@ -4,6 +4,7 @@ import os
 
 import pytest
 
+import dssflow
 from harmonic_checks import assert_same_harmonic
 from parity.agreement import FLOOR, REFINE, SETTLE, rounding_noise
 from parity.random_circuits import RandomCircuit
@@ -60,17 +61,22 @@ def distortions(circuit):
         else:
             continue
         yield " ".join(["edit", words[1], *data])
-    yield from maybe(0.2, "set neglectloady=yes") + maybe(0.2, "set longlinecorrection=yes")
+    yield from maybe(0.2, "set neglectloady=yes")
 
 
 @pytest.mark.parametrize("seed", range(COUNT))
 @pytest.mark.parametrize("build", [plain, RandomNetwork, with_generators, with_pv_and_storage])
 def test_every_harmonic_agrees_with_opendss(build, seed):
     random = build(seed)
-    circuit, engine = both(random.script(), *distortions(random), SETTLE, REFINE)
+    random.lines += [*distortions(random), *random.maybe(0.2, "set longlinecorrection=yes")]
+    circuit, engine = both(random.script(), SETTLE, REFINE)
     # Rounding keeps some circuits from meeting the tight tolerance.
     circuit.run("solve tolerance=1e-7")
     engine("solve tolerance=1e-7")
+    if not engine.Solution.Converged():
+        with pytest.raises(dssflow.ModelError, match="none has converged"):
+            circuit.run("solve mode=harmonic")
+        return
     limit = 10 * max(FLOOR, 20 * rounding_noise(circuit))
     for harmonic in HARMONICS:
         command = f"solve mode=harmonic harmonics=[11 {harmonic}]"
