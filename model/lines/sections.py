@@ -10,6 +10,7 @@ import numpy as np
 from dssflow.model.core.arrays import Phasors, Reals
 from dssflow.model.core.element import Primitive
 from dssflow.model.core.matrices import at_frequency, balanced, invert, two_port
+from dssflow.model.core.units import QUASI_DC_HERTZ
 
 from .line_impedance import PhaseMatrices, SequenceValues
 
@@ -57,6 +58,8 @@ class Sections:
         self._held_at[self._constructed] = options.frequency
         z, y = self._per_length(options)
         lengths, order = self._lengths[:, None, None], self._order
+        if options.frequency < QUASI_DC_HERTZ:
+            z, y = _resistances(z), 0.0 * y
         series = two_port(invert(z * lengths, self._lines))
         total, half = series.copy(), y * lengths / 2.0
         total[:, :order, :order] += half
@@ -90,6 +93,14 @@ class Sections:
             self._earth = np.array([(line.rg, line.earth_slope) for line in self._lines]).T
         resistance, slope = self._earth
         return np.asarray(resistance * (ratios - 1.0) - 0.5j * slope * ratios * np.log(ratios))
+
+
+def _resistances(z: Phasors) -> Phasors:
+    """That of the positive sequence, in each phase."""
+    order = z.shape[-1]
+    own = z.trace(axis1=1, axis2=2)
+    mutual = (z.sum(axis=(1, 2)) - own) / max(order - 1, 1)
+    return np.asarray(((own - mutual).real / order)[:, None, None] * np.eye(order), complex)
 
 
 def _distributed(z: Phasors, y: Phasors, lengths: Reals) -> tuple[Phasors, Phasors]:

@@ -12,7 +12,7 @@ from dssflow.model.core.element import Admittance, Conversion, Primitive, ground
 from dssflow.model.core.errors import ModelError
 from dssflow.model.core.matrices import at_frequency, balanced, from_sequence, invert, two_port
 from dssflow.model.core.properties import bus, choice, number, phasor, reference
-from dssflow.model.core.units import SQRT3
+from dssflow.model.core.units import QUASI_DC_HERTZ, SQRT3
 from dssflow.model.shapes.loadshape import LoadShape
 
 if TYPE_CHECKING:
@@ -219,13 +219,14 @@ class Vsource(Conversion, Admittance):
 
     def unit_phasors(self, frequency: float) -> Phasors:
         """The direction of each phase's voltage; zero when the circuit is at another frequency."""
-        if abs(frequency - self.frequency) > 1e-3:
+        if abs(frequency - self.frequency) <= 1e-3:
+            return phase_rotation(self.angle, self.phases, self.sequence)
+        if frequency >= QUASI_DC_HERTZ:
             self.warn_at_definition(
                 f"it runs at {self.frequency:g} Hz and the circuit at {frequency:g} Hz, so it "
                 "gives no voltage; set DefaultBaseFrequency before New Circuit"
             )
-            return np.zeros(self.phases, complex)
-        return phase_rotation(self.angle, self.phases, self.sequence)
+        return np.zeros(self.phases, complex)
 
 
 def phase_rotation(angle: float, phases: int, sequence: str) -> Phasors:

@@ -19,6 +19,7 @@ from dssflow.model.core.matrices import (
     two_port,
 )
 from dssflow.model.core.properties import Rows, flag, matrix, number, phasor, reference
+from dssflow.model.core.units import QUASI_DC_HERTZ
 from dssflow.model.shapes.xycurve import XYCurve
 
 from .shunt import ShuntOrSeries
@@ -26,6 +27,9 @@ from .shunt import ShuntOrSeries
 if TYPE_CHECKING:
     from dssflow.model.core.model import Model
     from dssflow.model.core.options import Options
+
+# Stands in for a missing resistance under direct current.
+_DC_X_OVER_R = 50.0
 
 
 class Reactor(ShuntOrSeries):
@@ -107,7 +111,8 @@ class Reactor(ShuntOrSeries):
     def primitive(self, options: Options) -> Primitive:
         if self.sized_by in ("matrix", "sequence"):
             self.require_two_terminals()
-            y = two_port(self._coupled(options.frequency / self.basefreq))
+            is_direct = options.frequency < QUASI_DC_HERTZ
+            y = two_port(self._coupled(0.0 if is_direct else options.frequency / self.basefreq))
         elif self.conn == "delta":
             y = delta_ring(self._leg(options.frequency), self.phases, self.conductors())
         else:
@@ -120,16 +125,19 @@ class Reactor(ShuntOrSeries):
         across = 1.0 / self.rp if self.rp else 0.0
         if self.sized_by == "kvar" and not self.kvar:
             return complex(across)
+        r = self.r
+        if frequency < QUASI_DC_HERTZ:
+            frequency, r = 0.0, self.x / _DC_X_OVER_R if r <= 0.0 < self.x else r
         r_scale, l_scale = (
             float(curve.y_at(frequency)) if curve else 1.0 for curve in (self.rcurve, self.lcurve)
         )
-        z = complex(self.r * r_scale, self.x * l_scale * frequency / self.basefreq)
+        z = complex(r * r_scale, self.x * l_scale * frequency / self.basefreq)
         return complex(invert(np.array([[z]]), [self])[0, 0]) + across
 
     def _coupled(self, ratio: float) -> Phasors:
         if self.sized_by == "matrix":
             r, x = (symmetric(rows, self.phases, self) for rows in (self.rmatrix, self.xmatrix))
-            if self.parallel:
+            if self.parallel and ratio:
                 return invert(r, [self]) + invert(1j * ratio * x, [self])
             return invert(r + 1j * ratio * x, [self])
         if self.phases == 1:

@@ -13,9 +13,9 @@ from dssflow.model.core.errors import ModelError
 from dssflow.model.core.limits import MAX_CONDUCTORS
 from dssflow.model.core.matrices import invert
 from dssflow.model.core.properties import choice, choice_list, later, number, unsupported
-from dssflow.model.core.units import CONNECTIONS, leg_volts
+from dssflow.model.core.units import CONNECTIONS, QUASI_DC_HERTZ, leg_volts
 
-from .leakage import connect
+from .leakage import connect, dc_admittance
 from .tapped import TappedTransformer
 
 if TYPE_CHECKING:
@@ -117,8 +117,12 @@ class AutoTrans(TappedTransformer):
         core = np.zeros_like(siemens, complex)
         core[1, 1] = complex(self.pct_noloadloss, -self.pct_imag / ratio) / 100.0
 
-        series = connect((self._leakage(volts, ratio) * siemens)[None], incidence)[0]
         antifloat = -0.5e-6j * self.ppm_antifloat * volt_amperes / volts**2
+        if options.frequency < QUASI_DC_HERTZ:
+            coils, antifloat, core = dc_admittance([self])[0], 1j * antifloat, 0.0 * core
+        else:
+            coils = self._leakage(volts, ratio) * siemens
+        series = connect(coils[None], incidence)[0]
         series += np.diag(antifloat @ np.abs(incidence[0]).sum(axis=0))
         return Primitive(series + connect((core * siemens)[None], incidence)[0], series)
 

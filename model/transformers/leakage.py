@@ -35,6 +35,12 @@ def leakage_admittance(
     )
 
 
+def dc_admittance(owners: Sequence[Windings]) -> Phasors:
+    """Siemens [transformer, winding, winding] for direct current, which couples no windings."""
+    ohms = [[each.winding_dc_ohms(n + 1) for n in range(each.windings)] for each in owners]
+    return invert(np.array(ohms, complex)[:, :, None] * np.eye(len(ohms[0])), owners)
+
+
 def connect(admittance: Phasors, incidence: Reals) -> Phasors:
     """Place one phase's winding admittance on the conductors, for every phase.
 

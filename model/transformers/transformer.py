@@ -13,10 +13,10 @@ from dssflow.model.core.arrays import Phasors, Reals
 from dssflow.model.core.element import Primitive, Tunable
 from dssflow.model.core.limits import MAX_CONDUCTORS
 from dssflow.model.core.properties import reference
-from dssflow.model.core.units import SQRT3
+from dssflow.model.core.units import QUASI_DC_HERTZ, SQRT3
 
 from .epsilon import epsilon_grounding
-from .leakage import connect, leakage_admittance
+from .leakage import connect, dc_admittance, leakage_admittance
 from .tapped import TappedTransformer
 from .windings import PER_WINDING
 from .xfmrcode import XfmrCode
@@ -152,13 +152,17 @@ class _Nameplates:
         core = np.zeros_like(leakage)
         core[:, 1, 1:2] = (self._core_loss - 1j * self._magnetising / ratio) / 100.0
         series, antifloat = connect(leakage * self._siemens, self._incidence), self._antifloat
-        if options.antifloat == "epsilon":
-            antifloat = np.zeros_like(antifloat)
+        leak = antifloat
+        if options.frequency < QUASI_DC_HERTZ:
+            series, leak = connect(dc_admittance(self._units), self._incidence), 1j * antifloat
+            core[:] = 0.0
+        elif options.antifloat == "epsilon":
+            leak = antifloat = np.zeros_like(antifloat)
             sizes = np.abs(leakage[:, 0, 0]).tolist()
             series += [
                 epsilon_grounding(*each, options) for each in zip(self._units, sizes, strict=True)
             ]
-        to_ground = (self._coil_ends * antifloat[:, :, None]).sum(axis=1)
+        to_ground = (self._coil_ends * leak[:, :, None]).sum(axis=1)
         grounding = _grounding(self._rneuts, self._xneuts * ratio)
         neutrals = np.where(self._rneuts < 0, antifloat, grounding)
         to_ground[:, phases :: phases + 1] += np.where(self._is_delta, 0.0, neutrals)

@@ -210,10 +210,13 @@ class Windings(Seasonal, Element):
         return self.tap_counts[self.wdg - 1]
 
     def get_rdcohms(self) -> float:
+        return self.winding_dc_ohms(self.wdg)
+
+    def winding_dc_ohms(self, winding: int) -> float:
         """Unless given, 85 percent of the winding's resistance."""
-        given = self.dc_ohms[self.wdg - 1]
-        base_ohms = self.winding_volts(self.wdg) ** 2 / (1000.0 * self.kvas[0])
-        return abs(0.0085 * self.get_pct_r()) * base_ohms if given is None else given
+        given = self.dc_ohms[winding - 1]
+        base_ohms = self.winding_volts(winding) ** 2 / (1000.0 * self.kvas[0])
+        return abs(0.0085 * self.pct_rs[winding - 1]) * base_ohms if given is None else given
 
     def winding_volts(self, winding: int) -> float:
         """Rated volts across one phase of a winding, counted from 1."""

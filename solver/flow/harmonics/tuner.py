@@ -11,6 +11,7 @@ import numpy as np
 from dssflow.model.core.arrays import Phasors
 from dssflow.model.core.element import Conversion, Tunable
 from dssflow.model.core.errors import UnsupportedError
+from dssflow.model.core.units import QUASI_DC_HERTZ
 from dssflow.model.inverters.pvsystem import PVSystem
 from dssflow.model.inverters.storage import Storage
 from dssflow.model.power.generator import Generator
@@ -31,8 +32,6 @@ from .network import HarmonicFrame, HarmonicNetwork
 
 # Frequencies of spectra that are this near count as one.
 _SAME_HERTZ = 0.1
-# Below this OpenDSS changes to its models for direct current.
-_LEAST_HERTZ = 0.51
 
 
 class Compiled(Protocol):
@@ -137,7 +136,7 @@ class Tuner:
         return self._tuned[1]
 
     def _tune(self, frequency: float) -> HarmonicNetwork:
-        if frequency < _LEAST_HERTZ:
+        if frequency < QUASI_DC_HERTZ:
             raise UnsupportedError(f"a harmonic at {frequency:g} Hz is not supported")
         with np.errstate(all="ignore"):
             network = HarmonicNetwork(self._base, self._groups_at(frequency), self._factoring)
