@@ -37,6 +37,11 @@ def held_solution(simulation: Simulation) -> Frame:
             f"sensitivities and hosting capacity are those of a load flow, and not of {setting}",
             hint="Set Mode=snap LoadModel=powerflow",
         )
+    if options.algorithm == "ncim":
+        raise UnsupportedError(
+            "sensitivities and hosting capacity under NCIM are not supported",
+            hint="Set Algorithm=normal",
+        )
     network, frame = simulation.network, simulation.frame
     is_present = (
         frame is not None
