@@ -19,6 +19,7 @@ from dssflow.session import Session
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.studies.held import held_solution
 from dssflow.solver.studies.hosting.limits import Limits
+from dssflow.solver.studies.hosting.plants import NO_SUPPLY
 from dssflow.solver.studies.hosting.study import Capacity, Question, Study
 from dssflow.solver.studies.progress import Watch
 from dssflow.studies import completed
@@ -67,7 +68,7 @@ class HostingMethods(Session):
             for name in filter(lambda name: "." in name, names):
                 raise DSSError(f"buses takes names of whole buses, without nodes, not '{name}'")
             names = [numbering.buses[numbering.bus(name)] for name in names]
-            least = [(Capacity(math.nan, "no supply"), points[0])] * len(names)
+            least = [(Capacity(math.nan, NO_SUPPLY), points[0])] * len(names)
             with Watch(len(names) * len(points), "buses") as watch:
                 done = 0
                 for point in points:

@@ -80,6 +80,11 @@ def is_worth_it(model: Model, work: int) -> bool:
     return bool(process.module)
 
 
+def real_routines(model: Model, work: int) -> Any:
+    """The compiled products and sweeps of real matrices, if a job of this size is worth them."""
+    return _PROCESS.module.real if is_worth_it(model, work) else None
+
+
 class Kernels:
     """What solves a simulation's networks. A copy starts without any."""
 

@@ -29,7 +29,7 @@ class Jacobian:
             matrix = matrix + equations.rows @ added
         try:
             # Only ties and states have no diagonal to pivot on.
-            self._lu = splu(
+            self.lu = splu(
                 csc_array(matrix),
                 permc_spec="MMD_AT_PLUS_A",
                 diag_pivot_thresh=1e-5,
@@ -45,18 +45,18 @@ class Jacobian:
 
     @cached_property
     def _sweeps(self) -> Sweeps:
-        return Sweeps(self._lu)
+        return Sweeps(self.lu)
 
     def solve(self, terms: Reals) -> Reals:
         """The changes whose equations come to these terms: one column, or [row, scenario]."""
         if terms.ndim == 1 or not can_sweep():
-            return np.asarray(self._lu.solve(terms), float)
+            return np.asarray(self.lu.solve(terms), float)
         return self._sweeps.solve(terms)
 
     @cached_property
     def sign(self) -> int:
         """Of the determinant. It changes at the nose of the P-V curve."""
-        lu, size = self._lu, self._lu.shape[0]
+        lu, size = self.lu, self.lu.shape[0]
         swaps = csr_array((np.ones(size), (lu.perm_r, lu.perm_c)))
         cycles = connected_components(swaps, directed=False)[0]
         return -1 if (size - cycles + np.count_nonzero(lu.U.diagonal() < 0)) % 2 else 1

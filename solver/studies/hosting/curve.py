@@ -12,20 +12,15 @@ from dssflow.model.core.arrays import Indices, Reals
 from .flows import Point
 
 
-def first_root(excess: Reals, linear: Reals, square: Reals) -> float:
-    """The least step ahead at which one of these parabolas, none positive now, reaches zero."""
-    excess = np.minimum(excess, -1e-300)
-    inverse = (linear + np.sqrt(linear * linear - 4.0 * square * excess)) / excess
-    nearest = -0.5 * float(np.fmin.reduce(inverse, initial=0.0))
-    return 1.0 / nearest if nearest > 0.0 else math.inf
-
-
 def crossing(start: Point, one: Point, other: Point, rows: Indices | slice) -> float:
-    """The kW after `start` at which the first of these rows would pass its limit."""
+    """The kW after `start` at which a parabola through the points first passes a row's limit."""
     here = start.excess[rows]
     slopes = [(each.excess[rows] - here) / (each.kw - start.kw) for each in (one, other)]
     square = (slopes[0] - slopes[1]) / (one.kw - other.kw)
-    return start.kw + first_root(here, slopes[0] - square * (one.kw - start.kw), square)
+    linear, room = slopes[0] - square * (one.kw - start.kw), np.maximum(-here, 1e-20)
+    inverses = (linear + np.sqrt(linear * linear + 4.0 * square * room)) / room
+    nearest = 0.5 * float(np.fmax.reduce(inverses, initial=0.0))
+    return start.kw + 1.0 / nearest if nearest > 0.0 else math.inf
 
 
 def predicted(points: Sequence[Point], kw: float) -> Reals:

@@ -7,7 +7,10 @@ collapse, Newton's method takes over.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,22 +23,31 @@ from dssflow.solver.analysis.linear.jacobian import Jacobian
 from dssflow.solver.analysis.linear.parts import joined, picking, real_form, split
 from dssflow.solver.ybus.numbering import GROUND
 
-from .limits import Watched
+from .limits import Excesses, Watched
 from .plants import LEGS, Plant
 
 # The error allowed, as a share of the largest change of voltage that the plant makes. A state at
 # its limit can converge slowly behind voltages that converge fast, so it needs more.
 _TOLERANCE, _TOLERANCE_WITH_STATES, _ROUNDING = 1e-4, 1e-8, 1e-12
-_SLOWEST_RATE, _FASTEST_RATE = 0.7, 0.1
-_MOST_ITERATIONS, _MOST_NEWTON_STEPS = 40, 15
+# Each step is so many times the last: at most, as assumed of the first, and at least.
+_SLOWEST_RATE, _FIRST_RATE, _FASTEST_RATE = 0.7, 0.5, 0.1
+_MOST_NEWTON_STEPS = 15
 # A load flow that ends further than this from its start, in per unit, has left the curve.
 _ASTRAY = 0.15
+# The points of a trend are this far from the solution, in per unit.
+_TREND = 0.01
 
 
-class Trial(NamedTuple):
+@dataclass
+class Trial:
+    """A load flow under way."""
+
     plant: Plant
     kw: float
     start: Reals
+    moves: Reals | None = None  # of the last iteration
+    step: float = math.nan  # the size of that one
+    gone: float = 0.0  # and of all of them
 
 
 class Point(NamedTuple):
@@ -45,21 +57,31 @@ class Point(NamedTuple):
 
     kw: float
     moves: Reals
-    excess: Reals
+    excess: Excesses
 
 
 class Trend(NamedTuple):
-    """The sensitivities to a plant, for each kW."""
+    """The sensitivities to a plant: two points on the straight line that they give."""
 
-    moves: Reals
-    linear: Reals
-    square: Reals
+    behind: Point
+    ahead: Point
 
 
 class Flows:
-    def __init__(self, equations: Equations, watched: Watched) -> None:
+    def __init__(self, equations: Equations, watched: Watched, compiled: Any) -> None:
+        """`compiled` holds the real routines in machine code, or is None."""
         self._equations, self._watched = equations, watched
-        self._jacobian = Jacobian(equations)
+        self._jacobian = jacobian = Jacobian(equations)
+        self._solve, self._excesses = jacobian.solve, watched.excesses
+        self._spreading, self._sensing = equations.spreading, equations.sensing
+        if compiled:
+            self._solve = compiled.RealSweeps(jacobian.lu).solve
+            self._spreading, self._sensing, watching = map(
+                compiled.RealProduct, (self._spreading, self._sensing, watched.matrix)
+            )
+            self._excesses = partial(
+                watching.excesses, present=watched.sizes, scale=watched.per_room
+            )
         weights = [
             (np.arange(len(each.sizes)) < len(each.bank.owner)) / each.sizes
             for each in equations.responses
@@ -75,40 +97,33 @@ class Flows:
     def trends(self, plants: Sequence[Plant]) -> list[Trend]:
         terms = np.zeros((2 * self._equations.size, len(plants)))
         self._inject(terms, plants, np.array([each.amps for each in plants]))
-        changes = self._jacobian.solve(terms)
-        parts = self._moves(changes, plants), *self._watched.trends(changes)
-        return list(map(Trend, *parts))
+        changes = self._solve(terms)
+        moves = self._moves(changes, plants)
+        kw = _TREND / self.reach(moves)
+        moves *= kw[:, None]
+        changes *= kw
+        ahead = map(Point, kw.tolist(), moves, self._excesses(changes))
+        changes *= -1.0
+        behind = map(Point, (-kw).tolist(), -moves, self._excesses(changes))
+        return list(map(Trend, behind, ahead))
 
-    def solve(self, trials: Sequence[Trial]) -> list[Point | None]:
-        """None where there is no solution near the start."""
-        found = self._iterate(trials)
-        return [point or self._by_newton(trial) for point, trial in zip(found, trials, strict=True)]
-
-    def _iterate(self, trials: Sequence[Trial]) -> list[Point | None]:
-        found: list[Point | None] = [None] * len(trials)
-        left, moves = np.arange(len(trials)), np.array([each.start for each in trials])
-        last = np.full(len(trials), np.nan)
-        for _ in range(_MOST_ITERATIONS):
-            active = [trials[index] for index in left.tolist()]
-            changes = self._jacobian.solve(self._terms(self._jacobian, active, moves))
-            before, moves = moves, self._moves(changes, [each.plant for each in active])
-            step = self.reach(moves - before)
-            rate = np.maximum(np.nan_to_num(step / last, nan=0.5), _FASTEST_RATE)
-            is_going = (rate < _SLOWEST_RATE) & np.isfinite(step)
-            error = np.where(is_going, step * rate / (1.0 - rate), np.inf)
-            is_done = (error <= self._tolerance * self.reach(moves)) | (step < _ROUNDING)
-            if is_done.any():
-                done = changes if is_done.all() else changes.compress(is_done, axis=1)
-                answers = zip(
-                    left[is_done], moves[is_done], self._watched.excesses(done), strict=True
-                )
-                for index, own, excess in answers:
-                    found[index] = self._point(trials[index], own, excess)
-            is_going &= ~is_done
-            if not is_going.any():
-                break
-            left, moves, last = left[is_going], moves[is_going], step[is_going]
-        return found
+    def iterate(self, trials: Sequence[Trial]) -> Iterator[tuple[int, Point | None]]:
+        """One iteration of each. The place of each that ends, and its solution if it has one."""
+        before = np.array([each.start if each.moves is None else each.moves for each in trials])
+        changes = self._solve(self._terms(self._jacobian, trials, before))
+        moves, excesses = self._moves(changes, [each.plant for each in trials]), None
+        before -= moves
+        sizes = zip(self.reach(before).tolist(), self.reach(moves).tolist(), strict=True)
+        for place, (trial, (step, reach)) in enumerate(zip(trials, sizes, strict=True)):
+            rate = _FIRST_RATE if trial.moves is None else max(step / trial.step, _FASTEST_RATE)
+            trial.moves, trial.step, trial.gone = moves[place].copy(), step, trial.gone + step
+            is_going = rate < _SLOWEST_RATE and trial.gone < _ASTRAY * (1.0 + reach) < math.inf
+            error = step * rate / (1.0 - rate) if is_going else math.inf
+            if step < _ROUNDING or error <= self._tolerance * reach:
+                excesses = self._excesses(changes) if excesses is None else excesses
+                yield place, Point(trial.kw, trial.moves, excesses[place].copy())
+            elif not is_going:
+                yield place, self._by_newton(trial)
 
     def _by_newton(self, trial: Trial) -> Point | None:
         """Under the nose of the P-V curve it can converge too. That is refused."""
@@ -131,24 +146,22 @@ class Flows:
             changes = jacobian.solve(terms[:, 0])[:, None]
             before, moves = moves, self._moves(changes, [plant])
             steps.append(self.reach(moves - before)[0])
-            if steps[-1] <= 0.1 * self._tolerance * self.reach(moves)[0] + _ROUNDING:
-                is_upper = jacobian.sign == self._jacobian.sign
-                excess = self._watched.excesses(changes)[0]
-                return self._point(trial, moves[0], excess) if is_upper else None
-            if not steps[-1] < min(steps[-3], _ASTRAY * (1.0 + self.reach(trial.start))):
+            reach = self.reach(moves)[0]
+            if not self.reach(moves - trial.start)[0] < _ASTRAY * (1.0 + reach):
+                return None
+            if steps[-1] <= 0.1 * self._tolerance * reach + _ROUNDING:
+                point = Point(trial.kw, moves[0], self._watched.excesses(changes)[0])
+                return point if jacobian.sign == self._jacobian.sign else None
+            if steps[-1] > steps[-3]:
                 return None
         return None
-
-    def _point(self, trial: Trial, moves: Reals, excess: Reals) -> Point | None:
-        is_near = self.reach(moves - trial.start) < _ASTRAY * (1.0 + self.reach(trial.start))
-        return Point(trial.kw, moves.copy(), excess.copy()) if is_near else None
 
     def _terms(self, jacobian: Jacobian, trials: Sequence[Trial], moves: Reals) -> Reals:
         """What the plants deliver, and the banks beyond what the Jacobian holds of them."""
         inputs = np.ascontiguousarray(moves[:, : -2 * LEGS].T)
         remainder = jacobian.slopes @ inputs
         remainder -= self._equations.outputs(inputs)
-        terms: Reals = self._equations.spreading @ remainder
+        terms: Reals = self._spreading @ remainder
         amps = np.array([each.kw * each.plant.amps for each in trials])
         amps /= np.conj(1.0 + joined(moves[:, -2 * LEGS :].T).T)
         self._inject(terms, [each.plant for each in trials], amps)
@@ -170,7 +183,7 @@ class Flows:
             for nodes, sign in _ends(plants)
         )
         moves = np.empty((len(plants), len(self._weights)))
-        moves[:, : -2 * LEGS] = (self._equations.sensing @ changes).T
+        moves[:, : -2 * LEGS] = (self._sensing @ changes).T
         moves[:, -2 * LEGS :] = split((volts / np.array([each.volts for each in plants])).T).T
         return moves
 

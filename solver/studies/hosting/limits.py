@@ -5,15 +5,20 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import diags_array, vstack
 
 from dssflow.model.core.arrays import Flags, Indices, Reals
 from dssflow.model.core.errors import ModelError, first_few
 from dssflow.solver.analysis.linear.equations import Equations
-from dssflow.solver.analysis.linear.parts import picking, real_form, split
+from dssflow.solver.analysis.linear.parts import picking, real_form
 from dssflow.solver.analysis.operating_point import ENERGISED_PU, OperatingPoint
 
 _NAMED = 3
+_ABOVE_ANY_NEUTRAL = 0.5  # per unit
+_LEAST_ROOM = 1e-12
+# Single precision is ample, since each is measured from the present solution.
+Excesses = NDArray[np.float32]
 
 
 class Limits(NamedTuple):
@@ -40,8 +45,8 @@ class Passed(NamedTuple):
 
 
 class Watched:
-    """Each row is a phasor over its bound. Its excess is its square less 1, or the reverse for a
-    lower bound: positive past the limit, and nearly quadratic in the power added.
+    """Each row is a phasor with a bound. Its excess is -1 at the present solution, 0 at the bound,
+    and linear in its squared magnitude, and so nearly quadratic in the power added.
 
     What is past a limit already has no row, and is listed in `passed`.
     """
@@ -56,16 +61,21 @@ class Watched:
         nodes, volts, is_upper = self._voltage_rows(limits)
         conductors, amps = self._current_rows(limits.max_loading)
         phasors = vstack([picking(nodes, equations.size), equations.conductor_amps[conductors]])
-        scale = 1.0 / np.append(volts, amps)
-        self._matrix = real_form(diags_array(scale) @ phasors)
-        self._present = split(np.append(point.voltages[nodes], point.amps[conductors]) * scale)
-        self._lower = slice(int(is_upper.sum()), len(nodes))
-        self.excess: Reals = np.minimum(self.excesses(np.zeros((2 * equations.size, 1)))[0], -1e-16)
+        bounds, present = (
+            np.append(volts, amps),
+            np.append(point.voltages[nodes], point.amps[conductors]),
+        )
+        # It gives each phasor's change along itself and across, over its bound.
+        self.matrix = real_form(diags_array(np.exp(-1j * np.angle(present)) / bounds) @ phasors)
+        sizes, signs = np.abs(present) / bounds, np.append(2.0 * is_upper - 1.0, np.ones(len(amps)))
+        self.sizes: Reals = sizes
+        self.per_room: Reals = signs / np.maximum(np.abs(1.0 - sizes**2), _LEAST_ROOM)
 
     def _voltage_rows(self, limits: Limits) -> tuple[Indices, Reals, Flags]:
-        """Nodes and bounds in volts, with the upper bounds first."""
+        """Nodes, bounds in volts, and which are upper bounds."""
         point, change = self._point, limits.max_change
-        pu, is_phase = point.pu, point.numbering.node_number <= 3
+        pu = point.pu
+        is_phase = (point.numbering.node_number <= 3) | (pu > _ABOVE_ANY_NEUTRAL)
         if any(limit is not None for limit in limits[:3]):
             _require_bases(point)
         is_live = pu > ENERGISED_PU
@@ -125,23 +135,14 @@ class Watched:
             row -= len(places)
         raise IndexError(row)
 
-    def excesses(self, changes: Reals) -> Reals:
+    def excesses(self, changes: Reals) -> Excesses:
         """[scenario, row] for changes [unknown, scenario]."""
-        parts = self._matrix @ changes
-        parts += self._present[:, None]
-        return self._signed(np.square(parts, out=parts), 1.0)
-
-    def trends(self, changes: Reals) -> tuple[Reals, Reals]:
-        """The linear and the square term of each excess, if the unknowns go straight that way."""
-        parts = self._matrix @ changes
-        linear = self._signed(parts * (2.0 * self._present[:, None]), 0.0)
-        return linear, self._signed(np.square(parts, out=parts), 0.0)
-
-    def _signed(self, parts: Reals, less: float) -> Reals:
-        half = len(parts) // 2
-        parts[:half] += parts[half:]
-        rows: Reals = np.subtract(parts[:half].T, less, order="C")
-        rows[:, self._lower] *= -1.0
+        along, across = np.split((self.matrix @ changes).astype(np.float32), 2)
+        rows: Excesses = np.add(along, 2.0 * self.sizes[:, None], dtype=np.float32)
+        rows *= along
+        rows += np.square(across, out=across)
+        rows = np.multiply(rows.T, self.per_room, dtype=np.float32, order="C")
+        rows -= 1.0
         return rows
 
 

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from dssflow.model.core.arrays import Indices, Phasors
 from dssflow.solver.analysis.operating_point import ENERGISED_PU
+from dssflow.solver.analysis.short_circuit import FaultLevels
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.ybus.numbering import GROUND
 
 LEGS = 3
+NO_SUPPLY = "no supply"
 # A bus is ungrounded if its impedance to ground is this many times that between its phases.
 _UNGROUNDED = 100.0
 
@@ -26,36 +29,46 @@ class Plant(NamedTuple):
     amps: Phasors  # that it delivers at those volts, for each kW
 
 
-def plant_at(frame: Frame, bus: int, conn: str, volt_amperes: complex) -> Plant | None:
-    """One that delivers so much for each kW, or None if the bus has no live phase."""
-    numbering, voltages = frame.numbering, frame.voltages[0]
-    nodes = np.arange(*numbering.bus_start[bus : bus + 2])
-    sizes = np.abs(voltages[nodes])
-    is_phase = numbering.node_number[nodes] <= LEGS
-    is_live = sizes > ENERGISED_PU * max(frame.network.base_volts[nodes].max(initial=0.0), 1.0)
-    phases = nodes[is_phase & is_live]
-    if not len(phases):
-        return None
-    if conn == "auto":
-        conn = "delta" if len(phases) > 1 and _is_ungrounded(frame, phases) else "wye"
-    plus, minus = np.full((2, LEGS), GROUND, np.intp)
-    # In delta, a phase that is at ground potential counts too.
-    corners = nodes[is_phase & ~frame.network.factor.dead[nodes]]
-    if conn == "delta" and len(phases) > 1:
-        legs = 1 if len(corners) == 2 else LEGS
-        plus[:legs], minus[:legs] = corners[:legs], np.roll(corners, -1)[:legs]
-    else:
-        conn, legs = "wye", len(phases)
-        plus[:legs] = phases
-    is_used = np.arange(LEGS) < legs
-    volts = np.where(is_used, voltages[plus] - voltages[minus], 1.0)
-    if np.abs(volts[is_used]).min() < ENERGISED_PU * sizes.max() * (conn == "delta"):
-        return plant_at(frame, bus, "wye", volt_amperes)  # two of its nodes are one phase
-    return Plant(conn, plus, minus, volts, np.conj(volt_amperes / legs / volts) * is_used)
+class Siting:
+    """Plants that deliver so many volt-amperes for each of their kW."""
 
+    def __init__(self, frame: Frame, conn: str, volt_amperes: complex) -> None:
+        self._frame, self._conn, self._volt_amperes = frame, conn, volt_amperes
+        self._voltages = frame.voltages[0]
+        self._floor = ENERGISED_PU * np.maximum(frame.network.base_volts, 1.0)
+        self._is_phase = (frame.numbering.node_number <= LEGS) & ~frame.network.factor.dead
+        self._is_live = self._is_phase & (np.abs(self._voltages[:-1]) > self._floor)
 
-def _is_ungrounded(frame: Frame, phases: Indices) -> bool:
-    amps = np.zeros((2, frame.numbering.size), complex)
-    amps[0, phases], amps[1, phases[:2]] = 1.0, (1.0, -1.0)
-    common, between = frame.network.factor.solve(amps)[:, phases]
-    return bool(2.0 * abs(common.mean()) > _UNGROUNDED * abs(between[0] - between[1]))
+    def plant_at(self, bus: int) -> Plant | str:
+        """Or why there can be none."""
+        nodes = np.arange(*self._frame.numbering.bus_start[bus : bus + 2])
+        phases = nodes[self._is_live[nodes]]
+        if not len(phases):
+            is_live = np.abs(self._voltages[nodes]) > self._floor[nodes]
+            return "no phase 1 to 3" if is_live.any() else NO_SUPPLY
+        # In delta, a phase that is at ground potential counts too.
+        corners = nodes[self._is_phase[nodes]]
+        if len(phases) > 1 and self._wants_delta(bus, phases - nodes[0]):
+            legs = 1 if len(corners) == 2 else LEGS
+            plus, minus = corners[:legs], np.roll(corners, -1)[:legs]
+            if (np.abs(self._voltages[plus] - self._voltages[minus]) > self._floor[plus]).all():
+                return self._plant("delta", plus, minus)
+        return self._plant("wye", phases, np.full(len(phases), GROUND))
+
+    @cached_property
+    def _levels(self) -> FaultLevels:
+        return FaultLevels(self._frame)
+
+    def _wants_delta(self, bus: int, places: Indices) -> bool:
+        if self._conn != "auto":
+            return self._conn == "delta"
+        z = self._levels.at(self._frame.numbering.buses[bus]).z[0][places][:, places]
+        to_ground, between = z.sum() / len(z), (z[0, 0] + z[1, 1] - z[0, 1] - z[1, 0]) / 2.0
+        return bool(abs(to_ground) > _UNGROUNDED * abs(between))
+
+    def _plant(self, conn: str, plus: Indices, minus: Indices) -> Plant:
+        legs, ends = len(plus), np.full((2, LEGS), GROUND, np.intp)
+        volts, amps = np.ones(LEGS, complex), np.zeros(LEGS, complex)
+        ends[:, :legs], volts[:legs] = (plus, minus), self._voltages[plus] - self._voltages[minus]
+        amps[:legs] = np.conj(self._volt_amperes / legs / volts[:legs])
+        return Plant(conn, ends[0], ends[1], volts, amps)

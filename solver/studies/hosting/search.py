@@ -10,9 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dssflow.model.core.arrays import Reals
-
-from .curve import crossing, first_root, is_clear, predicted
+from .curve import crossing, is_clear, predicted
 from .flows import Flows, Point, Trend, Trial
 from .plants import Plant
 
@@ -21,9 +19,11 @@ COLLAPSE, NOTHING = -1, -2
 _RESOLUTION, _LEAST_KW = 0.003, 1e-3
 # No step moves a voltage further, in per unit, so that an excess bends one way within it.
 _STRIDE = 0.1
+# Rows that are still further than this from their limit play no part in choosing the next step.
+_STIRRED = -0.9
 # Where a load's current jumps, a stretch of the curve may have no solution. These shares of the
-# power are tried beyond it.
-_LEAPS = 0.01, 0.02, 0.04, 0.08, 0.16, 0.32
+# power are tried beyond it, unless the curve has grown so many times steeper, as at its nose.
+_LEAPS, _STEEP = (0.01, 0.02, 0.04, 0.08, 0.16, 0.32), 3.0
 
 
 class Found(NamedTuple):
@@ -47,15 +47,8 @@ class Search:
         self._failed = math.inf  # the least power beyond that at which there was no solution
         self._widths = [math.inf, math.inf]  # of the last two brackets
 
-    def run(self, excess: Reals, trend: Trend) -> Steps:
-        estimate = first_root(excess, trend.linear, trend.square)
-        kw = min(_aim(0.0, estimate), _STRIDE / self._flows.reach(trend.moves), self._ceiling)
-        # The sensitivities stand in the list as a point just before the start.
-        back = -1e-3 * kw
-        self._points = [
-            Point(back, back * trend.moves, excess + back * trend.linear),
-            Point(0.0, np.zeros_like(trend.moves), excess),
-        ]
+    def run(self, trend: Trend) -> Steps:
+        kw = self._begin(*trend)
         del trend
         yield from self._try(kw)
         while True:
@@ -73,6 +66,16 @@ class Search:
             else:
                 self._cleared, self._failed = self._cleared + 1, math.inf
 
+    def _begin(self, behind: Point, ahead: Point) -> float:
+        """The estimate. The sensitivities stand in the list as a point just before the start."""
+        start = Point(0.0, np.zeros_like(ahead.moves), np.full_like(ahead.excess, -1.0))
+        stride = ahead.kw * _STRIDE / self._flows.reach(ahead.moves)
+        kw = float(min(_aim(0.0, crossing(start, behind, ahead, np.s_[:])), stride, self._ceiling))
+        back = -0.02 * kw / ahead.kw
+        excess = (ahead.excess - behind.excess) * np.float32(0.5 * back) - np.float32(1.0)
+        self._points = [Point(back * ahead.kw, back * ahead.moves, excess), start]
+        return kw
+
     def _try(self, kw: float) -> Generator[Trial, Point | None, Point | None]:
         nearest = sorted(self._points, key=lambda each: abs(each.kw - kw))[:3]
         point = yield Trial(self._plant, kw, predicted(nearest, kw))
@@ -85,7 +88,10 @@ class Search:
     def _leap(self, low: Point) -> Generator[Trial, Point | None, Point | None]:
         """The first solution beyond a failure, which may have come of a start from too far."""
         del self._points[self._cleared + 1 :]
-        tries = {min(self._failed * (1.0 + leap), self._ceiling) for leap in (0.0, *self._leaps)}
+        before, reach = self._points[-2], self._flows.reach
+        slope = reach(low.moves - before.moves) / (low.kw - before.kw)
+        leaps = () if slope * low.kw > _STEEP * reach(low.moves) else self._leaps
+        tries = {min(self._failed * (1.0 + leap), self._ceiling) for leap in (0.0, *leaps)}
         for kw in sorted(tries):
             if point := (yield Trial(self._plant, kw, low.moves)):
                 self._points.append(point)
@@ -131,7 +137,8 @@ class Search:
         stride = _STRIDE * (1.0 + reach(last.moves)) * width / reach(last.moves - before.moves)
         kw = min(last.kw + max(stride, _LEAST_KW), 0.5 * (last.kw + self._failed), self._ceiling)
         if earlier:
-            kw = min(kw, _aim(last.kw, crossing(last, before, earlier, np.s_[:])))
+            rows = np.flatnonzero(last.excess > _STIRRED)
+            kw = min(kw, _aim(last.kw, crossing(last, before, earlier, rows)))
         return float(kw)
 
 
