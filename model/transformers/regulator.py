@@ -10,6 +10,7 @@ from dssflow.model.core.arrays import Phasors, Reals
 from dssflow.model.core.element import Delivery, Primitive, phase_count
 from dssflow.model.core.matrices import at_frequency
 from dssflow.model.core.properties import bus, choice, integer, number, numbers
+from dssflow.model.core.units import QUASI_DC_HERTZ
 
 if TYPE_CHECKING:
     from dssflow.model.core.options import Options
@@ -99,6 +100,8 @@ class Regulator(Delivery):
         return np.hstack([np.eye(self.phases), -self.voltage_gain()])
 
     def primitive(self, options: Options) -> Primitive:
+        if options.frequency < QUASI_DC_HERTZ:
+            raise self.invalid(f"it has no model below {QUASI_DC_HERTZ} Hz; use a Transformer")
         ohms, drops = self.impedances(options), self.drops()
         siemens = np.divide(1.0, ohms, out=np.full_like(ohms, _TIE_SIEMENS), where=ohms != 0)
         y = np.asarray((drops.T * siemens) @ drops, complex)
