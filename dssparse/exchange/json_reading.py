@@ -18,7 +18,7 @@ from dssflow.model.core.location import Source
 from dssflow.model.core.names import fold
 from dssflow.model.core.options import Options
 from dssflow.model.core.properties import Kind
-from dssflow.model.core.registry import OPENDSS_CLASSES
+from dssflow.model.core.registry import LATER_CLASSES
 from dssflow.model.core.units import SQRT3
 from dssflow.model.power.vsource import Vsource
 
@@ -64,9 +64,9 @@ class _Reading:
         self._run("PreCommands")
         classes = {cls.kind: cls for cls in classes_in_order()}
         for key, value in self._document.items():
-            if key in OPENDSS_CLASSES and key not in classes and value:
+            if key in LATER_CLASSES and key not in classes and value:
                 raise UnsupportedError(f"the class {key} is not supported")
-            if key not in (*_OWN_KEYS, *OPENDSS_CLASSES, *classes):
+            if key not in (*_OWN_KEYS, *LATER_CLASSES, *classes):
                 words = f"as in OpenDSS, the key '{key}' is ignored", suggest(key, classes)
                 self._interpreter.model.warn("; ".join(filter(None, words)))
         waiting = []
