@@ -268,6 +268,11 @@ def _induction_machine(statement: Statement) -> None:
     statement.match("daily yearly duty maxslip")
 
 
+def _converter(statement: Statement) -> None:
+    # The first solve finds its DC current again.
+    statement.twin.dc_amps = statement.original.dc_amps
+
+
 def _induced(statement: Statement) -> None:
     """Whichever of the voltage and the field comes last decides."""
     statement.leave_out("volts")
@@ -374,6 +379,7 @@ CLASS_RULES: dict[str, Rule] = {
     "Generator": _generator,
     "WindGen": _wind_turbine,
     "IndMach012": _induction_machine,
+    "VSConverter": _converter,
     "GICLine": _induced,
     "GICsource": _induced,
     "GICTransformer": _gic_transformer,

@@ -99,7 +99,7 @@ class Options(CommandOptions, HarmonicOptions, StudyOptions, PassiveOptions, Lat
     hour = integer("Hour", 0, "Whole hours on the clock", least=0)
     sec = number("Sec", 0.0, "s", "Seconds past the hour", least=0.0, most=1e12)
     year = integer("Year", 0, "Study year, for load growth", least=0, most=MAX_YEAR)
-    frequency = number("Frequency", 60.0, "Hz", "Frequency of the solution", least=1.0)
+    frequency = number("Frequency", 60.0, "Hz", "Frequency of the solution", least=1e-6)
     stepsize = seconds("StepSize", 0.001, "Length of a time step")
     mode = choice("Mode", "snap", _MODES, "What Solve does")
     time = numbers("Time", (0.0, 0.0), "h, s", "Hour and Sec together")

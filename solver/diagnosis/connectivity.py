@@ -13,6 +13,8 @@ from scipy.sparse.csgraph import connected_components
 from dssflow.model.core.arrays import Flags, Indices
 from dssflow.model.core.element import Connected, Conversion, Delivery
 from dssflow.model.core.errors import suggest
+from dssflow.model.electronics.upfc import UPFC
+from dssflow.model.gic.induced import Induced
 from dssflow.model.shunts.capacitor import Capacitor
 from dssflow.model.shunts.fault import Fault
 from dssflow.model.shunts.reactor import Reactor
@@ -23,6 +25,7 @@ from dssflow.solver.ybus.numbering import GROUND
 from .findings import Finding, about, listed
 
 _MOST_SUGGESTIONS = 20
+_IN_SERIES = Delivery, UPFC, Induced
 
 
 class Connectivity:
@@ -56,7 +59,7 @@ class Connectivity:
         return np.isin(self.section, np.setdiff1d(sections[earthed], sections[faulted]))
 
     def _wires(self, element: Connected) -> Iterator[tuple[int, int]]:
-        is_series = isinstance(element, Delivery) and not isinstance(element, Transformer)
+        is_series = isinstance(element, _IN_SERIES) and not isinstance(element, Transformer)
         if not is_series or (isinstance(element, Capacitor) and element.is_shunt):
             return
         nodes, width = self.numbering.nodes_of(element).tolist(), element.conductors()
