@@ -194,7 +194,9 @@ class InverterBank(Bank[InverterT]):
         return self.ports
 
     def start_dynamics(self, frame: Solved) -> None:
-        self.ports = self.ports or self._new_ports()
+        if not self.ports:
+            self.ports = self._new_ports()
+            self._derive_law()
         self.irradiate(self.model.options.loadshapeclass)
         start(self.sense(frame), self.units, np.arange(len(self.elements)))
 

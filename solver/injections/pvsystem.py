@@ -67,6 +67,7 @@ class PVBank(InverterBank[PVSystem]):
     def irradiate(self, shape_class: str) -> None:
         signals = self._signals(np.array([self.model.options.hours]), shape_class)[0]
         irradiate(self.units, self.table.curves, signals.real, signals.imag)
+        self.exposed = None
 
     def present_admittance(self) -> Phasors:
         options, units = self.model.options, self.units

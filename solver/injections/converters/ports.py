@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from dssflow.model.core.arrays import Flags, Indices, Phasors
-from dssflow.model.core.laws import some
+from dssflow.model.core.laws import share, some
 from dssflow.model.inverters.inverter import Inverter
 from dssflow.model.inverters.units import Units
-from dssflow.solver.injections.bank import Stamping
+from dssflow.solver.injections.bank import Stamping, stamp_for
 from dssflow.solver.injections.inverter_law import InverterLegs
 from dssflow.solver.ybus.numbering import Numbering
 
@@ -116,24 +116,22 @@ class Ports:
         follows = c.is_started & self.is_dynamic & ~c.forms
         is_formed = (c.forms & is_giving(units))[owner] & (self._admittances != 0.0)
         self._is_formed, self._is_fed = is_formed, follows[owner] & self.legs.is_feeding
-
-        # What OpenDSS puts into Y for a unit that feeds a current. Fault studies see it.
-        if units.is_storage[0]:
-            filtered = (units.rated_kw * units.direction)[owner] * law.share * stamping.per_watt
-        else:
-            ohms = (
-                c.ohms
-                + 2j * np.pi * self.elements[0].model.options.defaultbasefrequency * c.henries
-            )
-            each = np.divide(-(units.rated_volts**2), ohms, out=0 * ohms, where=follows)
-            filtered = each[owner] / law.rated_squared
-            filtered = filtered.real - 1j * filtered.imag * stamping.per_var / stamping.per_watt
+        filtered = self._stand_ins(units, law, stamping)
         stamping.fixed = is_formed * self._admittances + (follows[owner] & is_own) * filtered
 
         draws_power = is_own & ~(c.forms | follows)[owner]
         law.share, law.balanced_phase = law.share * draws_power, law.balanced_phase * is_own
         stamping.per_watt, stamping.per_var = stamping.per_watt * is_own, stamping.per_var * is_own
         law.is_port, law.is_forming = self._is_port, self._is_port & ~self.legs.is_feeding
+
+    def _stand_ins(self, units: Units, law: InverterLegs, stamping: Stamping) -> Any:
+        """What OpenDSS puts into Y for a unit that feeds a current. Fault studies see it."""
+        c, owner = self.converters, self.legs.owner
+        if units.is_storage[0]:
+            return (units.rated_kw * units.direction)[owner] * law.share * stamping.per_watt
+        radians = 2.0 * np.pi * self.elements[0].model.options.defaultbasefrequency
+        ohms = c.ohms + 1j * radians * c.henries
+        return stamp_for(stamping, -share(units.rated_volts**2, ohms.conj())[owner])
 
     def given(self, units: Units) -> Phasors:
         """What `port_amps` takes for each leg; 0 for the units' own."""
@@ -166,7 +164,8 @@ class Ports:
         phases.terminal_volts = volts = voltages[phases.node]
         phases.terminal_amps = amps = self._terminal_amps(drawn)
         sizes = abs(amps)
-        c.peak_amps = np.where(c.is_fresh, c.peak_amps, np.maximum.reduceat(sizes, self.first))
+        is_kept = c.is_fresh & self.is_dynamic
+        c.peak_amps = np.where(is_kept, c.peak_amps, np.maximum.reduceat(sizes, self.first))
         c.peak_va = np.maximum.reduceat(sizes * abs(volts), self.first)
         c.is_delivering = self._any_delivers(volts, amps)
 

@@ -163,6 +163,19 @@ def test_what_dynamics_leaves_out_is_said(script, words):
     assert has_warned(dssflow.loads(f"{FEEDER}{script}\n{BEGIN}solve number=2"), words)
 
 
-def test_a_unit_without_a_dc_link_is_refused():
+def test_a_unit_without_a_dc_link_is_refused_and_the_load_flow_goes_on():
+    circuit = dssflow.loads(FEEDER + "pvsystem.pv.kvdc=0\nsolve")
+    before = last_solution(circuit).voltages
     with pytest.raises(dssflow.ModelError, match=r"PVSystem.pv: dynamics needs"):
-        dssflow.loads(FEEDER + "pvsystem.pv.kvdc=0\n" + BEGIN)
+        circuit.run("set mode=dynamic")
+    circuit.run("buildy\nsolve")
+    np.testing.assert_allclose(last_solution(circuit).voltages, before, rtol=1e-8)
+
+
+def test_an_overload_is_seen_after_a_fault_study():
+    circuit, _ = assert_same_run(
+        GUARD + ISLAND + "pvsystem.pv.irradiance=0\nsolve\nsolve mode=faultstudy",
+        "set mode=snap\nload.b.kw=900\nsolve",
+        monitors=(),
+    )
+    assert circuit.run("? storage.bat.controlmode") == "GFL"
