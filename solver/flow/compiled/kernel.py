@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from dssflow.model.core.arrays import Phasors
+from dssflow.model.electronics.vsconverter import VSConverter
 from dssflow.model.inverters.pvsystem import PVSystem
 from dssflow.model.inverters.storage import Storage
 from dssflow.model.power.generator import Generator
@@ -144,6 +145,8 @@ class NumbaKernel:
 
     def refresh(self, network: Network) -> bool:
         """Take in what has changed. False when this Y-Bus needs pivoting, and so scipy."""
+        if VSConverter in network.banks:  # whose stopping rule only `zbus.iterate` has
+            return False
         self.take_in(network)
         trusted = float(network.trusted_response)
         found = refactorise(self.pattern, self.matrix, self.factors, self.sources, trusted)
