@@ -199,8 +199,16 @@ def test_a_transformer_taken_as_an_ideal_regulator(conns):
         "New WindGen.w bus1=end kv=12.47 kw=1500 kva=1700 pf=0.95 vwind=11",
         "New Storage.s bus1=out kv=12.47 kva=3000 kwrated=3000 kwhrated=9000 state=discharging "
         "controlmode=gfm\nCalcVoltageBases\nOpen Line.tie 1",
+        "New VCCS.v bus1=end phases=3 prated=900000 vrated=12470 ppct=100",
+        "New UPFC.u phases=1 bus1=end.1 bus2=held.1 refkv=7 xs=2 tol1=0.01 vpqmax=500 vhlimit=9000 "
+        "vllimit=5000\nNew UPFCControl.c\nNew Load.h phases=1 bus1=held.1 kv=7.2 kw=200\n"
+        "CalcVoltageBases\nSolve Tolerance=1e-10 MaxIterations=100 MaxControlIter=100",
+        "New Transformer.t buses=[end ac] kvs=[12.47 0.48] kvas=[500 500]\n"
+        "New VSConverter.v bus1=ac.1.2.3.4 kvdc=1 kw=200 rac=0.02 xac=0.2 m0=0.8 d0=-6\n"
+        "New Vsource.dc phases=1 bus1=ac.4 basekv=1 r1=0.05 x1=1e-6 r0=0.05 x0=1e-6\n"
+        "Set VoltageBases=[12.47 0.48]\nCalcVoltageBases",
     ],
-    ids=["wind", "grid-forming in an island"],
+    ids=["wind", "grid-forming in an island", "VCCS", "UPFC", "VSConverter"],
 )
 def test_other_devices_against_our_own_load_flow(device):
     script = REGULATED.format(f"{LOAD}New Line.tie bus1=mid bus2=out length=0.1") + device
