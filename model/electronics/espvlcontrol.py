@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dssflow.model.core.control import Control
 from dssflow.model.core.element import Connected
-from dssflow.model.core.properties import choice, integer, names, number, numbers, reference
+from dssflow.model.core.properties import choice, integer, later, names, number, numbers, reference
 
 
 def _fitted(weights: tuple[float, ...], listed: tuple[str, ...]) -> tuple[float, ...]:
@@ -17,7 +17,8 @@ class ESPVLControl(Control):
     kind = "ESPVLControl"
     order = """element terminal type kwband kvarlimit localcontrollist localcontrolweights
         pvsystemlist pvsystemweights storagelist storageweights basefreq enabled like"""
-    not_copied = frozenset(order.split()[2:-3])
+    later_order = order.replace("basefreq", "forecast basefreq")
+    not_copied = frozenset(later_order.split()[2:-3])
 
     element: Connected | None = reference("Element", "", "Element that it watches")
     terminal = integer("Terminal", 1, "Its terminal", least=1)
@@ -30,6 +31,7 @@ class ESPVLControl(Control):
     pvsystemweights = numbers("PVSystemWeights", (), "", "Share of each")
     storagelist = names("StorageList", "The storage under a local controller")
     storageweights = numbers("StorageWeights", (), "", "Share of each")
+    forecast = later(names("Forecast", "Shapes that foretell the day"))
 
     def set_localcontrollist(self, listed: tuple[str, ...]) -> None:
         self.localcontrollist, self.localcontrolweights = listed, (1.0,) * len(listed)

@@ -45,6 +45,7 @@ class GICsource(Induced):
         if not end.startswith(_PREFIX):
             self.model.touch(line)
             line.bus2 = self.bus1 = _PREFIX + self.name
+            line.note_assigned(("bus2",))
             self.bus2 = end
         elif not self.bus2:
             raise ModelError(
