@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from dssflow.dssparse.inputs.files import StrPath, Workspace
-from dssflow.dssparse.reports.canvas import COLOURS, Canvas
+from dssflow.dssparse.reports.plots.canvas import COLOURS, Canvas
 from dssflow.model.core.arrays import Indices, Phasors, Reals, read_only
 from dssflow.model.core.element import Connected
 from dssflow.model.core.errors import DSSError

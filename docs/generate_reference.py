@@ -112,8 +112,7 @@ cannot change an answer; it is accepted and does nothing.
 
 ## Options
 
-Of the modes, snap, direct, daily, peakday, yearly, duty and time are implemented and the rest are
-refused, as is the control mode multirate.
+Every solution mode is implemented. The control mode multirate is refused.
 
 {table(option_headings, map(option_row, Options.properties))}
 

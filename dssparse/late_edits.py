@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection
 from typing import NamedTuple
 
-from dssflow.model.core.element import Element
+from dssflow.model.core.element import CircuitElement, Element
 from dssflow.model.inverters.expcontrol import ExpControl
 from dssflow.model.inverters.invcontrol import InvControl
 from dssflow.model.inverters.storagecontroller import StorageController
@@ -29,9 +29,10 @@ HEEDING = {
         heightunit""",
     ),
     "Transformer": Heeding(
-        "phases windings leadlag basefreq", f"{_WINDING_DATA} rneut xneut x12 x13 x23 xfmrcode"
+        "phases windings leadlag basefreq xrconst",
+        f"{_WINDING_DATA} rneut xneut x12 x13 x23 xfmrcode",
     ),
-    "AutoTrans": Heeding("phases windings basefreq", f"{_WINDING_DATA} rdcohms core"),
+    "AutoTrans": Heeding("phases windings basefreq xrconst", f"{_WINDING_DATA} rdcohms core"),
     "Capacitor": Heeding("r xl harm basefreq", "kv phases kvar conn cmatrix cuf numsteps states"),
     "Reactor": Heeding(
         "rcurve lcurve basefreq",
@@ -45,6 +46,8 @@ def warn_if_ignored(before: Element, element: Element, assigned: Collection[str]
     """`before` is a copy of the element as it was solved, and `assigned` what a statement gave."""
     ignored, renewing = (names.split() for names in HEEDING[element.kind])
     late = set(ignored).intersection(assigned)
+    if isinstance(element, CircuitElement) and element.basefreq == element.model.options.frequency:
+        late.discard("xrconst")  # it counts only away from the element's own frequency
     if late and set(renewing).isdisjoint(assigned):
         for declared in (each for each in element.properties if each.attribute in late):
             # Windings resets them, even to the same number.

@@ -12,8 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from dssflow.circuit import Circuit
-from dssflow.dssparse.reports.layer import Layer
 from dssflow.dssparse.reports.layout import aligned
+from dssflow.dssparse.reports.plots.layer import Layer
 from dssflow.model.core.errors import DSSError, ScriptError
 from dssflow.script_end import final_solution
 from dssflow.solution import Solution
@@ -152,7 +152,7 @@ def _write(
         from dssflow.page.contents import write_page
 
         return write_page(circuit, solution, script, file, [layer])
-    from dssflow.dssparse.reports.feeder_map import plot_layer
+    from dssflow.dssparse.reports.plots.feeder_map import plot_layer
 
     canvas = plot_layer(interpreter.model, solution._frame.numbering, layer)
     return canvas.save(interpreter.workspace, str(file))

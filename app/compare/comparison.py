@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dssflow.dssparse.inputs.voltage_file import Reading
-from dssflow.dssparse.reports.canvas import ALARM, COLOURS, GREY, Canvas
 from dssflow.dssparse.reports.layout import aligned
+from dssflow.dssparse.reports.plots.canvas import ALARM, COLOURS, GREY, Canvas
 from dssflow.model.core.arrays import Indices, Reals
 from dssflow.model.core.errors import ScriptError
 from dssflow.model.core.names import capitals, fold

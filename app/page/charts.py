@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from dssflow.dssparse.reports.plot_monitor import channel_axis, sample_axis
-from dssflow.dssparse.reports.plot_profile import profile_curves
-from dssflow.dssparse.reports.plot_shapes import envelope
+from dssflow.dssparse.reports.plots.monitor import channel_axis, sample_axis
+from dssflow.dssparse.reports.plots.profile import profile_curves
+from dssflow.dssparse.reports.plots.shapes import envelope
 from dssflow.dssparse.reports.request import Request
 from dssflow.model.core.arrays import Reals
 from dssflow.model.core.model import Model

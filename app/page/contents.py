@@ -10,7 +10,7 @@ import numpy as np
 from dssflow.circuit import Circuit
 from dssflow.dssparse.inputs.dry_run import DryWorkspace
 from dssflow.dssparse.inputs.files import StrPath
-from dssflow.dssparse.reports.layer import Layer
+from dssflow.dssparse.reports.plots.layer import Layer
 from dssflow.dssparse.reports.request import Request
 from dssflow.solution import Solution
 from dssflow.solver.diagnosis.findings import Finding

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from dssflow.dssparse.reports.faults import FAULT_KINDS, fault_columns
-from dssflow.dssparse.reports.layer import Layer
+from dssflow.dssparse.reports.plots.layer import Layer
 from dssflow.solver.simulation import Simulation
 
 from .layers import page_layers

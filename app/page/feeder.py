@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from dssflow.dssparse.reports.feeder_map import devices
-from dssflow.dssparse.reports.layer import Layer
-from dssflow.dssparse.reports.placement import Placement
+from dssflow.dssparse.reports.plots.feeder_map import devices
+from dssflow.dssparse.reports.plots.layer import Layer
+from dssflow.dssparse.reports.plots.placement import Placement
 from dssflow.dssparse.reports.spans import Spans
 from dssflow.model.core.arrays import Reals
 from dssflow.model.core.model import Model

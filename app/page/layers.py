@@ -4,7 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 
-from dssflow.dssparse.reports.layer import Layer, loading_layer, voltage_layer, worst_phase_layer
+from dssflow.dssparse.reports.plots.layer import (
+    Layer,
+    loading_layer,
+    voltage_layer,
+    worst_phase_layer,
+)
 from dssflow.model.core.discovery import import_all
 from dssflow.solver.diagnosis.review import Review
 from dssflow.solver.simulation import Simulation

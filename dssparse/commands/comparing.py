@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from dssflow.dssparse.command_table import command
-from dssflow.dssparse.reports.export_rows import lines
+from dssflow.dssparse.reports.exports.rows import lines
 from dssflow.dssparse.reports.layout import csv_cell
 from dssflow.dssparse.reports.request import Request
 from dssflow.dssparse.syntax import Item

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from dssflow.dssparse.command_table import command
 from dssflow.dssparse.numbers import read_number
-from dssflow.dssparse.reports.export_rows import lines
+from dssflow.dssparse.reports.exports.rows import lines
 from dssflow.dssparse.reports.request import Request
 from dssflow.dssparse.saving.statement import quoted
 from dssflow.dssparse.syntax import Item

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from dssflow.dssparse.command_table import command, display_only
-from dssflow.dssparse.reports.canvas import NoMatplotlibError
+from dssflow.dssparse.reports.plots.canvas import NoMatplotlibError
 from dssflow.dssparse.reports.registry import REASONS, REPORT_NAMES, report_name, reports
 from dssflow.dssparse.reports.request import NothingToReportError, Request
 from dssflow.dssparse.syntax import Item

@@ -13,7 +13,7 @@ from dssflow.solver.analysis.variables import state_variables
 from dssflow.solver.studies.metering import present_frame
 from dssflow.solver.ybus.numbering import GROUND
 
-from .export_rows import lines, listed, polar
+from .exports.rows import lines, listed, polar
 from .layout import Row, aligned, csv_cell
 from .pages import write_page
 from .registry import report

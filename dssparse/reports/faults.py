@@ -11,7 +11,7 @@ from dssflow.model.core.names import capitals
 from dssflow.model.core.units import SQRT3
 from dssflow.solver.analysis.short_circuit import FaultLevels, Thevenin, sequence_impedances
 
-from .export_rows import lines, repeated
+from .exports.rows import lines, repeated
 from .layout import csv_cell, quoted
 from .pages import write_page
 from .registry import report

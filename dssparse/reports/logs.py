@@ -5,7 +5,7 @@ from __future__ import annotations
 from dssflow.dssparse.state import ScriptState
 from dssflow.model.core.registry import OPENDSS_CLASSES, element_classes
 
-from .export_rows import lines
+from .exports.rows import lines
 from .layout import csv_text
 from .registry import report
 from .request import NothingToReportError, Request

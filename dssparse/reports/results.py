@@ -19,7 +19,7 @@ from dssflow.solver.analysis.operating_point import (
 )
 from dssflow.solver.ybus.numbering import GROUND
 
-from .export_rows import polar
+from .exports.rows import polar
 
 Columns = dict[str, NDArray[Any]]
 

@@ -96,7 +96,7 @@ def _of_spacing(
         if not any(line.wires):
             raise line.invalid("its conductor 1 has no wire or cable")
         line.warn_at_definition(
-            f"as in OpenDSS 10, the positions of {spacing.full_name} that it gives no wire are empty"
+            f"as in OpenDSS 10, the positions of {spacing.full_name} that get no wire are empty"
         )
     key = spacing, line.wires, line.own_rho, earthmodel, line.surroundings()
     if key not in known:

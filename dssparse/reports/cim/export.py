@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dssflow.dssparse.reports.export_rows import lines
+from dssflow.dssparse.reports.exports.rows import lines
 from dssflow.dssparse.reports.layout import inert
 from dssflow.dssparse.reports.registry import report
 from dssflow.dssparse.reports.request import Request

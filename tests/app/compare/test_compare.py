@@ -8,7 +8,7 @@ import pytest
 
 import dssflow
 from dssflow.cli import main
-from dssflow.dssparse.reports.canvas import Canvas
+from dssflow.dssparse.reports.plots.canvas import Canvas
 from dssflow.testing import assert_parity
 from reporting import MIXED, SMALL, case
 from support import opendss

@@ -11,8 +11,8 @@ from playwright.sync_api import expect, sync_playwright
 
 import dssflow
 from dssflow.cli import main
-from dssflow.dssparse.reports.canvas import HALO
-from dssflow.dssparse.reports.layer import Layer
+from dssflow.dssparse.reports.plots.canvas import HALO
+from dssflow.dssparse.reports.plots.layer import Layer
 from dssflow.page.contents import write_page
 from support import opendss
 

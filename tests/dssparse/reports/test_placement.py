@@ -7,7 +7,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import dssflow
-from dssflow.dssparse.reports.placement import Placement
+from dssflow.dssparse.reports.plots.placement import Placement
 from dssflow.dssparse.reports.spans import Spans
 from dssflow.solver.analysis.terminals import Terminals
 from reporting import case

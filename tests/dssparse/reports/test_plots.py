@@ -11,9 +11,9 @@ from matplotlib.colors import to_hex
 
 import dssflow
 from dssflow.cli import main
-from dssflow.dssparse.reports.canvas import COLOURS, Canvas
-from dssflow.dssparse.reports.feeder_map import plot_layer
-from dssflow.dssparse.reports.layer import Layer
+from dssflow.dssparse.reports.plots.canvas import COLOURS, Canvas
+from dssflow.dssparse.reports.plots.feeder_map import plot_layer
+from dssflow.dssparse.reports.plots.layer import Layer
 from reporting import MIXED, SMALL, notes, written
 from support import SETTLE, both, last_solution
 

@@ -8,6 +8,11 @@ import numpy as np
 from scipy.sparse import tril
 
 from dssflow.dssparse.inputs.files import safe_name
+from dssflow.dssparse.reports import results
+from dssflow.dssparse.reports.pages import laid_out, write_page
+from dssflow.dssparse.reports.registry import report
+from dssflow.dssparse.reports.request import NothingToReportError, Request
+from dssflow.dssparse.reports.results import Columns, texts
 from dssflow.model.core.element import Connected, Delivery, Element
 from dssflow.model.core.registry import element_classes
 from dssflow.model.core.units import SQRT3
@@ -16,12 +21,6 @@ from dssflow.solver.analysis.operating_point import tap_of
 from dssflow.solver.flow.element_y import primitive_y
 from dssflow.solver.ybus.factor import dead_nodes
 from dssflow.solver.ybus.numbering import GROUND
-
-from . import results
-from .pages import laid_out, write_page
-from .registry import report
-from .request import NothingToReportError, Request
-from .results import Columns, texts
 
 
 @report("Show", "Buses")

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dssflow.dssparse.reports.layout import csv_cell, quoted
 from dssflow.model.core.arrays import Phasors, Reals
 from dssflow.model.core.element import Connected, Conversion, Element
 from dssflow.model.core.names import capitals
 from dssflow.solver.analysis.operating_point import OperatingPoint
-
-from .layout import csv_cell, quoted
 
 _SOURCES = ("Vsource", "Isource", "GICsource")
 

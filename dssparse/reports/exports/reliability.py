@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
+from dssflow.dssparse.reports.layout import Row, csv_text, quoted
+from dssflow.dssparse.reports.registry import report
+from dssflow.dssparse.reports.request import NothingToReportError, Request
 from dssflow.model.core.names import capitals, fold
 from dssflow.model.meters.energymeter import EnergyMeter
 from dssflow.solver.analysis.places import Place, places_in
 from dssflow.solver.analysis.roles import buses_of, is_pd
 from dssflow.solver.studies.metering import zones
-
-from .layout import Row, csv_text, quoted
-from .registry import report
-from .request import NothingToReportError, Request
 
 _BUSES = "Bus, Lambda, Num-Interruptions, Num-Customers, Cust-Interruptions, Duration, Total-Miles"
 _BRANCHES = (

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
+from dssflow.dssparse.reports.registry import report
+from dssflow.dssparse.reports.request import NothingToReportError, Request
+from dssflow.dssparse.reports.results import loading
+from dssflow.dssparse.reports.spans import Spans
 from dssflow.model.core.arrays import Reals
 from dssflow.solver.analysis.operating_point import OperatingPoint, ratio
 from dssflow.solver.diagnosis.review import review_of
 from dssflow.solver.ybus.numbering import Numbering
 
+from .arguments import PlotArguments
 from .canvas import COLOURS, GREY, INK
 from .feeder_map import FeederMap
 from .layer import Layer, loading_layer, worst_phase_layer
-from .plot_arguments import PlotArguments
-from .registry import report
-from .request import NothingToReportError, Request
-from .results import loading
-from .spans import Spans
 
 # By the letters that tell them apart.
 _QUANTITIES = {"p": "Power", "v": "Voltage", "ca": "Capacity", "c": "Current", "l": "Losses"}

@@ -7,14 +7,14 @@ from collections import defaultdict
 
 import numpy as np
 
+from dssflow.dssparse.reports.registry import report
+from dssflow.dssparse.reports.request import NothingToReportError, Request
 from dssflow.model.core.arrays import Reals
 from dssflow.model.meters.monitor import Monitor
 
+from .arguments import PlotArguments
 from .canvas import COLOURS, Canvas
-from .plot_arguments import PlotArguments
-from .plot_shapes import draw_series, time_axis
-from .registry import report
-from .request import NothingToReportError, Request
+from .shapes import draw_series, time_axis
 
 # The axis of a channel, by the first pattern that its name matches.
 _AXES = {

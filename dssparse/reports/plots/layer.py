@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dssflow.dssparse.reports.results import Columns
 from dssflow.model.core.arrays import Reals
-
-from .results import Columns
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from dssflow.dssparse.reports.registry import report
+from dssflow.dssparse.reports.request import Request
 from dssflow.model.core.arrays import Phasors
 from dssflow.solver.analysis.operating_point import OperatingPoint
 
-from .export_rows import bare_name, lines, listed, parts, quoted_name, repeated
-from .registry import report
-from .request import Request
+from .rows import bare_name, lines, listed, parts, quoted_name, repeated
 
 _EXCESS = "P_Normal, Q_Normal, P_Emergency, Q_Emergency"
 

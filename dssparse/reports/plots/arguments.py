@@ -6,13 +6,13 @@ from itertools import count
 from typing import TypeVar
 
 from dssflow.dssparse.numbers import read_number
+from dssflow.dssparse.reports.request import NothingToReportError, Request
 from dssflow.dssparse.values import split_list
 from dssflow.model.core.element import Element
 from dssflow.model.core.errors import DSSError
 from dssflow.model.core.names import abbreviations, fold
 
 from .canvas import Canvas
-from .request import NothingToReportError, Request
 
 ElementT = TypeVar("ElementT", bound=Element)
 

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
+from dssflow.dssparse.reports import results
+from dssflow.dssparse.reports.exports.rows import polar
+from dssflow.dssparse.reports.pages import write_page
+from dssflow.dssparse.reports.registry import report
+from dssflow.dssparse.reports.request import NothingToReportError, Request
+from dssflow.dssparse.reports.results import Columns, chosen, texts
 from dssflow.model.core.errors import UnknownNameError
 from dssflow.model.core.units import SQRT3
 from dssflow.solver.analysis.operating_point import OperatingPoint, ratio
 from dssflow.solver.ybus.numbering import GROUND
-
-from . import results
-from .export_rows import polar
-from .pages import write_page
-from .registry import report
-from .request import NothingToReportError, Request
-from .results import Columns, chosen, texts
 
 _MEGA = {"kw": "mw", "kvar": "mvar", "kva": "mva"}
 

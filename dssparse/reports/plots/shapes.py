@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
+from dssflow.dssparse.reports.registry import report
+from dssflow.dssparse.reports.request import NothingToReportError, Request
 from dssflow.model.core.arrays import Reals
 from dssflow.model.core.registry import element_class
 from dssflow.model.shapes.loadshape import LoadShape
 from dssflow.model.shapes.time_shape import TimeShape
 
+from .arguments import PlotArguments
 from .canvas import COLOURS, Canvas
-from .plot_arguments import PlotArguments
-from .registry import report
-from .request import NothingToReportError, Request
 
 # Past this many points a curve is drawn as its envelope, which looks the same and is quicker.
 _MOST_POINTS = 10_000

@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse import csc_array, tril
 
+from dssflow.dssparse.reports.layout import quoted
+from dssflow.dssparse.reports.registry import report
+from dssflow.dssparse.reports.request import NothingToReportError, Request
 from dssflow.model.core.names import capitals
 from dssflow.solver.flow.element_y import primitive_y
 from dssflow.solver.flow.network import Network
 from dssflow.solver.studies.metering import present_frame
 
-from .export_rows import bare_name, lines, parts, repeated
-from .layout import quoted
-from .registry import report
-from .request import NothingToReportError, Request
+from .rows import bare_name, lines, parts, repeated
 
 # In full, this many nodes already make a file of 3 GB.
 _MOST_DENSE_NODES = 10_000

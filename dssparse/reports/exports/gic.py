@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
+from dssflow.dssparse.reports.layout import csv_text
+from dssflow.dssparse.reports.registry import report
+from dssflow.dssparse.reports.request import Request
 from dssflow.model.gic.gictransformer import GICTransformer
-
-from .layout import csv_text
-from .registry import report
-from .request import Request
 
 
 @report("Export", "GICMvars")

@@ -7,8 +7,7 @@ from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
 
 from dssflow.dssparse.inputs.files import Workspace
-
-from .request import NothingToReportError
+from dssflow.dssparse.reports.request import NothingToReportError
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from dssflow.dssparse.reports.layout import csv_text, quoted
+from dssflow.dssparse.reports.registry import report
+from dssflow.dssparse.reports.request import Request
 from dssflow.model.core.names import capitals
 from dssflow.model.meters.energymeter import EnergyMeter
 from dssflow.model.meters.sensor import Sensor
 from dssflow.model.power.load import Load
 
-from .export_rows import lines
-from .layout import csv_text, quoted
-from .registry import report
-from .request import Request
+from .rows import lines
 
 _FACTORS = {"xfkva": "AllocationFactor", "kwh": "CFactor"}
 

@@ -6,15 +6,15 @@ import time
 
 import numpy as np
 
+from dssflow.dssparse.reports.layout import csv_cell, csv_text
+from dssflow.dssparse.reports.registry import report
+from dssflow.dssparse.reports.request import Request
 from dssflow.model.core.names import capitals
 from dssflow.model.power.load import Load
 from dssflow.model.transformers.regcontrol import RegControl
 from dssflow.solver.analysis.operating_point import ENERGISED_PU, tap_of
 
-from .export_rows import lines
-from .layout import csv_cell, csv_text
-from .registry import report
-from .request import Request
+from .rows import lines
 
 _MODES = {"duty": "DutyCycle", "peakday": "PeakDay"}
 _SUMMARY = (

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from dssflow.dssparse.reports.registry import report
+from dssflow.dssparse.reports.request import Request
+from dssflow.dssparse.reports.zones import customer_counts
 from dssflow.model.core.element import Connected
 from dssflow.solver.analysis.operating_point import nema_unbalance, ratio
 
-from .export_rows import bare_name, lines, listed, polar, quoted_name, repeated
-from .registry import report
-from .request import Request
-from .zones import customer_counts
+from .rows import bare_name, lines, listed, polar, quoted_name, repeated
 
 
 @report("Export", "Currents")

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from dssflow.dssparse.reports.layout import aligned, csv_text
+from dssflow.dssparse.reports.pages import write_page
+from dssflow.dssparse.reports.registry import report
+from dssflow.dssparse.reports.request import Request
 from dssflow.model.core.element import CircuitElement
 from dssflow.model.core.units import SQRT3
 from dssflow.model.meters.energymeter import EnergyMeter
@@ -11,11 +15,6 @@ from dssflow.model.power.load import Load
 from dssflow.solver.analysis.roles import buses_of, controls_by_element, is_pd
 from dssflow.solver.analysis.topology import Tree
 from dssflow.solver.studies.metering import zones
-
-from .layout import aligned, csv_text
-from .pages import write_page
-from .registry import report
-from .request import Request
 
 _MOST_INDENTS = 30
 _MISMATCH = 0.1

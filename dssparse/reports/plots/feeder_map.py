@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from dssflow.dssparse.reports.spans import Spans
 from dssflow.model.core.arrays import Reals
 from dssflow.model.core.element import Connected
 from dssflow.model.core.model import Model
@@ -16,7 +17,6 @@ from dssflow.solver.ybus.numbering import Numbering
 from .canvas import ALARM, GREY, HALO, INK, PLAIN, Canvas, printable
 from .layer import Layer
 from .placement import Placement
-from .spans import Spans
 
 # The option that asks for each class's marker, if it needs one.
 _MARKERS = {

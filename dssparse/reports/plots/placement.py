@@ -7,11 +7,11 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.sparse.linalg import spsolve
 
+from dssflow.dssparse.reports.spans import Spans
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
 from dssflow.model.core.model import Model
 
 from .schematic import mesh_places, tree_places
-from .spans import Spans
 
 _WIDTH_TO_HEIGHT = 1.5
 _MOST_STRETCH = 2.5

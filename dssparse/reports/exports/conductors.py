@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from dssflow.dssparse.reports.layout import quoted
+from dssflow.dssparse.reports.registry import report
+from dssflow.dssparse.reports.request import Request
 from dssflow.model.core.arrays import Phasors
 from dssflow.model.power.vsource import Vsource
 from dssflow.solver.analysis.operating_point import OperatingPoint
 
-from .export_rows import lines, listed, parts, polar, repeated
-from .layout import quoted
-from .registry import report
-from .request import Request
+from .rows import lines, listed, parts, polar, repeated
 
 
 @report("Export", "ElemPowers")

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from dssflow.dssparse.reports.layout import inert
+from dssflow.dssparse.reports.registry import report
+from dssflow.dssparse.reports.request import NothingToReportError, Request
 from dssflow.solver.analysis.incidence import Entries, Incidence
 
-from .export_rows import lines
-from .layout import inert
-from .registry import report
-from .request import NothingToReportError, Request
+from .rows import lines
 
 
 def _incidence(request: Request) -> Incidence:

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from dssflow.dssparse.reports.layout import csv_cell, quoted
+from dssflow.dssparse.reports.registry import report
+from dssflow.dssparse.reports.request import Request
 from dssflow.model.core.names import capitals
 from dssflow.model.core.units import SQRT3
 from dssflow.solver.analysis.operating_point import nema_unbalance, ratio
 
-from .export_rows import lines, parts, polar, repeated
-from .layout import csv_cell, quoted
-from .registry import report
-from .request import Request
+from .rows import lines, parts, polar, repeated
 
 
 @report("Export", "Voltages")

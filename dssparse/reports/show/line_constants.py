@@ -5,14 +5,13 @@ from __future__ import annotations
 import math
 
 from dssflow.dssparse.numbers import read_number
+from dssflow.dssparse.reports.pages import laid_out, write_page
+from dssflow.dssparse.reports.registry import report
+from dssflow.dssparse.reports.request import NothingToReportError, Request
 from dssflow.model.core.arrays import Reals
 from dssflow.model.core.errors import DSSError
 from dssflow.model.core.units import METRES
 from dssflow.model.lines.linegeometry import LineGeometry
-
-from .pages import laid_out, write_page
-from .registry import report
-from .request import NothingToReportError, Request
 
 
 @report("Show", "LineConstants")

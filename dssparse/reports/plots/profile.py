@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dssflow.dssparse.reports.registry import report
+from dssflow.dssparse.reports.request import NothingToReportError, Request
+from dssflow.dssparse.reports.spans import Spans, bus_distances
 from dssflow.model.core.arrays import Flags, Indices, Reals
 from dssflow.model.core.units import METRES, SQRT3
 from dssflow.solver.analysis.operating_point import ENERGISED_PU, OperatingPoint, ratio
 from dssflow.solver.ybus.numbering import GROUND
 
+from .arguments import PlotArguments
 from .canvas import ALARM, COLOURS, GREY, Canvas
-from .plot_arguments import PlotArguments
-from .registry import report
-from .request import NothingToReportError, Request
-from .spans import Spans, bus_distances
 
 _CHOICES = ("default", "all", "primary", "ll3ph", "llall", "llprimary", "1", "2", "3")
 PRIMARY_VOLTS = 1000.0

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
+from dssflow.dssparse.reports.layout import csv_cell
+from dssflow.dssparse.reports.plots.profile import PRIMARY_VOLTS, phase_choice
+from dssflow.dssparse.reports.registry import report
+from dssflow.dssparse.reports.request import Request
+from dssflow.dssparse.reports.zones import zone_distances
 from dssflow.model.core.names import capitals
 from dssflow.model.lines.line import Line
 from dssflow.solver.analysis.operating_point import OperatingPoint
 from dssflow.solver.studies.metering import zones
 from dssflow.solver.ybus.numbering import GROUND
 
-from .export_rows import lines
-from .layout import csv_cell
-from .plot_profile import PRIMARY_VOLTS, phase_choice
-from .registry import report
-from .request import Request
-from .zones import zone_distances
+from .rows import lines
 
 _HEADER = (
     "Name, Distance1, puV1, Distance2, puV2, Color, Thickness, Linetype, Markcenter, Centercode, "

@@ -1,0 +1,1 @@
+"""Export: files for programs to read."""

@@ -1,0 +1,1 @@
+"""Plot, and the map of a feeder."""

@@ -1,0 +1,1 @@
+"""Show: reports for people to read."""
