@@ -58,6 +58,8 @@ def test_a_class_has_the_engines_properties_or_is_refused(engine, kind):
     engine.ask(
         f"dss.text('new {kind}.{name} {NEEDS.get(kind, '')}'), dss.errorinterface.error_code"
     )
+    if kind == "GICsource":  # it leaves its line active
+        engine.run(f"select {kind}.{name}")
     theirs, cls = engine.ask("dss.dsselement.property_names"), element_class(kind)
     assert lower(cls.listed(later=True)) == lower(theirs)
     assert lower(cls.declaration(each).name for each in theirs) == lower(theirs)

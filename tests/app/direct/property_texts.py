@@ -4,6 +4,7 @@ import math
 import re
 
 from app.direct.calls import EVERYTHING, TIGHT, fresh
+from other_devices import OTHER_DEVICES
 from support import opendss
 
 EVERY_CLASS = f"""{EVERYTHING.replace("new sensor.series", "new sensor.series kvbase=12.47")}
@@ -33,7 +34,7 @@ new pvsystem.field bus1=w kv=12.47 kva=350 pmpp=300
 new invcontrol.roof derlist=[PVSystem.roof] mode=voltvar vvc_curve1=flat enabled=no
 new expcontrol.field pvsystemlist=[field] slope=5 enabled=no
 """
-SOLVED = f"{EVERY_CLASS}{TIGHT}\nsolve"
+SOLVED = f"{EVERY_CLASS}{OTHER_DEVICES}{TIGHT}\nsolve"
 
 # OpenDSS gives memory that it never set, or nothing, for these.
 NOT_COMPARED = set(

@@ -15,6 +15,7 @@ from app.direct.property_texts import (
     is_alike,
 )
 from dssflow.model.core.registry import element_classes
+from other_devices import GIC_SOURCE
 
 GEOMETRY = """
 new circuit.c bus1=a
@@ -27,7 +28,7 @@ new line.l bus1=a.1.2 bus2=b.1.2 geometry=g length=2 units=km
 
 
 def test_every_property_of_every_class_is_worded_alike():
-    ours, theirs = engines(SOLVED)
+    ours, theirs = engines(f"{SOLVED}\n{GIC_SOURCE}solve")
     kinds = {kind.lower() for kind, _ in each_object(theirs)}
     assert set(element_classes()) - kinds == {"regulator", "windgen"}
     differences, count = differing_texts(ours, theirs)

@@ -10,6 +10,7 @@ import pytest
 import dssflow
 from app.direct.calls import EVERYTHING
 from dssflow.model.core.registry import element_classes
+from other_devices import GIC_SOURCE, OTHER_DEVICES
 from parity.agreement import REFINE, SETTLE
 from parity.random_circuits import RandomCircuit
 from parity.random_networks import RandomNetwork
@@ -21,7 +22,7 @@ from support import CASES, opendss
 
 COUNT = int(os.environ.get("DSSFLOW_RANDOM_CIRCUITS", "24"))
 # With EVERYTHING, one or more of every class that OpenDSS has too.
-OTHER_CLASSES = """
+OTHER_CLASSES = f"""{OTHER_DEVICES}{GIC_SOURCE}
 new priceshape.tariff npts=2 interval=12 price=[20 45]
 new growthshape.slow npts=2 year=[1 5] mult=[1.01 1.02]
 new spectrum.own numharm=2 harmonic=[1 5] %mag=[100 4] angle=[0 30]
