@@ -157,3 +157,8 @@ def test_an_open_unit_forms_nothing_and_a_partly_open_one_is_refused():
     assert not last_solution(circuit).voltages[-3:].any()
     with pytest.raises(dssflow.UnsupportedError, match="only some conductors open"):
         circuit.run("close storage.bat 1 2\nsolve")
+
+
+def test_the_legs_for_forming_stay_out_of_harmonics():
+    circuit, _ = assert_same_run(GUARD, "solve\nsolve mode=harmonic harmonics=[5]", monitors=())
+    assert abs(last_solution(circuit).voltages).max() > 10.0
