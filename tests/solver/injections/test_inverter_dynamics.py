@@ -104,7 +104,7 @@ def test_black_start(run):
 
 @pytest.mark.parametrize("unit", ["storage.bat", "pvsystem.pv"])
 def test_a_dynamic_equation_in_place_of_the_filter(unit):
-    circuit, engine = assert_same_run(FILTER.format(unit), FAULT.format(2, 1, 3), BEGIN, THROUGH)
+    circuit, _ = assert_same_run(FILTER.format(unit), FAULT.format(2, 1, 3), BEGIN, THROUGH)
     assert np.ptp(column(circuit, unit.partition(".")[2], "it")) > 10.0
 
 
