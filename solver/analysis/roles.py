@@ -24,6 +24,13 @@ def is_pd(element: CircuitElement) -> bool:
     return isinstance(element, Delivery) and element.kind != "Fault"
 
 
+def is_branch(element: CircuitElement) -> bool:
+    """Whether zones and trees go on through it. As in OpenDSS, they do through a GICTransformer."""
+    return isinstance(element, Delivery) and (
+        not element.is_shunt or element.kind == "GICTransformer"
+    )
+
+
 def is_pc(element: CircuitElement) -> bool:
     return isinstance(element, Conversion) and not is_source(element)
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from dssflow.model.core.element import CircuitElement, Connected
 
-from .roles import buses_of, is_pc, is_pd, is_source
+from .roles import buses_of, is_branch, is_pc, is_pd, is_source
 
 
 @dataclass(eq=False)
@@ -32,7 +32,7 @@ class Tree:
         self._shunts = defaultdict[str, list[Connected]](list)
         for belongs in (is_source, is_pc, is_pd):
             for element in filter(belongs, elements):
-                self._attach(element, in_series=belongs is is_pd and not element.is_shunt)
+                self._attach(element, in_series=belongs is is_pd and is_branch(element))
         self.branches: list[Branch] = []
         self.reached: set[CircuitElement] = {elements[0]}
         waiting = [Branch(elements[0])]
