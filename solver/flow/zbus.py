@@ -8,9 +8,9 @@ import numpy as np
 
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
 from dssflow.model.core.laws import some
-from dssflow.model.electronics.vsconverter import VSConverter
 from dssflow.solver.injections.bank import Bank, Demand
 
+from .leaps import excuses_leap, may_leap
 from .network import Demands, Network
 
 # Past the loadability limit the iteration wanders, and may turn a voltage without changing its
@@ -92,7 +92,6 @@ def iterate(network: Network, start: Phasors, demands: Demands, stopping: Stoppi
     """Iterate every scenario until no magnitude in any changes by more than the tolerance."""
     voltages, magnitudes = start, np.abs(start[:, :-1])
     iterations, worst, base_volts = 0, (0, 0), stopping.base_volts
-    converters: Any = network.banks.get(VSConverter)
     while True:
         iterations += 1
         previous, voltages = voltages, step(network, voltages, demands)
@@ -105,9 +104,8 @@ def iterate(network: Network, start: Phasors, demands: Demands, stopping: Stoppi
             continue
         change = per_unit_change(before, magnitudes, base_volts)
         converged = has_settled(previous, voltages, change, stopping)
-        if converters and converters.is_reversing and len(voltages) == 1:
-            # OpenDSS stops where their DC voltage only changes its sign. The bank warns of it.
-            converged = change.max(axis=1) <= stopping.tolerance
+        if may_leap(network) and len(voltages) == 1 and not converged[0]:
+            converged[0] = change.max() <= stopping.tolerance and excuses_leap(network)
         if iterations >= stopping.most or not some(~converged):
             return Outcome(voltages, converged, iterations, None, last_currents(previous, demands))
         worst = divmod(int(change.argmax()), len(base_volts))

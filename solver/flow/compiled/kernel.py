@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 from dssflow.model.core.arrays import Phasors
-from dssflow.model.electronics.vsconverter import VSConverter
 from dssflow.model.inverters.pvsystem import PVSystem
 from dssflow.model.inverters.storage import Storage
 from dssflow.model.power.generator import Generator
 from dssflow.model.power.load import Load
+from dssflow.solver.flow.leaps import may_leap
 from dssflow.solver.flow.network import Demands, Network, forced
 from dssflow.solver.flow.zbus import Outcome, Stopping, remainder
 from dssflow.solver.injections.bank import Bank, Stamping
@@ -145,7 +145,7 @@ class NumbaKernel:
 
     def refresh(self, network: Network) -> bool:
         """Take in what has changed. False when this Y-Bus needs pivoting, and so scipy."""
-        if VSConverter in network.banks:  # whose stopping rule only `zbus.iterate` has
+        if may_leap(network):  # only `zbus.iterate` has the stopping rule for that
             return False
         self.take_in(network)
         trusted = float(network.trusted_response)
