@@ -15,7 +15,7 @@ from dssflow.model.meters.energymeter import EnergyMeter
 from dssflow.model.meters.registers import LEVEL_REGISTERS, LEVELS, METER_REGISTERS
 from dssflow.model.power.load import Load
 
-from .roles import buses_of
+from .roles import buses_of, is_branch
 
 _SHUNT_KINDS = frozenset({"Load", "Generator", "PVSystem", "Storage", "Capacitor", "Reactor"})
 
@@ -77,7 +77,7 @@ def open_branches(model: Model) -> frozenset[Delivery]:
         for each in model.circuit_elements
         if isinstance(each, Delivery)
         and each.opened
-        and not each.is_shunt
+        and is_branch(each)
         and any(
             not any(each.is_closed(terminal, phase + 1) for phase in range(each.phases))
             for terminal in range(1, len(each.bus_specs()) + 1)
@@ -107,7 +107,7 @@ class Survey:
     def _index(self, opened: Collection[Delivery]) -> None:
         elements = [each for each in self._model.circuit_elements if each.enabled]
         for element in sorted(elements, key=lambda each: not isinstance(each, Conversion)):
-            if isinstance(element, Delivery) and not element.is_shunt:
+            if isinstance(element, Delivery) and is_branch(element):
                 for terminal, bus in enumerate(() if element in opened else buses_of(element), 1):
                     self._branches_at[bus].append((element, terminal))
             elif isinstance(element, Connected) and element.kind in _SHUNT_KINDS:
