@@ -8,6 +8,8 @@ import pytest
 
 import dssflow
 from dssflow.direct.engine import Engine
+from machines import FEEDER
+from recordings import assert_same_registers
 from support import assert_same_voltages, both, last_solution, opendss, phasors
 
 # A grid of the classes made for the purpose.
@@ -78,6 +80,13 @@ def test_voltages_and_currents(scripts):
 
 def test_at_the_frequency_of_the_grid_a_source_is_a_short():
     assert_same_voltages(GRID)
+
+
+def test_a_meters_zone_goes_on_through_a_transformer():
+    added = """new gictransformer.t bush=a busx=low type=auto r1=90 r2=9000
+        new load.low bus1=low kv=12.47 kw=10 model=2
+        new gicsource.tail\nnew energymeter.m element=line.head"""
+    assert_same_registers(*both(FEEDER, added, "solve mode=daily number=3"), "m")
 
 
 def test_export():

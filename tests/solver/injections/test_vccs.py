@@ -88,3 +88,9 @@ def test_a_batch_sensitivities_and_the_saved_circuit():
     saved = Path("saved/Master.dss").read_text()
     _, engine = assert_same_voltages(saved, "new generator.g bus1=b.1 phases=1 kv=7.2 kw=1 pf=1")
     np.testing.assert_allclose(engine.Circuit.AllBusMagPu() - before, slopes, atol=1e-8)
+
+
+def test_it_holds_up_the_magnitudes_of_an_island():
+    run = "solve\nsolve mode=dynamic number=3\nopen line.head 1\nsolve number=5"
+    circuit, _ = assert_same_run(FEEDER, CURVES, f"new vccs.v {THREE} {RMS}", WATCHED, run)
+    assert any("feeds an island alone" in each.message for each in circuit.warnings)
