@@ -29,6 +29,12 @@ set tolerance=1e-10 maxiterations=100 maxcontroliter=100
 solve
 """.strip().splitlines()
 MATRIX = "[1 | .2 1.1 | .1 .3 1.2]"
+AT_50_HZ = [
+    "new transformer.t buses=[b e] kvs=[12.47 12.47] basefreq=50 %loadloss=3",
+    "new load.e bus1=e kv=12.47 kw=500",
+    "calcvoltagebases",
+    "solve",
+]
 CONTROL = "new capcontrol.c capacitor=k element=line.l type=voltage on=122 off=126 delay=30"
 
 
@@ -106,6 +112,11 @@ def test_as_in_opendss(actions, words):
             "once that geometry is edited",
         ),
         (["edit line.l b1=90"], ["edit line.l b1=90 length=1"], "new B1"),
+        (
+            [*AT_50_HZ, "edit transformer.t xrconst=yes"],
+            [*AT_50_HZ, "edit transformer.t xrconst=yes %loadloss=3"],
+            "new XRConst",
+        ),
         (["edit capacitor.k harm=4"], ["edit capacitor.k harm=4 kv=12.47"], "new Harm"),
         (["edit reactor.r basefreq=50"], ["edit reactor.r basefreq=50 kv=12.47"], "new BaseFreq"),
         (["edit reactor.r kvar=0"], ["disable reactor.r"], "kvar=0"),
