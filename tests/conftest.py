@@ -1,6 +1,7 @@
 import contextlib
 import os
 import shutil
+import signal
 from pathlib import Path
 
 import numpy as np
@@ -40,7 +41,7 @@ def in_scratch_folder(tmp_path, monkeypatch):
 
 def pytest_generate_tests(metafunc):
     folder = metafunc.definition.path.parent.relative_to(Path(__file__).parent).as_posix()
-    if folder in ON_EACH_KERNEL:
+    if folder.startswith(ON_EACH_KERNEL):
         metafunc.parametrize("kernel", ["scipy", "numba"], indirect=True)
 
 
@@ -66,6 +67,14 @@ def strict_comparisons(monkeypatch):
         compare(actual, desired, *tolerances, equal_nan=equal_nan, **options)
 
     monkeypatch.setattr(np.testing, "assert_allclose", assert_allclose)
+
+
+@pytest.fixture
+def heeds_ctrl_c():
+    """A job in the background starts with the signal ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture(scope="session")

@@ -45,7 +45,7 @@ _BLANKS: dict[frozenset[tuple[str, str]], Any] = {
     _calls(
         LineGeometries="Units Xcoords Ycoords",
         Meters="AllocFactors CalcCurrent RegisterValues",
-        Monitors="dblHour",
+        Monitors="dblHour dblFreq",
         Sensors="AllocationFactor",
         Settings="VoltageBases",
     ): (0.0,),

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from dssflow.dssparse.command_table import command
 from dssflow.dssparse.syntax import Item
 from dssflow.model.inverters.storage import Storage
-from dssflow.solver.injections.storage import StorageBank
+from dssflow.solver.injections.inverters.storage import StorageBank
 from dssflow.solver.studies.solve import solving
 
 if TYPE_CHECKING:

@@ -9,7 +9,7 @@ import numpy as np
 from dssflow.model.electronics.upfc import UPFC, UPFCControl
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.network import Network
-from dssflow.solver.injections.upfc import UPFCBank
+from dssflow.solver.injections.electronics.upfc import UPFCBank
 
 from .context import ControlContext
 from .controller import Controller

@@ -29,7 +29,7 @@ from dssflow.model.shunts.shunt import NO_LOAD_SHARE
 from dssflow.model.transformers.regcontrol import RegControl
 from dssflow.model.transformers.tapped import TappedTransformer
 from dssflow.solver.injections.bank import Bank, Demand, bank_classes
-from dssflow.solver.injections.inverter import InverterBank
+from dssflow.solver.injections.inverters.inverter import InverterBank
 from dssflow.solver.injections.load import LoadBank
 from dssflow.solver.ybus.factor import Factor, dead_nodes
 from dssflow.solver.ybus.floating import floating_nodes

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dssflow.model.power.generator import Generator
 from dssflow.solver.flow.frame import Frame
-from dssflow.solver.injections.generator import GeneratorBank
+from dssflow.solver.injections.machines.generator import GeneratorBank
 
 from .recorder import Recorder
 

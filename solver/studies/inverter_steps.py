@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from dssflow.solver.injections.inverter import InverterBank
+from dssflow.solver.injections.inverters.inverter import InverterBank
 from dssflow.solver.simulation import Simulation
 
 

@@ -100,7 +100,7 @@ def test_steps_that_do_not_converge_are_flagged_and_named():
         assert not circuit.solve_series("dynamic", steps=3).converged.any()
 
 
-def test_ctrl_c_leaves_a_finished_step_to_go_on_from(monkeypatch):
+def test_ctrl_c_leaves_a_finished_step_to_go_on_from(monkeypatch, heeds_ctrl_c):
     script = f"{FEEDER}{GENERATOR}new fault.f bus1=a r=2 ontime=0.001\nsolve"
     whole = dssflow.loads(script).solve_series("dynamic", steps=9).states["generator.g"]
     circuit = dssflow.loads(script)

@@ -1,12 +1,14 @@
 """Hosting capacity agrees with a scan and bisection in OpenDSS."""
 
 import re
+import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
 import dssflow
+from dssflow.solver.studies.progress import Watch
 from parity.agreement import SETTLE
 from parity.perturbing import Plant, first_limit
 from parity.random_circuits import RandomCircuit
@@ -239,3 +241,19 @@ def test_a_voltage_limit_needs_voltage_bases():
 def test_bad_arguments(arguments, message):
     with pytest.raises(dssflow.DSSError, match=re.escape(message)):
         dssflow.loads(line()).hosting_capacity(**arguments)
+
+
+def test_ctrl_c_ends_the_study_and_leaves_the_circuit_as_it_was(monkeypatch, heeds_ctrl_c):
+    circuit, shown = dssflow.load(CASES / "ieee13.dss"), []
+    before = circuit.solve(1e-10).voltages
+
+    def interrupt_at_the_third(_, done):
+        shown.append(done)
+        if done == 3:
+            signal.raise_signal(signal.SIGINT)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Watch, "show", interrupt_at_the_third)
+        circuit.hosting_capacity()
+    assert shown == [1, 2, 3]
+    np.testing.assert_allclose(circuit.solve(1e-10).voltages, before, rtol=1e-9)

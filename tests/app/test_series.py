@@ -33,7 +33,7 @@ def circuit():
 
 
 @pytest.fixture
-def interrupt_after_five_steps(monkeypatch):
+def interrupt_after_five_steps(monkeypatch, heeds_ctrl_c):
     record = backlog.record
 
     def interrupting(simulation, frame):
@@ -42,10 +42,6 @@ def interrupt_after_five_steps(monkeypatch):
         record(simulation, frame)
 
     monkeypatch.setattr(backlog, "record", interrupting)
-    # A job in the background starts with the signal ignored.
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
 
 
 def test_a_series_equals_its_steps_one_at_a_time(circuit):

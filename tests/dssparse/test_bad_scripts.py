@@ -121,6 +121,7 @@ def test_an_error_shows_the_line_a_caret_a_suggestion_and_the_chain(tmp_path):
         "                       ^",
         "  did you mean 'kvar'?",
         f"  included from {tmp_path / 'master.dss'}:2",
+        "  keep_going=True reports such a statement and goes on",
     ]
 
 

@@ -21,6 +21,8 @@ COUNT = int(os.environ.get("DSSFLOW_RANDOM_EDITS", "40"))
 LIMIT = 1e-6
 LIVE_ISLAND = "its island has lost the source"
 NO_BASE = "a dead bus with no voltage base"
+# It tells of the circuit and not of a difference, so it excuses none.
+UNFED = "no source feeds it"
 OF_SOLVES = [LIVE_ISLAND, NO_BASE, "queued before it was disabled"]
 
 
@@ -37,7 +39,7 @@ def warnings_of(engine, actions):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         perform(engine, actions)
-    return [str(each.message) for each in caught]
+    return [str(each.message) for each in caught if UNFED not in str(each.message)]
 
 
 def assert_same_solution(ours, theirs):

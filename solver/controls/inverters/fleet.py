@@ -21,7 +21,7 @@ from dssflow.solver.controls.controller import Controller
 from dssflow.solver.controls.instruments import Instrument, Instruments
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.network import Network
-from dssflow.solver.injections.inverter import InverterBank
+from dssflow.solver.injections.inverters.inverter import InverterBank
 
 from .fleet_laws import Controlled, Fleets, each_member, move_fleets, sample_fleets
 from .laws import Inverters

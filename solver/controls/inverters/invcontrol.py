@@ -17,7 +17,7 @@ from dssflow.solver.controls.context import ControlContext
 from dssflow.solver.controls.instruments import Choice, Instrument
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.network import Network
-from dssflow.solver.injections.storage import StorageBank
+from dssflow.solver.injections.inverters.storage import StorageBank
 
 from .fleet import FleetController
 from .guard import Guards

@@ -18,8 +18,8 @@ from dssflow.solver.controls.controller import Controller
 from dssflow.solver.controls.instruments import Instruments
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.network import Network
+from dssflow.solver.injections.inverters.storage import StorageBank
 from dssflow.solver.injections.shapes import ShapeTable
-from dssflow.solver.injections.storage import StorageBank
 
 from . import laws
 from .fleets import Fleets, Members

@@ -19,8 +19,8 @@ from dssflow.solver.flow.leaps import may_leap
 from dssflow.solver.flow.network import Demands, Network, forced
 from dssflow.solver.flow.zbus import Outcome, Stopping, remainder
 from dssflow.solver.injections.bank import Bank, Stamping
-from dssflow.solver.injections.generator_law import GeneratorLegs
-from dssflow.solver.injections.inverter_law import InverterLegs
+from dssflow.solver.injections.inverters.inverter_law import InverterLegs
+from dssflow.solver.injections.machines.generator_law import GeneratorLegs
 from dssflow.solver.ybus.numbering import GROUND
 
 from .factors import MAY_BE_SINGULAR, NEEDS_PIVOTING, NEW_ISLANDS, empty_factors, refactorise

@@ -13,9 +13,9 @@ import numpy as np
 from dssflow.model.core.arrays import Flags, Phasors, Reals
 from dssflow.model.core.columns import Flag, Index, Phasor
 from dssflow.solver.injections.bank import Stamping
-from dssflow.solver.injections.generator_law import generator_amps
-from dssflow.solver.injections.inverter_law import inverter_amps, port_amps
+from dssflow.solver.injections.inverters.inverter_law import inverter_amps, port_amps
 from dssflow.solver.injections.load_law import LoadLaw
+from dssflow.solver.injections.machines.generator_law import generator_amps
 from dssflow.solver.injections.sequence import ROTATIONS
 
 from .compiler import compiled, internal

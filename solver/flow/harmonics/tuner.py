@@ -21,8 +21,8 @@ from dssflow.solver.flow.carrying import carried
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.network import Demands, Network
 from dssflow.solver.injections.bank import Bank
-from dssflow.solver.injections.generator import GeneratorBank
 from dssflow.solver.injections.load import LoadBank
+from dssflow.solver.injections.machines.generator import GeneratorBank
 from dssflow.solver.ybus.stamps import Group, as_switched, opened_rows
 
 from .equivalents import Equivalents, Loads, Norton, Sources

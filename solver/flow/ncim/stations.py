@@ -8,8 +8,8 @@ from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
 from dssflow.model.core.units import SQRT3
 from dssflow.model.power.generator import HOLDS_VOLTAGE
 from dssflow.solver.injections.bank import Demand
-from dssflow.solver.injections.generator import GeneratorBank
-from dssflow.solver.injections.generator_law import FIXED_Q
+from dssflow.solver.injections.machines.generator import GeneratorBank
+from dssflow.solver.injections.machines.generator_law import FIXED_Q
 
 
 class Stations:

@@ -12,7 +12,7 @@ from dssflow.model.core.laws import share, some
 from dssflow.model.inverters.inverter import Inverter
 from dssflow.model.inverters.units import Units
 from dssflow.solver.injections.bank import Stamping, stamp_for
-from dssflow.solver.injections.inverter_law import InverterLegs
+from dssflow.solver.injections.inverters.inverter_law import InverterLegs
 from dssflow.solver.ybus.numbering import Numbering
 
 from .forming import formed_volts, forming_legs, port_ends

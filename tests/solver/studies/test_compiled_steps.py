@@ -130,7 +130,7 @@ def test_a_reset_drops_the_steps_that_were_waiting_to_be_recorded():
     assert circuit.readings("flow").hours.tolist() == [3.5, 4.0]
 
 
-def test_after_ctrl_c_the_run_goes_on_as_if_unbroken(monkeypatch):
+def test_after_ctrl_c_the_run_goes_on_as_if_unbroken(monkeypatch, heeds_ctrl_c):
     wanted, circuit, record = by_python(1, monkeypatch)[0], busy_feeder(1), backlog.record
 
     def interrupting(simulation, frame):
@@ -141,12 +141,8 @@ def test_after_ctrl_c_the_run_goes_on_as_if_unbroken(monkeypatch):
     circuit.run("solve number=3")
     circuit.readings("flow")
     monkeypatch.setattr(backlog, "record", interrupting)
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            circuit.solve_series(steps=STEPS - 3)
-    finally:
-        signal.signal(signal.SIGINT, before)
+    with pytest.raises(KeyboardInterrupt):
+        circuit.solve_series(steps=STEPS - 3)
     circuit.solve_series(steps=STEPS - round(2 * circuit.hour))
     assert_same_records(circuit, wanted)
 

@@ -13,12 +13,12 @@ from dssflow.model.inverters.inverter import UNSET
 from dssflow.model.inverters.limits import efficiency_at
 from dssflow.model.inverters.storage import Storage
 from dssflow.model.inverters.units import CHARGING, DISCHARGING, IDLING, Units, reports
+from dssflow.solver.injections.bank import Demand, Solved
+from dssflow.solver.injections.converters.forming import book_energy
+from dssflow.solver.injections.dispatch import load_level, price
+from dssflow.solver.injections.shapes import Schedule
 
-from .bank import Demand, Solved
-from .converters.forming import book_energy
-from .dispatch import load_level, price
 from .inverter import InverterBank
-from .shapes import Schedule
 
 
 class StorageBank(InverterBank[Storage]):

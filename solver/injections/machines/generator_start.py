@@ -11,12 +11,11 @@ import numpy as np
 from dssflow.model.core.arrays import Flags, Phasors
 from dssflow.model.core.errors import UnsupportedError
 from dssflow.model.power.generator import CURRENT_LIMITED, Generator, Rotor
+from dssflow.solver.injections.sequence import POSITIVE, Sequences
 from dssflow.solver.ybus.numbering import GROUND
 
-from .sequence import POSITIVE, Sequences
-
 if TYPE_CHECKING:
-    from .bank import Bank, Solved
+    from dssflow.solver.injections.bank import Bank, Solved
 
 _AT_REST = Rotor(resistance=1e12)
 

@@ -9,10 +9,10 @@ import numpy as np
 from dssflow.model.core.arrays import Flags, Phasors, Reals
 from dssflow.model.electronics.upfc import OFF, REACTIVE, UPFC, Phase, UPFCControl
 from dssflow.model.shapes.curve_table import CurveTable
+from dssflow.solver.injections.bank import Bank, Demand, Solved
+from dssflow.solver.injections.series import is_unbroken, series_legs
 from dssflow.solver.ybus.numbering import GROUND
 
-from .bank import Bank, Demand, Solved
-from .series import is_unbroken, series_legs
 from .upfc_law import SETTINGS, Phases, act, wants_to_act
 
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from dssflow.model.core.arrays import Reals
 from dssflow.model.inverters.pvsystem import PVSystem
-
-from .shapes import ShapeTable
+from dssflow.solver.injections.shapes import ShapeTable
 
 
 class PVConditions:

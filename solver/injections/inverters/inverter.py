@@ -13,14 +13,14 @@ from dssflow.model.inverters.inverter import Inverter
 from dssflow.model.inverters.unit_table import UnitTable
 from dssflow.model.inverters.units import Units
 from dssflow.model.power.equation_user import equation_variables
+from dssflow.solver.injections.bank import Bank, Demand, Solved, Stamping
+from dssflow.solver.injections.converters.forming import check_ports, port_ends
+from dssflow.solver.injections.converters.ports import Ports
+from dssflow.solver.injections.converters.tables import is_giving, reported
+from dssflow.solver.injections.converters.transient import Transient, start
+from dssflow.solver.injections.sequence import as_sensed, balanced_phases
 
-from .bank import Bank, Demand, Solved, Stamping
-from .converters.forming import check_ports, port_ends
-from .converters.ports import Ports
-from .converters.tables import is_giving, reported
-from .converters.transient import Transient, start
 from .inverter_law import inverter_amps, inverter_legs, port_amps
-from .sequence import as_sensed, balanced_phases
 
 InverterT = TypeVar("InverterT", bound=Inverter)
 

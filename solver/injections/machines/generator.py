@@ -11,9 +11,11 @@ from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
 from dssflow.model.core.errors import ModelError
 from dssflow.model.core.units import SQRT3
 from dssflow.model.power.generator import CURRENT_LIMITED, HOLDS_VOLTAGE, Generator
+from dssflow.solver.injections.bank import Bank, Demand, Solved, Stamping
+from dssflow.solver.injections.dispatch import load_level, price
+from dssflow.solver.injections.sequence import as_sensed, balanced_phases
+from dssflow.solver.injections.shapes import Schedule
 
-from .bank import Bank, Demand, Solved, Stamping
-from .dispatch import load_level, price
 from .generator_law import (
     FIXED_Q,
     FIXED_X,
@@ -24,8 +26,6 @@ from .generator_law import (
 )
 from .generator_start import start_rotors
 from .generator_swing import Swing, resting_variables
-from .sequence import as_sensed, balanced_phases
-from .shapes import Schedule
 
 # OpenDSS has a generator that is off draw this share of its kW.
 _STANDBY_SHARE = 1e-4

@@ -10,8 +10,8 @@ from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals
 from dssflow.model.inverters.pv_laws import carry_switching, expose, has_memory, irradiate, run_pv
 from dssflow.model.inverters.pvsystem import PVSystem
 from dssflow.model.inverters.units import Units, reports
+from dssflow.solver.injections.bank import Solved
 
-from .bank import Solved
 from .inverter import InverterBank
 from .pv_conditions import PVConditions
 

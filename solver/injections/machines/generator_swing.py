@@ -12,13 +12,13 @@ from dssflow.model.core.arrays import Flags, Phasors, Reals
 from dssflow.model.core.errors import UnsupportedError
 from dssflow.model.power.equation_user import equation_variables
 from dssflow.model.power.generator import CURRENT_LIMITED, Generator, Rotor
+from dssflow.solver.injections.equations import Equations
+from dssflow.solver.injections.sequence import NEGATIVE, POSITIVE, ZERO, Sequences
 
-from .equations import Equations
 from .generator_start import check_model, check_swing, power_scale
-from .sequence import NEGATIVE, POSITIVE, ZERO, Sequences
 
 if TYPE_CHECKING:
-    from .bank import Bank, Solved
+    from dssflow.solver.injections.bank import Bank, Solved
 
 # Below this share of its rated voltage, model 7 holds the angle that it last saw.
 _LOCKS_BELOW = 0.2

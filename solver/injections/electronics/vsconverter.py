@@ -8,9 +8,8 @@ import numpy as np
 
 from dssflow.model.core.arrays import Indices, Phasors, Reals
 from dssflow.model.electronics.vsconverter import VSConverter
-
-from .bank import Bank, Demand
-from .series import is_unbroken, series_legs, series_siemens
+from dssflow.solver.injections.bank import Bank, Demand
+from dssflow.solver.injections.series import is_unbroken, series_legs, series_siemens
 
 # The RMS volts of a phase for each DC volt at full modulation, rounded as in OpenDSS.
 _AC_PER_DC = 0.353553

@@ -9,10 +9,10 @@ import numpy as np
 
 from dssflow.model.core.arrays import Indices, Phasors, Reals
 from dssflow.model.electronics.vccs import VCCS, Memory
+from dssflow.solver.injections.bank import Bank, Demand, Solved
+from dssflow.solver.injections.sequence import as_sensed, balanced_phases
 from dssflow.solver.ybus.numbering import GROUND
 
-from .bank import Bank, Demand, Solved
-from .sequence import as_sensed, balanced_phases
 from .vccs_filter import Filters, Memories
 
 

@@ -12,10 +12,10 @@ from dssflow.model.core.errors import UnsupportedError
 from dssflow.model.core.units import SQRT3, leg_volts
 from dssflow.model.power.windgen import BY_POWER_FACTOR, BY_VOLTAGE, WindGen
 from dssflow.model.shapes.curve_table import NO_CURVE, CurveTable, y_at
+from dssflow.solver.injections.bank import Bank, Demand, Solved, Stamping
+from dssflow.solver.injections.shapes import Schedule
 
-from .bank import Bank, Demand, Solved, Stamping
 from .generator_law import FIXED_Q, FIXED_X, GeneratorLegs, generator_amps
-from .shapes import Schedule
 
 # OpenDSS has each phase of a turbine that stands still deliver this share of its kW.
 _STANDSTILL_SHARE = 1e-6

@@ -10,12 +10,12 @@ import numpy as np
 from dssflow.model.core.arrays import Indices, Phasors, Reals
 from dssflow.model.core.units import SQRT3
 from dssflow.model.power.indmach012 import IndMach012, stator_siemens
+from dssflow.solver.injections.bank import Bank, Demand, Solved
+from dssflow.solver.injections.sequence import NEGATIVE, POSITIVE, Sequences
+from dssflow.solver.injections.shapes import Schedule
 from dssflow.solver.ybus.numbering import GROUND
 
-from .bank import Bank, Demand, Solved
 from .indmach012_law import MOVING, SETTINGS, Machines, integrate, start, variables
-from .sequence import NEGATIVE, POSITIVE, Sequences
-from .shapes import Schedule
 
 
 class InductionBank(Bank[IndMach012]):

@@ -1,0 +1,1 @@
+"""Power electronics other than the inverters of PV systems and storage."""

@@ -1,0 +1,1 @@
+"""Generators, induction machines and wind turbines."""
