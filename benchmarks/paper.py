@@ -244,13 +244,19 @@ def compare_iterations(feeders: dict[str, Feeder]) -> None:
     shaped = (
         "New LoadShape.peak npts=1 mult=[{}]\nBatchEdit Load..* daily=peak\nSolve\nSet Mode=daily"
     )
+    # Set Mode resets each CapControl, which rebuilds Y at the shape's load.
+    unswitched = f"BatchEdit CapControl..* enabled=no\n{shaped}"
+    loads = {
+        constant: "constant power, by LoadMult",
+        shaped: "stock, by a daily shape",
+        unswitched: "the same, with each CapControl disabled",
+    }
     rows = []
     for name, scale, edit in (
         ("IEEE 123", 3.2, constant), ("8500-node", 1.14, constant),
-        ("IEEE 123", 7.0, shaped), ("8500-node", 2.5, shaped),
+        ("IEEE 123", 7.0, shaped), ("8500-node", 2.5, shaped), ("8500-node", 2.5, unswitched),
     ):  # fmt: skip
-        loads = "constant power, by LoadMult" if edit is constant else "stock, by a daily shape"
-        row = [name, f"{scale:g} times; {loads}"]
+        row = [name, f"{scale:g} times; {loads[edit]}"]
         for algorithm in ("normal", "newton"):
             circuit = feeders[name].stock.copy()
             circuit.run(edit.format(scale))
