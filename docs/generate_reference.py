@@ -11,7 +11,7 @@ from dssflow.dssparse.formatting import format_value
 from dssflow.dssparse.reports.registry import REPORT_NAMES, reports
 from dssflow.model.core.later_options import FOR_WINDOWS
 from dssflow.model.core.options import Options
-from dssflow.model.core.passive_options import PassiveOptions
+from dssflow.model.core.passive_options import WITHOUT_EFFECT
 from dssflow.model.core.properties import Kind, Property
 from dssflow.model.core.registry import LATER_CLASSES, element_classes
 
@@ -73,7 +73,7 @@ def command_row(name: str) -> list[str]:
 
 
 def option_row(declared: Property) -> list[str]:
-    is_passive = declared.attribute in vars(PassiveOptions) or declared.help == FOR_WINDOWS
+    is_passive = declared.help in (*WITHOUT_EFFECT, FOR_WINDOWS)
     name, *rest = described(declared)
     if declared.kind is Kind.UNSUPPORTED:
         return [name, "refused", *rest]

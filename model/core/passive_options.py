@@ -1,15 +1,17 @@
-"""Options that cannot change a load flow, which are accepted, and those that are refused."""
+"""Options that cannot change a load flow. A few shape a map or a report; most do nothing."""
 
 from .properties import Declared, flag, integer, number, text
 
 _PLOT = "Style of OpenDSS's plots"
 _DISPLAY = "Concerns OpenDSS's windows and logs"
 _MACHINE = "Describes OpenDSS's own process"
+# An option with one of these as its help is accepted and does nothing.
+WITHOUT_EFFECT = (_PLOT, _DISPLAY, _MACHINE)
 
 
 class PassiveOptions(Declared):
-    markercode = integer("MarkerCode", 16, _PLOT)
-    nodewidth = integer("NodeWidth", 1, _PLOT)
+    markercode = integer("MarkerCode", 16, "Written in a column of Export Profile")
+    nodewidth = integer("NodeWidth", 1, "Written in a column of Export Profile")
     switchmarkercode = integer("SwitchMarkerCode", 5, _PLOT)
     transmarkercode = integer("TransMarkerCode", 35, _PLOT)
     transmarkersize = integer("TransMarkerSize", 1, _PLOT)
@@ -29,11 +31,11 @@ class PassiveOptions(Declared):
     relaymarkersize = integer("RelayMarkerSize", 5, _PLOT)
     daisysize = number("DaisySize", 1.0, "", _PLOT)
     markswitches = flag("MarkSwitches", False, _PLOT)
-    marktransformers = flag("MarkTransformers", False, _PLOT)
-    markcapacitors = flag("MarkCapacitors", False, _PLOT)
-    markregulators = flag("MarkRegulators", False, _PLOT)
-    markpvsystems = flag("MarkPVSystems", False, _PLOT)
-    markstorage = flag("MarkStorage", False, _PLOT)
+    marktransformers = flag("MarkTransformers", False, "Mark transformers in Plot Circuit")
+    markcapacitors = flag("MarkCapacitors", False, "Mark capacitors in Plot Circuit")
+    markregulators = flag("MarkRegulators", False, "Mark regulators in Plot Circuit")
+    markpvsystems = flag("MarkPVSystems", False, "Mark PV systems in Plot Circuit")
+    markstorage = flag("MarkStorage", False, "Mark storage units in Plot Circuit")
     markfuses = flag("MarkFuses", False, _PLOT)
     markreclosers = flag("MarkReclosers", False, _PLOT)
     markrelays = flag("MarkRelays", False, _PLOT)
