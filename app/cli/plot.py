@@ -34,7 +34,8 @@ def add_parser(commands: Commands) -> None:
     parser.add_argument(
         "--phases",
         default="all",
-        help="profile: all (the default), primary, 1, 2, 3, ll3ph, llall or llprimary",
+        help="profile: all (if not given), primary, 1, 2, 3, ll3ph, llall, llprimary, or default "
+        "for what a script's Plot Profile draws: three-phase branches above 1 kV",
     )
     parser.add_argument(
         "--quantity",
