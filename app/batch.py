@@ -7,11 +7,13 @@ import pickle
 from collections.abc import Iterable
 from functools import cached_property
 from numbers import Integral, Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from dssflow.grid import NodeVoltages
+from dssflow.labels import scenario_labels
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals, read_only
 from dssflow.model.core.errors import DSSError
 from dssflow.model.core.limits import MAX_ITERATIONS
@@ -31,10 +33,13 @@ if TYPE_CHECKING:
 TASKS = 16
 
 
-class Batch:
+class Batch(NodeVoltages):
     """The result of `Circuit.solve_batch`. Read-only."""
 
-    def __init__(self, results: Results, nodes: Iterable[str], base_volts: Reals) -> None:
+    def __init__(
+        self, results: Results, nodes: Iterable[str], base_volts: Reals, labels: Any = None
+    ) -> None:
+        self._labels = np.arange(len(results.converged)) if labels is None else labels
         #: Names such as "bus.1", one for each column of `voltages`.
         self.nodes: list[str] = list(nodes)
         #: Complex volts to ground, [scenario, node]; NaN in a scenario that did not converge.
@@ -49,6 +54,9 @@ class Batch:
 
     def __repr__(self) -> str:
         return f"<Batch of {len(self)} scenarios, {self.converged.sum()} converged>"
+
+    def _row_labels(self) -> tuple[str, Any]:
+        return "scenario", self._labels
 
     @cached_property
     def pu(self) -> Reals:
@@ -101,10 +109,11 @@ class BatchMethods(Session):
                 results = solve_batch(simulation, job)
             else:
                 results = _solve_through(executor, simulation, job)
+            labels = scenario_labels(load_scale, kvar_scale, generator_scale, pv_scale)
             if chosen is None:
-                return Batch(results, numbering.names, simulation.base_volts.copy())
+                return Batch(results, numbering.names, simulation.base_volts.copy(), labels)
             names = [numbering.names[node] for node in chosen.tolist()]
-            return Batch(results, names, simulation.base_volts[chosen])
+            return Batch(results, names, simulation.base_volts[chosen], labels)
 
 
 def require_positive(**values: object) -> None:

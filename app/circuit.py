@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +18,7 @@ from dssflow.hosting import HostingMethods
 from dssflow.matrices import MatrixMethods
 from dssflow.model.core.errors import DSSError, advise_going_on
 from dssflow.model.core.registry import element_class
+from dssflow.notebook import html_table
 from dssflow.saving import SaveMethods
 from dssflow.sensitivities import SensitivityMethods
 from dssflow.series import SeriesMethods
@@ -79,7 +81,15 @@ class Circuit(
         self._interpreter.keeps_going = keep_going
 
     def __repr__(self) -> str:
-        return f"<Circuit {self.name or '(empty)'}>"
+        counts = ", ".join(f"{count} {kind}" for kind, count in self._census())
+        return f"<Circuit {self.name}: {counts}>" if self.name else "<Circuit (empty)>"
+
+    def _repr_html_(self) -> str:
+        return html_table(f"Circuit {self.name or '(empty)'}", ("Class", "Count"), self._census())
+
+    def _census(self) -> list[tuple[str, int]]:
+        """It compiles nothing, so that a half-defined circuit can be looked at too."""
+        return Counter(each.kind for each in self._interpreter.model.circuit_elements).most_common()
 
     @property
     def name(self) -> str:
@@ -90,6 +100,12 @@ class Circuit(
         """Names such as "bus.1", in the order that every array of voltages has."""
         with self._acting() as interpreter:
             return list(interpreter.simulation.network.numbering.names)
+
+    @property
+    def buses(self) -> list[str]:
+        """Their names, in the order of OpenDSS's AllBusNames."""
+        with self._acting() as interpreter:
+            return list(interpreter.simulation.network.numbering.buses)
 
     @property
     def files_written(self) -> list[Path]:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from dssflow.model.core.element import Element
 from dssflow.model.core.errors import DSSError, UnknownNameError, first_few, suggest
 from dssflow.model.core.model import Model
@@ -28,6 +30,16 @@ def is_series(values: Any) -> bool:
 
 def row_labels(values: Any) -> list[Any]:
     return list(values.index) if hasattr(values, "iloc") and not is_series(values) else []
+
+
+def scenario_labels(*scales: Any) -> Any:
+    """The index of the first that has one for its scenarios, or None."""
+    return next((each.index for each in scales if row_labels(each) or is_over_time(each)), None)
+
+
+def is_over_time(values: Any) -> bool:
+    """A Series by date or time. Any other could be meant by element."""
+    return is_series(values) and getattr(values.keys(), "dtype", np.dtype(object)).kind in "mM"
 
 
 def _column_labels(values: Any) -> list[Any]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dssflow.labels import is_series, named_columns, row_labels
+from dssflow.labels import is_over_time, is_series, named_columns, row_labels
 from dssflow.model.core.arrays import Reals
 from dssflow.model.core.element import Conversion
 from dssflow.model.core.errors import DSSError
@@ -48,7 +48,9 @@ def read_scales(model: Model, **arguments: ArrayLike | None) -> Scales:
 
 
 def _factors(model: Model, cls: type[Conversion], name: str, values: Any) -> Reals:
-    if isinstance(values, Sequence) and any(map(is_series, values)):
+    if is_over_time(values):
+        values = np.asarray(values)[:, None]
+    elif isinstance(values, Sequence) and any(map(is_series, values)):
         # Each row has labels of its own.
         rows = [
             _table(model, cls, row, f"{name}[{number}]", is_row=True)

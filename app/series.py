@@ -6,13 +6,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from dssflow.dssparse.assignment import assign
 from dssflow.dssparse.commands.options import set_options
+from dssflow.dssparse.inputs.files import StrPath
 from dssflow.dssparse.interpreter import Interpreter
+from dssflow.grid import Grid, NodeVoltages
 from dssflow.model.core.arrays import Flags, Indices, Phasors, Reals, read_only
 from dssflow.model.core.errors import DSSError, ScriptError, UnknownNameError, suggest
 from dssflow.model.core.names import fold
@@ -35,11 +37,14 @@ from dssflow.solver.studies.dynamics import follow_mode
 from dssflow.solver.studies.metering import bus_distances, zones
 from dssflow.solver.studies.solve import solve
 
+if TYPE_CHECKING:
+    import pandas
+
 _STEPPING_MODES = (*TIME_SERIES_MODES, "dynamic")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TimeSeries:
+class TimeSeries(NodeVoltages):
     """The steps of one run. Every array is read-only and has the step as its first axis."""
 
     hours: Reals
@@ -63,6 +68,9 @@ class TimeSeries:
     def __repr__(self) -> str:
         steps, nodes = self.voltages.shape
         return f"<TimeSeries of {steps} steps and {nodes} nodes, {self.converged.sum()} converged>"
+
+    def _row_labels(self) -> tuple[str, Reals]:
+        return "hour", self.hours
 
     @property
     def seconds(self) -> Reals:
@@ -99,6 +107,19 @@ class Readings:
             hint = suggest(wanted, self.channels)
             raise UnknownNameError(f"there is no channel '{channel}'", hint=hint)
         return self.values[:, names.index(wanted)]
+
+    def _grid(self) -> Grid:
+        if self.frequencies is None:
+            return Grid("hour", self.hours, self.channels, self.values)
+        return Grid("hz", self.frequencies, self.channels, self.values)
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """A column for each channel, by hour or, in a harmonic mode, by frequency."""
+        return self._grid().to_pandas()
+
+    def to_csv(self, path: StrPath | None = None) -> str:
+        """The same as text, which is also written to `path` if given."""
+        return self._grid().to_csv(path)
 
 
 class _Collector:

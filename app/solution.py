@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ from dssflow.dssparse.reports.results import TABLES
 from dssflow.model.core.arrays import Phasors, Reals, read_only
 from dssflow.model.core.element import Connected
 from dssflow.model.core.errors import DSSError, UnknownNameError, suggest
+from dssflow.notebook import html_table
 from dssflow.solver.analysis.operating_point import OperatingPoint
 from dssflow.solver.simulation import Simulation
 from dssflow.table import Table
@@ -37,8 +39,26 @@ class Solution:
         self.taps: dict[str, int] = {tap.control: tap.position for tap in self._point.taps}
 
     def __repr__(self) -> str:
+        facts = "".join(f"; {name.lower()} {value}" for name, value in self._facts())
+        return f"<{self._title()}{facts}>"
+
+    def _repr_html_(self) -> str:
+        return html_table(self._title(), (), self._facts())
+
+    def _title(self) -> str:
         state = "converged" if self.converged else "not converged"
-        return f"<Solution of {len(self.voltages)} nodes, {state}>"
+        return f"Solution of {len(self.voltages)} nodes, {state}"
+
+    def _facts(self) -> Iterator[tuple[str, str]]:
+        if not self.converged:
+            return
+        numbering = self._frame.numbering
+        phases = np.flatnonzero((numbering.node_number <= 3) & np.isfinite(self.pu))
+        for name, choose in (("Lowest", np.argmin), ("Highest", np.argmax)) * bool(len(phases)):
+            node = phases[choose(self.pu[phases])]
+            yield name, f"{self.pu[node]:.4f} pu at {numbering.names[node]}"
+        yield "Supply", f"{self.source_power.real:.6g} kW"
+        yield "Losses", f"{self.losses.real:.6g} kW"
 
     @property
     def nodes(self) -> list[str]:

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cache
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from dssflow.dssparse.assignment import edit
 from dssflow.dssparse.formatting import format_number, format_value
 from dssflow.model.core.element import Element
-from dssflow.model.core.errors import DSSError, ScriptError, UnknownNameError, suggest
+from dssflow.model.core.errors import DSSError, ScriptError, UnknownNameError, first_few, suggest
 from dssflow.model.core.names import fold
 from dssflow.model.core.properties import Kind, Property
+from dssflow.notebook import html_table
 from dssflow.session import Session
+
+_ENTRIES_SHOWN = 6
 
 
 class UnknownElementError(UnknownNameError, KeyError):
@@ -54,7 +60,18 @@ class ElementView:
         return ElementView, (self._element, self._session)
 
     def __repr__(self) -> str:
-        return f"<{self._element.full_name}>"
+        given = "".join(f" {name}={text}" for name, text, _ in self._given())
+        return f"<{self.full_name}{given}>"
+
+    def _repr_html_(self) -> str:
+        return html_table(self.full_name, ("Property", "Value", "Unit"), self._given())
+
+    def _given(self) -> Iterator[tuple[str, str, str]]:
+        """The name, present value and unit of each property that was assigned."""
+        for declared in self._element.properties:
+            if declared.attribute in self._element.assigned:
+                with suppress(DSSError):  # of an element that is only half defined
+                    yield python_name(declared), _brief(declared.get(self._element)), declared.unit
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, ElementView) and other._element is self._element
@@ -97,9 +114,20 @@ class ElementView:
             edit(self._element, [(declared.name, "=", text or " ")], interpreter)
 
 
+def _brief(value: Any) -> str:
+    if isinstance(value, tuple | list | np.ndarray):
+        more = ["..."] * (len(value) > _ENTRIES_SHOWN)
+        return f"[{' '.join([*map(_brief, value[:_ENTRIES_SHOWN]), *more])}]"
+    if isinstance(value, Element):
+        return value.name
+    return f"{value:.6g}" if isinstance(value, float | complex) else str(value)
+
+
 def _as_text(value: Any, declared: Property) -> str:
     if isinstance(value, str):
         return value
+    if hasattr(value, "to_numpy"):
+        value = value.to_numpy()
     if isinstance(value, float) and declared.kind is Kind.NUMBER:
         return format_number(value)
     if isinstance(value, ElementView):
@@ -141,4 +169,5 @@ class Elements(Mapping[str, ElementView]):
         return len(self._members())
 
     def __repr__(self) -> str:
-        return f"<{len(self)} of {self._class.kind}>"
+        names = f": {first_few(list(self), _ENTRIES_SHOWN)}" if self else ""
+        return f"<{len(self)} of {self._class.kind}{names}>"

@@ -31,7 +31,7 @@ def run(options: argparse.Namespace) -> int:
         rows = [{key: getattr(finding, key) for key in keys} for finding in findings]
         print(json.dumps({"findings": rows, "ran_to_the_end": is_whole}, indent=2))
     else:
-        _print(findings, is_whole)
+        print_findings(findings, is_whole=is_whole)
     return FAILED if findings else FINE
 
 
@@ -52,7 +52,7 @@ def _findings(options: argparse.Namespace) -> tuple[list[Finding], bool]:
     return circuit.check(), True
 
 
-def _print(findings: list[Finding], is_whole: bool) -> None:
+def print_findings(findings: list[Finding], *, is_whole: bool = True) -> None:
     counts = Counter[str]()
     for finding in findings:
         counts[finding.kind] += 1

@@ -34,7 +34,7 @@ def completions(interpreter: Interpreter, line: str) -> list[str]:
 def _candidates(interpreter: Interpreter, before: str, word: str) -> Iterable[str]:
     words = before.replace("=", "= ").split()
     if not words and "." not in word:
-        return [f"{name} " for name in COMMAND_NAMES if name in handlers()]
+        return ["Check", *(f"{name} " for name in COMMAND_NAMES if name in handlers())]
     if not words:
         return _paths(interpreter, word, ending="=")
     if words[0].endswith("="):

@@ -12,10 +12,12 @@ from pathlib import Path
 
 from dssflow import __version__
 from dssflow.circuit import Circuit
+from dssflow.dssparse.command_table import command_name
 from dssflow.dssparse.interpreter import Interpreter
 from dssflow.model.core.errors import DSSError, DSSWarning
 
 from . import FINE
+from .check import print_findings
 from .common import Commands
 from .completion import DELIMITERS, completions
 from .streams import is_output_lost
@@ -68,12 +70,15 @@ def run(options: argparse.Namespace) -> int:
 
 def _carry_out(circuit: Circuit, script: str | Path) -> None:
     """Run a line or a file, and show what came of it."""
+    word = "".join(script.split()[:1]) if isinstance(script, str) else ""
     before, workspace = circuit._interpreter.simulation.frame, circuit._interpreter.workspace
     workspace.written, earlier = [], workspace.written
     try:
         with _showing_warnings(), circuit._acting() as interpreter:
             try:
-                if isinstance(script, Path):
+                if word.lower() == "check":
+                    print_findings(circuit.check())
+                elif isinstance(script, Path):
                     interpreter.run_file(script)
                 else:
                     interpreter.run_text(script, "<input>")
@@ -90,11 +95,19 @@ def _carry_out(circuit: Circuit, script: str | Path) -> None:
         raise
     finally:
         for path in workspace.written:
+            if _is_show(word):
+                print(path.read_text("utf-8", "replace").rstrip("\n"))
             print(f"wrote {path}")
         workspace.written = list(dict.fromkeys(earlier + workspace.written))
     simulation = interpreter.simulation
     if simulation.frame is not before and simulation.converged:
         print(f"converged in {simulation.iterations} iterations")
+
+
+def _is_show(word: str) -> bool:
+    with suppress(DSSError):
+        return bool(word) and command_name(word) == "Show"
+    return False
 
 
 @contextmanager

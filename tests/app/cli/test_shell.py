@@ -110,3 +110,18 @@ def test_at_a_terminal():
         os.close(master)
         os.close(slave)
     assert "kWhDays=31" in history.read_text()
+
+
+def test_it_checks_the_circuit_and_prints_what_show_writes(tmp_path):
+    lines = [
+        f'Redirect "{CASES / "ieee13.dss"}"',
+        *("Solve", "check", "sh taps", "Export Taps"),
+        *("New Line.loop bus1=671 bus2=671", "Check"),
+    ]
+    command = [*SHELL, "--out", str(tmp_path)]
+    done = subprocess.run(command, input="\n".join(lines), text=True, capture_output=True)
+    assert (tmp_path / "ieee13_RegTaps.txt").read_text() in done.stdout
+    (export,) = (each for each in tmp_path.iterdir() if each.suffix.lower() == ".csv")
+    assert export.read_text().splitlines()[0] not in done.stdout
+    assert done.stdout.index("No problems found.") < done.stdout.index("Line.loop")
+    assert done.stdout.endswith("Findings: 1 self-loop\n")
