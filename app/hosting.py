@@ -17,7 +17,7 @@ from dssflow.labels import listed_names
 from dssflow.model.core.errors import DSSError
 from dssflow.session import Session
 from dssflow.solver.flow.frame import Frame
-from dssflow.solver.studies.held import held_solution
+from dssflow.solver.studies.base_case import base_case
 from dssflow.solver.studies.hosting.limits import Limits
 from dssflow.solver.studies.hosting.plants import NO_SUPPLY
 from dssflow.solver.studies.hosting.study import Capacity, Question, Study
@@ -84,7 +84,7 @@ class HostingMethods(Session):
         self, point: str, question: Question, names: list[str], executor: Executor | None
     ) -> Iterator[tuple[int, Capacity]]:
         model = self._interpreter.model
-        frame = self._solved_after(point) if point else held_solution(self._interpreter.simulation)
+        frame = self._solved_after(point) if point else base_case(self._interpreter.simulation)
         study = Study(frame, question)
         for passed in study.watched.passed:
             model.warn(
@@ -101,7 +101,7 @@ class HostingMethods(Session):
         with copy.deepcopy(self)._acting() as interpreter:
             interpreter.keeps_going = False
             interpreter.run_text(script)
-            return held_solution(interpreter.simulation)
+            return base_case(interpreter.simulation)
 
 
 def _question(

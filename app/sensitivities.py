@@ -17,7 +17,7 @@ from dssflow.session import Session
 from dssflow.solver.analysis.linear.sensitivity import Linearised, of_magnitudes
 from dssflow.solver.analysis.linear.taps import TapChanger, tap_changers
 from dssflow.solver.flow.frame import Frame
-from dssflow.solver.studies.held import held_solution
+from dssflow.solver.studies.base_case import base_case
 from dssflow.solver.ybus.numbering import GROUND, Numbering
 
 _LEAST_VOLTS = 1e-3
@@ -72,7 +72,7 @@ class SensitivityMethods(Session):
         default all. `currents` names lines and other branches, as "Class.name".
         """
         with self._acting() as interpreter, np.errstate(all="ignore"):
-            frame = held_solution(interpreter.simulation)
+            frame = base_case(interpreter.simulation)
             injections, plus, minus = _injections(frame, listed_names("nodes", nodes))
             changers = _changers(frame.network.model, taps)
             labels, conductors = _conductors(frame, listed_names("currents", currents))

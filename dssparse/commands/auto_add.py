@@ -13,7 +13,7 @@ from dssflow.model.core.errors import ModelError
 from dssflow.model.core.registry import element_class
 from dssflow.model.core.units import SQRT3
 from dssflow.solver.diagnosis.failures import why_controls_did_not_settle, why_not_converged
-from dssflow.solver.studies.placement import Registers, Trial, candidates, rating, trials
+from dssflow.solver.studies.placement import Assessment, Registers, assessments, candidates, rating
 from dssflow.solver.studies.progress import Watch
 from dssflow.solver.studies.solve import solve_present, solving
 from dssflow.solver.studies.voltage_bases import calculate_voltage_bases
@@ -56,7 +56,7 @@ def auto_add(interpreter: Interpreter) -> None:
     if options.controlmode == "off":
         model.warn("as in OpenDSS, AutoAdd ends by setting ControlMode=static")
     options.controlmode = "static"
-    best = max(found, key=lambda trial: trial.merit)
+    best = max(found, key=lambda each: each.merit)
     every_bus = simulation.network.numbering.buses
     if buses == every_bus and best.bus == every_bus[-1] and not options.autobuslist:
         model.warn("the last bus is the best; without a meter, OpenDSS 0.14.5 never tries it")
@@ -99,20 +99,20 @@ def _buses(interpreter: Interpreter) -> list[str]:
     return buses
 
 
-def _search(interpreter: Interpreter, buses: list[str]) -> list[Trial]:
+def _search(interpreter: Interpreter, buses: list[str]) -> list[Assessment]:
     simulation, options = interpreter.simulation, interpreter.model.options
     registers = Registers(register_places(options.lossregs), register_places(options.ueregs))
-    found = list[Trial]()
+    found = list[Assessment]()
     with solving(simulation), Watch(len(buses)) as watch:
-        for done, trial in enumerate(trials(simulation, buses, registers), 1):
-            found += [trial] if trial else []
+        for done, each in enumerate(assessments(simulation, buses, registers), 1):
+            found += [each] if each else []
             watch.show(done)
             if watch.interrupted:
                 raise KeyboardInterrupt
     return found
 
 
-def _write_log(interpreter: Interpreter, found: list[Trial]) -> None:
+def _write_log(interpreter: Interpreter, found: list[Assessment]) -> None:
     bases = interpreter.model.kv_bases
     rows = [
         [
@@ -125,7 +125,7 @@ def _write_log(interpreter: Interpreter, found: list[Trial]) -> None:
     Request(interpreter, "Export", []).write("AutoAddLog.csv", csv_text(_LOG_HEADER, rows))
 
 
-def _add(interpreter: Interpreter, best: Trial) -> None:
+def _add(interpreter: Interpreter, best: Assessment) -> None:
     """Define the device, and add its statement to the script of those added so far."""
     model, options, phases = interpreter.model, interpreter.model.options, len(best.nodes)
     cls = element_class(options.addtype)

@@ -39,7 +39,7 @@ class UPFC(Conversion, Admittance):
     """A reactance with a current injected at each end. A UPFCControl moves the currents."""
 
     kind = "UPFC"
-    not_copied = frozenset({"losscurve", "held"})
+    not_copied = frozenset({"losscurve", "last_action"})
     variable_names = (
         "ModeUPFC", "IUPFC", "Re{Vbin}", "Im{Vbin}", "Re{Vbout}", "Im{Vbout}", "Losses", "P_UPFC",
         "Q_UPFC", "Qideal", "Re{Sr0^[1]}", "Im{Sr0^[1]}", "Re{Sr1^[1]}", "Im{Sr1^[1]}",
@@ -68,7 +68,7 @@ class UPFC(Conversion, Admittance):
     kvarlimit = number("kvarLimit", 5.0, "kvar", "Most that the compensator supplies")
     element: Connected | None = reference("Element", "", "Whose power factor calls for an action")
 
-    held: tuple[Phase, ...] = (Phase(),)
+    last_action: tuple[Phase, ...] = (Phase(),)
 
     def __init__(self, name: str, model: Model) -> None:
         super().__init__(name, model)
@@ -84,11 +84,11 @@ class UPFC(Conversion, Admittance):
 
     def finish(self) -> None:
         super().finish()
-        held = (*self.held, *[Phase()] * self.phases)[: self.phases]
-        self.held = tuple(each._replace(wanted_vars=0.0) for each in held)
+        phases = (*self.last_action, *[Phase()] * self.phases)[: self.phases]
+        self.last_action = tuple(each._replace(wanted_vars=0.0) for each in phases)
 
     def put_variable(self, name: str, value: float) -> None:
-        first, *others = self.held
+        first, *others = self.last_action
         if name == "ModeUPFC" and OFF <= round(value) <= DUAL_BAND:
             self.mode = round(value)
         elif "Sr" in name:
@@ -96,7 +96,7 @@ class UPFC(Conversion, Admittance):
             old = series if "Sr0" in name else balancing
             new = complex(value, old.imag) if name.startswith("Re") else complex(old.real, value)
             series, balancing = (new, balancing) if "Sr0" in name else (series, new)
-            self.held = first._replace(series_amps=series, balancing_amps=balancing), *others
+            self.last_action = first._replace(series_amps=series, balancing_amps=balancing), *others
         else:
             raise ModelError(f"the variable {name} of {self.full_name} cannot be set to {value:g}")
 

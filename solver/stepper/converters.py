@@ -40,7 +40,7 @@ def _integrate(bank: Ported, seconds: float, is_corrector: bool) -> None:
         own.is_fresh = False
         if not own.is_started:
             continue
-        loops.supply(unit, own)
+        loops.note_available_kw(unit, own)
         for slot in range(own.first_phase, own.first_phase + unit.phases):
             if tables.is_giving(unit):
                 loops.drive(unit, own, bank.phases[slot], seconds, is_corrector)

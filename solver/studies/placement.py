@@ -21,7 +21,7 @@ from dssflow.solver.simulation import Simulation
 from .metering import zones
 
 
-class Trial(NamedTuple):
+class Assessment(NamedTuple):
     """Savings are per unit of GenkW."""
 
     bus: str
@@ -55,9 +55,9 @@ def candidates(simulation: Simulation) -> list[str]:
     return list(dict.fromkeys(bus for branch in branches for bus in buses_of(branch.element)))
 
 
-def trials(
+def assessments(
     simulation: Simulation, buses: list[str], registers: Registers
-) -> Iterator[Trial | None]:
+) -> Iterator[Assessment | None]:
     """Against the present solution, with controls held. None where no load flow is found."""
     model, numbering, start = simulation.model, simulation.network.numbering, simulation.frame
     options = model.options
@@ -79,7 +79,7 @@ def trials(
         losses, unserved = _costs(simulation, frame, registers)
         savings = (base[0] - losses) / options.genkw, (base[1] - unserved) / options.genkw
         numbers, merit = numbering.node_number[nodes].tolist(), float(np.dot(weights, savings))
-        yield Trial(bus, numbers, losses, savings[0], unserved, savings[1], merit, iterations)
+        yield Assessment(bus, numbers, losses, savings[0], unserved, savings[1], merit, iterations)
 
 
 def _law(options: Options, phases: int, kv_base: float) -> Callable[[Phasors], Phasors]:

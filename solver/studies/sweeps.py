@@ -23,13 +23,13 @@ from .solve import solving
 @contextmanager
 def _tuning(simulation: Simulation) -> Iterator[Tuner]:
     model, options = simulation.model, simulation.model.options
-    held = simulation.harmonics if options.is_harmonic else None
-    if options.is_dynamic or not (held or options.frequency == options.basefrequency):
+    running = simulation.harmonics if options.is_harmonic else None
+    if options.is_dynamic or not (running or options.frequency == options.basefrequency):
         raise ModelError(
             "harmonics go on from a load flow at the base frequency",
             hint=f"Set Mode=snap Frequency={options.basefrequency:g}",
         )
-    tuner = Tuner(held.fundamental if held else present_frame(simulation), as_opendss=False)
+    tuner = Tuner(running.fundamental if running else present_frame(simulation), as_opendss=False)
     # These hold the constants of the frequency at which they were last worked out.
     lines = [line for line in model.enabled(Line) if line.constructed_at is not None]
     states = [(each, vars(each).copy()) for each in (*lines, *model.named(LineGeometry).values())]

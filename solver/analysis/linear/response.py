@@ -93,7 +93,7 @@ class Response:
         return tuple(csr_array((each[is_entry], where), shape=shape) for each in slopes)
 
     def _refuse_hidden_inputs(self) -> None:
-        """Shake half of the elements in each of several ways, and the others must not stir."""
+        """Shake half of the elements in each of several ways, and the others must not change."""
         bank, inputs = self.bank, self.inputs
         bits = np.arange((len(bank.elements) - 1).bit_length())[:, None]
         has_bit = self._owner >> bits & 1 > 0
@@ -103,8 +103,8 @@ class Response:
         if may_adjust(bank):
             volts = (inputs + shake)[None, : len(bank.owner)]
             bank.adjust(volts, self._demand.rows(np.zeros(1, np.intp)))
-        stirred = np.abs(self(inputs + is_shaken * shake) - before)
-        is_hidden = ~(stirred <= _UNMOVED * (1.0 + np.abs(before))) & ~is_shaken
+        changes = np.abs(self(inputs + is_shaken * shake) - before)
+        is_hidden = ~(changes <= _UNMOVED * (1.0 + np.abs(before))) & ~is_shaken
         if is_hidden.any():
             element = bank.elements[self._owner[is_hidden.any(axis=0).argmax()]]
             raise UnsupportedError(

@@ -71,13 +71,13 @@ class Tuner:
     @contextmanager
     def _at_fundamental(self, compiled: Compiled) -> Iterator[None]:
         options = self._model.options
-        held, frequency = compiled.harmonics, options.frequency
+        before, frequency = compiled.harmonics, options.frequency
         compiled.harmonics, options.frequency = None, options.basefrequency
         try:
             with np.errstate(all="ignore"):
                 yield
         finally:
-            compiled.harmonics, options.frequency = held, frequency
+            compiled.harmonics, options.frequency = before, frequency
 
     def _take_edits(self, compiled: Compiled) -> None:
         if self._revision == self._model.revision and not self._model.rewired:

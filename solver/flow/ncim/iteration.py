@@ -93,13 +93,13 @@ class _Equations:
         blocks: list[list[Any]] = [[plus.real, -minus.imag], [plus.imag, minus.real]]
         errors = [mismatch.real, mismatch.imag]
         if (stations := self.stations) and stations.is_holding.any():
-            held = stations.first_legs[stations.is_holding]
-            per_var = ends[:, held] @ diags_array(1j / volts[held].conj())
-            outward = (ends[:, held] @ diags_array(volts[held] / abs(volts[held]))).T
+            holding = stations.first_legs[stations.is_holding]
+            per_var = ends[:, holding] @ diags_array(1j / volts[holding].conj())
+            outward = (ends[:, holding] @ diags_array(volts[holding] / abs(volts[holding]))).T
             blocks[0].append(per_var.real)
             blocks[1].append(per_var.imag)
-            blocks.append([outward.real, outward.imag, coo_array((len(held), len(held)))])
-            errors.append(abs(volts[held]) - stations.targets[stations.is_holding])
+            blocks.append([outward.real, outward.imag, coo_array((len(holding), len(holding)))])
+            errors.append(abs(volts[holding]) - stations.targets[stations.is_holding])
         change = -splu(block_array(blocks, format="csc")).solve(np.concatenate(errors))
         return change[:count] + 1j * change[count : 2 * count], change[2 * count :]
 

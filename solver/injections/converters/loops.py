@@ -33,13 +33,13 @@ def rated_amps(units: Units, converters: Converters, kw: Any) -> Any:
 
 
 @law
-def supply(units: Units, converters: Converters) -> None:
+def note_available_kw(units: Units, converters: Converters) -> None:
     """Take note of the power that the panels or the battery have to give."""
     if common(units.is_storage):
         units.shape_value = 1.0
-        converters.supply_kw = asked_kw(units)
+        converters.available_kw = asked_kw(units)
     else:
-        converters.supply_kw = units.panel_kw
+        converters.available_kw = units.panel_kw
         converters.most_amps = rated_amps(units, converters, units.panel_kw)
 
 
@@ -59,7 +59,7 @@ def aim(units: Units, converters: Converters, phase: Phases) -> None:
     c = converters
     observe(c, phase)
     size = phase.grid_volts
-    wanted = where(size > _FAINT, share(c.supply_kw * 1000.0 / units.phases, size), c.most_amps)
+    wanted = where(size > _FAINT, share(c.available_kw * 1000.0 / units.phases, size), c.most_amps)
     target = np.minimum(wanted, c.most_amps)
     stops = ~c.forms & ((size < c.lowest) | (units.is_storage & (size > c.highest)))
     if some(stops):
@@ -77,7 +77,7 @@ def _regulated(units: Units, c: Converters, phase: Phases) -> Any:
     """The voltage loop. It rests while any phase is at the limit of its current."""
     gap = (where(c.is_shutting_down, _NO_VOLTS, c.base_volts) - phase.grid_volts) / c.base_volts
     is_free = (c.amplimit <= 0.0) | (c.peak_amps < c.amplimit * c.amplimitgain)
-    ceiling = rated_amps(units, c, c.supply_kw)
+    ceiling = rated_amps(units, c, c.available_kw)
     moved = phase.aim + ceiling * gap * (c.kp / 10.0)
     moved = where(moved > ceiling, ceiling, where(moved < 0.0, _NO_AMPS, moved))
     return where(is_free & (abs(gap) > c.pitol / 100.0), moved, phase.aim)

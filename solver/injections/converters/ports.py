@@ -96,7 +96,7 @@ class Ports:
         """Some units, and one phase of each, counted from 0."""
         return units[rows], self.converters[rows], self.phases[self.first[rows] + number]
 
-    def held_rows(self) -> Indices:
+    def load_flow_rows(self) -> Indices:
         """The units that keep the law of the load flow in dynamics."""
         return np.flatnonzero(~self.converters.is_started)
 

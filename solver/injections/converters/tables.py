@@ -50,7 +50,7 @@ class Converters(Remembered):
     safemode: Flag
     is_guarded: Flag  # by an InvControl
     posture: Index  # for which its legs were arranged
-    supply_kw: Real
+    available_kw: Real
 
     # In the last solution.
     peak_va: Real

@@ -78,7 +78,7 @@ class Transient:
         rows = np.flatnonzero(ports.converters.is_started)
         if not len(rows):
             return
-        loops.supply(units[rows], ports.converters[rows])
+        loops.note_available_kw(units[rows], ports.converters[rows])
         for number in range(ports.counts[rows].max()):
             rows = rows[ports.counts[rows] > number]
             gives = is_giving(units)[rows]

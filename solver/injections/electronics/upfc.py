@@ -42,7 +42,7 @@ class UPFCBank(Bank[UPFC]):
         units, self._curves = [self.elements[row] for row in self.unit_of_phase], CurveTable()
         self._phases = phases = Phases(len(units))
         phases.read(SETTINGS, units)
-        phases.read(Phase._fields, [phase for unit in self.elements for phase in unit.held])
+        phases.read(Phase._fields, [phase for unit in self.elements for phase in unit.last_action])
         phases.curve = self._curves.enter(unit.losscurve for unit in units)
         phases.is_closed = np.concatenate([is_unbroken(unit) for unit in self.elements])
 
@@ -77,9 +77,9 @@ class UPFCBank(Bank[UPFC]):
     def act(self, frame: Solved) -> None:
         act(self._phases, self._curves.segments, *self._sensed_volts(frame))
         self.stale = True
-        held = [Phase(*each) for each in self._phases.part(Phase._fields).tolist()]
+        left = [Phase(*each) for each in self._phases.part(Phase._fields).tolist()]
         for unit, first in zip(self.elements, (self.first_leg[:-1] // 2).tolist(), strict=True):
-            unit.held = tuple(held[first : first + unit.phases])
+            unit.last_action = tuple(left[first : first + unit.phases])
             if not unit.losscurve and unit.mode not in (OFF, REACTIVE):
                 unit.warn_at_definition("without a LossCurve it has no losses; OpenDSS fails")
 

@@ -152,8 +152,8 @@ class InverterBank(Bank[InverterT]):
         units = self.units if is_now else self.units.preview()
         if not (self.ports and self.ports.is_dynamic):
             self.operate(units, hours)
-        elif len(held := self.ports.held_rows()):
-            self.hold(units[held])
+        elif len(rows := self.ports.load_flow_rows()):
+            self.hold(units[rows])
         if self.ports and is_now:
             self.rearrange()
         return self.demand_of(units, len(hours))
@@ -204,7 +204,7 @@ class InverterBank(Bank[InverterT]):
         """In dynamics. A unit that is new, or has just begun to discharge, starts from here."""
         ports = self.sense(frame)
         self.irradiate(self.model.options.shape_class)
-        if len(held := ports.held_rows()) and len(late := held[is_giving(self.units)[held]]):
+        if len(rows := ports.load_flow_rows()) and len(late := rows[is_giving(self.units)[rows]]):
             start(ports, self.units, late)
         self.stale = True
         return ports

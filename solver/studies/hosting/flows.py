@@ -39,7 +39,7 @@ _TREND = 0.01
 
 
 @dataclass
-class Trial:
+class LoadFlow:
     """A load flow under way."""
 
     plant: Plant
@@ -107,33 +107,33 @@ class Flows:
         behind = map(Point, (-kw).tolist(), -moves, self._excesses(changes))
         return list(map(Trend, behind, ahead))
 
-    def iterate(self, trials: Sequence[Trial]) -> Iterator[tuple[int, Point | None]]:
+    def iterate(self, flows: Sequence[LoadFlow]) -> Iterator[tuple[int, Point | None]]:
         """One iteration of each. The place of each that ends, and its solution if it has one."""
-        before = np.array([each.start if each.moves is None else each.moves for each in trials])
-        changes = self._solve(self._terms(self._jacobian, trials, before))
-        moves, excesses = self._moves(changes, [each.plant for each in trials]), None
+        before = np.array([each.start if each.moves is None else each.moves for each in flows])
+        changes = self._solve(self._terms(self._jacobian, flows, before))
+        moves, excesses = self._moves(changes, [each.plant for each in flows]), None
         before -= moves
         sizes = zip(self.reach(before).tolist(), self.reach(moves).tolist(), strict=True)
-        for place, (trial, (step, reach)) in enumerate(zip(trials, sizes, strict=True)):
-            rate = _FIRST_RATE if trial.moves is None else max(step / trial.step, _FASTEST_RATE)
-            trial.moves, trial.step, trial.gone = moves[place].copy(), step, trial.gone + step
-            is_going = rate < _SLOWEST_RATE and trial.gone < _ASTRAY * (1.0 + reach) < math.inf
+        for place, (flow, (step, reach)) in enumerate(zip(flows, sizes, strict=True)):
+            rate = _FIRST_RATE if flow.moves is None else max(step / flow.step, _FASTEST_RATE)
+            flow.moves, flow.step, flow.gone = moves[place].copy(), step, flow.gone + step
+            is_going = rate < _SLOWEST_RATE and flow.gone < _ASTRAY * (1.0 + reach) < math.inf
             error = step * rate / (1.0 - rate) if is_going else math.inf
             if step < _ROUNDING or error <= self._tolerance * reach:
                 excesses = self._excesses(changes) if excesses is None else excesses
-                yield place, Point(trial.kw, trial.moves, excesses[place].copy())
+                yield place, Point(flow.kw, flow.moves, excesses[place].copy())
             elif not is_going:
-                yield place, self._by_newton(trial)
+                yield place, self._by_newton(flow)
 
-    def _by_newton(self, trial: Trial) -> Point | None:
+    def _by_newton(self, flow: LoadFlow) -> Point | None:
         """Under the nose of the P-V curve it can converge too. That is refused."""
-        plant, moves, steps = trial.plant, trial.start[None], [np.inf, np.inf]
+        plant, moves, steps = flow.plant, flow.start[None], [np.inf, np.inf]
         size = self._equations.size
         across = picking(plant.plus, size) - picking(plant.minus, size)
         for _ in range(_MOST_NEWTON_STEPS):
             # The plant's current changes by minus this times the conjugate of its volts' change.
             moved = joined(moves[0, -2 * LEGS :])
-            slope = trial.kw * plant.amps / np.conj(plant.volts * (1.0 + moved) ** 2)
+            slope = flow.kw * plant.amps / np.conj(plant.volts * (1.0 + moved) ** 2)
             real, imaginary = diags_array(slope.real), diags_array(slope.imag)
             own = block_array([[real, imaginary], [imaginary, -real]])
             added = real_form(across.T) @ own @ real_form(across)
@@ -141,30 +141,30 @@ class Flows:
                 jacobian = Jacobian(self._equations, moves[0, : -2 * LEGS], added)
             except ConvergenceError:
                 return None
-            terms = self._terms(jacobian, [trial], moves)
+            terms = self._terms(jacobian, [flow], moves)
             self._inject(terms, [plant], (slope * np.conj(plant.volts * moved))[None])
             changes = jacobian.solve(terms[:, 0])[:, None]
             before, moves = moves, self._moves(changes, [plant])
             steps.append(self.reach(moves - before)[0])
             reach = self.reach(moves)[0]
-            if not self.reach(moves - trial.start)[0] < _ASTRAY * (1.0 + reach):
+            if not self.reach(moves - flow.start)[0] < _ASTRAY * (1.0 + reach):
                 return None
             if steps[-1] <= 0.1 * self._tolerance * reach + _ROUNDING:
-                point = Point(trial.kw, moves[0], self._watched.excesses(changes)[0])
+                point = Point(flow.kw, moves[0], self._watched.excesses(changes)[0])
                 return point if jacobian.sign == self._jacobian.sign else None
             if steps[-1] > steps[-3]:
                 return None
         return None
 
-    def _terms(self, jacobian: Jacobian, trials: Sequence[Trial], moves: Reals) -> Reals:
+    def _terms(self, jacobian: Jacobian, flows: Sequence[LoadFlow], moves: Reals) -> Reals:
         """What the plants deliver, and the banks beyond what the Jacobian holds of them."""
         inputs = np.ascontiguousarray(moves[:, : -2 * LEGS].T)
         remainder = jacobian.slopes @ inputs
         remainder -= self._equations.outputs(inputs)
         terms: Reals = self._spreading @ remainder
-        amps = np.array([each.kw * each.plant.amps for each in trials])
+        amps = np.array([each.kw * each.plant.amps for each in flows])
         amps /= np.conj(1.0 + joined(moves[:, -2 * LEGS :].T).T)
-        self._inject(terms, [each.plant for each in trials], amps)
+        self._inject(terms, [each.plant for each in flows], amps)
         return terms
 
     def _inject(self, terms: Reals, plants: Sequence[Plant], amps: Phasors) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .curve import crossing, is_clear, predicted
-from .flows import Flows, Point, Trend, Trial
+from .flows import Flows, LoadFlow, Point, Trend
 from .plants import Plant
 
 COLLAPSE, NOTHING = -1, -2
@@ -20,7 +20,7 @@ _RESOLUTION, _LEAST_KW = 0.003, 1e-3
 # No step moves a voltage further, in per unit, so that an excess bends one way within it.
 _STRIDE = 0.1
 # Rows that are still further than this from their limit play no part in choosing the next step.
-_STIRRED = -0.9
+_FAR_WITHIN = -0.9
 # Where a load's current jumps, a stretch of the curve may have no solution. These shares of the
 # power are tried beyond it, unless the curve has grown so many times steeper, as at its nose.
 _LEAPS, _STEEP = (0.01, 0.02, 0.04, 0.08, 0.16, 0.32), 3.0
@@ -31,7 +31,7 @@ class Found(NamedTuple):
     row: int  # that is passed first, or COLLAPSE or NOTHING
 
 
-Steps = Generator[Trial, Point | None, Found]
+Steps = Generator[LoadFlow, Point | None, Found]
 
 
 class Search:
@@ -76,16 +76,16 @@ class Search:
         self._points = [Point(back * ahead.kw, back * ahead.moves, excess), start]
         return kw
 
-    def _try(self, kw: float) -> Generator[Trial, Point | None, Point | None]:
+    def _try(self, kw: float) -> Generator[LoadFlow, Point | None, Point | None]:
         nearest = sorted(self._points, key=lambda each: abs(each.kw - kw))[:3]
-        point = yield Trial(self._plant, kw, predicted(nearest, kw))
+        point = yield LoadFlow(self._plant, kw, predicted(nearest, kw))
         if point:
             insort(self._points, point, key=attrgetter("kw"))
         else:
             self._failed = min(self._failed, kw)
         return point
 
-    def _leap(self, low: Point) -> Generator[Trial, Point | None, Point | None]:
+    def _leap(self, low: Point) -> Generator[LoadFlow, Point | None, Point | None]:
         """The first solution beyond a failure, which may have come of a start from too far."""
         del self._points[self._cleared + 1 :]
         before, reach = self._points[-2], self._flows.reach
@@ -93,7 +93,7 @@ class Search:
         leaps = () if slope * low.kw > _STEEP * reach(low.moves) else self._leaps
         tries = {min(self._failed * (1.0 + leap), self._ceiling) for leap in (0.0, *leaps)}
         for kw in sorted(tries):
-            if point := (yield Trial(self._plant, kw, low.moves)):
+            if point := (yield LoadFlow(self._plant, kw, low.moves)):
                 self._points.append(point)
                 return point
         return None
@@ -137,7 +137,7 @@ class Search:
         stride = _STRIDE * (1.0 + reach(last.moves)) * width / reach(last.moves - before.moves)
         kw = min(last.kw + max(stride, _LEAST_KW), 0.5 * (last.kw + self._failed), self._ceiling)
         if earlier:
-            rows = np.flatnonzero(last.excess > _STIRRED)
+            rows = np.flatnonzero(last.excess > _FAR_WITHIN)
             kw = min(kw, _aim(last.kw, crossing(last, before, earlier, rows)))
         return float(kw)
 

@@ -11,7 +11,7 @@ from dssflow.solver.analysis.linear.equations import Equations
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.machine_code import real_routines
 
-from .flows import Flows, Trial
+from .flows import Flows, LoadFlow
 from .limits import Limits, Watched
 from .plants import Plant, Siting
 from .search import COLLAPSE, NOTHING, Found, Search, Steps
@@ -50,7 +50,7 @@ class Study:
         compiled = real_routines(model, len(buses) * size // 2)
         self._flows = Flows(self._equations, self.watched, compiled)
         plant_at = Siting(self._frame, question.conn, question.volt_amperes).plant_at
-        waiting, going = enumerate(buses), dict[int, tuple[Steps, Trial]]()
+        waiting, going = enumerate(buses), dict[int, tuple[Steps, LoadFlow]]()
         while (batch := list(islice(waiting, width * (len(going) < width)))) or going:
             plants: dict[int, Plant] = {}
             for place, bus in batch:
@@ -65,7 +65,7 @@ class Study:
             if going:
                 yield from self._step(going, list(going)[:width])
 
-    def _begin(self, plants: dict[int, Plant]) -> dict[int, tuple[Steps, Trial]]:
+    def _begin(self, plants: dict[int, Plant]) -> dict[int, tuple[Steps, LoadFlow]]:
         has_jumps = any(bank.has_jumps for bank in self._frame.demands)
         trends = self._flows.trends(list(plants.values())) if plants else []
         begun = {}
@@ -76,17 +76,17 @@ class Study:
         return begun
 
     def _step(
-        self, going: dict[int, tuple[Steps, Trial]], places: list[int]
+        self, going: dict[int, tuple[Steps, LoadFlow]], places: list[int]
     ) -> Iterator[tuple[int, Capacity]]:
         """One iteration for each of these searches."""
         for lane, point in self._flows.iterate([going[each][1] for each in places]):
             place = places[lane]
-            steps, trial = going[place]
+            steps, flow = going[place]
             try:
                 going[place] = steps, steps.send(point)
             except StopIteration as end:
                 del going[place]
-                yield place, self._capacity(end.value, trial.plant)
+                yield place, self._capacity(end.value, flow.plant)
 
     def _capacity(self, found: Found, plant: Plant) -> Capacity:
         special = {COLLAPSE: ("collapse", ""), NOTHING: ("nothing", "max_kw")}

@@ -22,7 +22,7 @@ _TOLERANCES = 1e-11, 1e-9, 1e-7, 1e-6
 _MOST_ITERATIONS = 100
 
 
-def held_solution(simulation: Simulation) -> Frame:
+def base_case(simulation: Simulation) -> Frame:
     """A circuit that has no present solution is solved on a copy. Either way it stays as it is."""
     model, options = simulation.model, simulation.model.options
     if options.loadmodel == "admittance" or options.mode in (
