@@ -23,9 +23,7 @@ from dssflow.saving import SaveMethods
 from dssflow.sensitivities import SensitivityMethods
 from dssflow.series import SeriesMethods
 from dssflow.solution import Solution
-from dssflow.solver.diagnosis.failures import why_controls_did_not_settle, why_not_converged
-from dssflow.solver.diagnosis.islands import watching_islands
-from dssflow.solver.studies.solve import solve_present
+from dssflow.solver.studies.solve import solve_or_explain
 from dssflow.views import Elements, ElementView
 
 
@@ -161,12 +159,7 @@ class Circuit(
                 controlmode=control_mode,
                 algorithm=algorithm,
             ):
-                with watching_islands(simulation):
-                    solve_present(simulation)
-                if not simulation.converged:
-                    raise why_not_converged(simulation)
-                if not simulation.controls_settled:
-                    raise why_controls_did_not_settle(simulation)
+                solve_or_explain(simulation)
             return Solution(simulation)
 
 

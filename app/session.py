@@ -10,10 +10,8 @@ from dssflow.dssparse.actions import carry_out
 from dssflow.dssparse.assignment import assign
 from dssflow.dssparse.interpreter import Interpreter
 from dssflow.model.core.errors import ConvergenceError, DSSError, DSSWarning, ScriptError
-from dssflow.solver.diagnosis.failures import why_controls_did_not_settle, why_not_converged
-from dssflow.solver.diagnosis.islands import watching_islands
 from dssflow.solver.studies.faults import holds_test_voltages
-from dssflow.solver.studies.solve import solve_present
+from dssflow.solver.studies.solve import solve_or_explain
 
 
 class Session:
@@ -48,12 +46,7 @@ class Session:
         if simulation.solved_revision == model.revision and is_flow:
             return
         with self._options(maxiterations=model.options.patient_iterations):
-            with watching_islands(simulation):
-                solve_present(simulation)
-            if not simulation.converged:
-                raise why_not_converged(simulation)
-            if not simulation.controls_settled:
-                raise why_controls_did_not_settle(simulation)
+            solve_or_explain(simulation)
 
     @contextmanager
     def _options(self, **values: object) -> Iterator[None]:

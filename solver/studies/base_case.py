@@ -9,13 +9,12 @@ import numpy as np
 from dssflow.model.core.errors import ConvergenceError, UnsupportedError
 from dssflow.model.core.options import DYNAMIC_MODES, HARMONIC_MODES
 from dssflow.solver.analysis.linear.response import may_adjust
-from dssflow.solver.diagnosis.failures import why_controls_did_not_settle, why_not_converged
 from dssflow.solver.flow import acceleration
 from dssflow.solver.flow.frame import Frame
 from dssflow.solver.flow.zbus import Stopping, energised, iterate
 from dssflow.solver.simulation import Simulation
 
-from .solve import solve_present, solving
+from .solve import solve_or_explain, solving
 
 # Rounding keeps a nearly floating winding from the first.
 _TOLERANCES = 1e-11, 1e-9, 1e-7, 1e-6
@@ -66,11 +65,7 @@ def base_case(simulation: Simulation) -> Frame:
 def _settle(simulation: Simulation) -> None:
     options = simulation.model.options
     options.maxiterations = options.patient_iterations
-    solve_present(simulation)
-    if not simulation.converged:
-        raise why_not_converged(simulation)
-    if not simulation.controls_settled:
-        raise why_controls_did_not_settle(simulation)
+    solve_or_explain(simulation)
 
 
 def _refined(simulation: Simulation) -> Frame:

@@ -8,7 +8,12 @@ import numpy as np
 
 from dssflow.model.core.errors import SingularError, UnsupportedError
 from dssflow.model.core.options import TIME_SERIES_MODES
-from dssflow.solver.diagnosis.failures import why_controls_did_not_settle, why_singular
+from dssflow.solver.diagnosis.failures import (
+    why_controls_did_not_settle,
+    why_not_converged,
+    why_singular,
+)
+from dssflow.solver.diagnosis.islands import watching_islands
 from dssflow.solver.simulation import Simulation
 
 from .modes import Keep, mode, studies
@@ -60,6 +65,16 @@ def _solve_time_series(simulation: Simulation, keep: Keep) -> None:
     with solving(simulation):
         run_time_series(simulation, keep)
     conclude(simulation)
+
+
+def solve_or_explain(simulation: Simulation) -> None:
+    """As `solve_present`, but a failure is raised with its cause."""
+    with watching_islands(simulation):
+        solve_present(simulation)
+    if not simulation.converged:
+        raise why_not_converged(simulation)
+    if not simulation.controls_settled:
+        raise why_controls_did_not_settle(simulation)
 
 
 def solve_present(simulation: Simulation) -> None:
