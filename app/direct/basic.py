@@ -19,13 +19,8 @@ Script = str | bytes | Iterable[str | bytes]
 _NUMBERS = {name.lower(): number for number, name in enumerate(OPENDSS_CLASSES, 1)}
 
 
-def is_later(context: Context) -> bool:
-    """Whether the program expects the lists of OpenDSS 10."""
-    return bool(context.switches.get("IsLater"))
-
-
 def _classes(context: Context) -> list[str]:
-    return ["Solution", *LATER_CLASSES] if is_later(context) else list(OPENDSS_CLASSES)
+    return ["Solution", *LATER_CLASSES] if context.is_later else list(OPENDSS_CLASSES)
 
 
 def class_number(kind: str) -> int:

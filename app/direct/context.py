@@ -47,6 +47,7 @@ class Context(Session):
         self.error_number, self.error_text = 0, ""  # kept while exceptions are turned off
         self.last_command = ""
         self.has_advanced_types = False
+        self.is_later = False  # whether the program expects EPRI's engine 10
         self._folder = str(self.interpreter.workspace.directory)
         # Known to be current. Only a call that is `_acting` can rewire or solve, and ends that.
         self._survey: Survey | None = None

@@ -158,6 +158,7 @@ class Collection(Listing):
     _kind: ClassVar[str]
     # Whether scripts that name an object also make it this collection's active one.
     _follows_scripts: ClassVar[bool] = False
+    _follows_later_scripts: ClassVar[bool] = False  # the same, in EPRI's engine 10 alone
     # Loops ask for it thousands of times between two solves.
     _last_cursor: Cursor | None = None
 
@@ -175,8 +176,9 @@ class Collection(Listing):
         ):
             return cursor
         self._context.interpreter.require_circuit()
-        cursor = self._context.cursor(self._class, of_class=self._follows_scripts)
-        if not self._follows_scripts:
+        follows = self._follows_scripts or (self._follows_later_scripts and self._context.is_later)
+        cursor = self._context.cursor(self._class, of_class=follows)
+        if not follows:
             vars(self)["_last_cursor"] = cursor
         return cursor
 

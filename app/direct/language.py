@@ -17,7 +17,6 @@ from dssflow.model.core.properties import Kind, Property
 
 from .accessors import Call, switch
 from .arrays import given_number, reals
-from .basic import is_later
 from .interface import GET, Interface, text_of
 
 _MARKS = {"Delimiters": ",=", "WhiteSpace": " \t", "BeginQuote": "(\"'[{", "EndQuote": ")\"']}"}
@@ -30,11 +29,11 @@ class Executive(Interface):
 
     @property
     def _commands(self) -> tuple[str, ...]:
-        return LATER_COMMAND_NAMES if is_later(self._context) else COMMAND_NAMES
+        return LATER_COMMAND_NAMES if self._context.is_later else COMMAND_NAMES
 
     @property
     def _options(self) -> list[Property]:
-        return list(Options.listed(later=is_later(self._context)).values())
+        return list(Options.listed(later=self._context.is_later).values())
 
     def NumCommands(self) -> int:
         return len(self._commands)

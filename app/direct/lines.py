@@ -82,6 +82,14 @@ class Lines(Collection):
         NormAmps SeasonRating Yprim NumCust TotalCust Rho R0 R1 X0 X1 Rg Xg C0 C1 RMatrix XMatrix
         CMatrix Units"""
 
+    @property
+    def _active(self) -> Any:
+        """In EPRI's engine 10 it is the active element, however that was chosen."""
+        context = self._context
+        if context.is_later and type(line := context.interpreter.circuit_element) is self._class:
+            return line
+        return self._cursor.present or super()._active
+
     Bus1 = prop("Bus1", get=lambda line: line.bus_specs()[0])
     Bus2 = prop("Bus2", get=lambda line: line.bus_specs()[1])
     Phases = whole("Phases")

@@ -15,7 +15,6 @@ from dssflow.model.core.errors import DSSError, UnknownNameError
 from dssflow.model.core.properties import Declared, Property
 
 from .arrays import given_number
-from .basic import is_later
 from .context import Context, NothingActiveError
 from .interface import GET, Interface, Listing, text_of
 
@@ -40,7 +39,7 @@ def _active_object(context: Context) -> model.Element:
 def styled_names(context: Context, element: model.Element) -> list[str]:
     """The names of its properties, as `Settings.SetPropertyNameStyle` asked for them."""
     style = context.switches.get("NameStyle", NameStyle.Modern)
-    return property_names(type(element), style, later=is_later(context))
+    return property_names(type(element), style, later=context.is_later)
 
 
 @cache
@@ -138,7 +137,7 @@ class Properties(Interface):
         """Read or assign a property, given by name or by its number from 1, as script text."""
         element = _active_object(self._context)
         if which is not GET:
-            key, later = text_of(which), is_later(self._context)
+            key, later = text_of(which), self._context.is_later
             cls: Any = type(element)
             position = int(key) - 1 if key.isdecimal() else _position(cls, later, key)
             self._context.switches["Property"] = position
@@ -156,7 +155,7 @@ class Properties(Interface):
         element = _active_object(self._context)
         cls: Any = type(element)
         position: int = self._context.switches.get("Property", -1)
-        numbered = _numbered(cls, is_later(self._context))
+        numbered = _numbered(cls, self._context.is_later)
         if not 0 <= position < len(numbered):
             raise UnknownNameError(f"{element.full_name} has no property number {position + 1}")
         return numbered[position]

@@ -95,6 +95,7 @@ class CapControls(Collection):
 
 class Reactors(Collection):
     _kind = "Reactor"
+    _follows_later_scripts = True
     _columns = """Name Idx Phases Bus1 Bus2 SpecType kV kvar IsDelta Parallel LCurve RCurve R Rp X
         Z0 Z1 Z2 Z Rmatrix Xmatrix"""
 

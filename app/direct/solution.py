@@ -52,7 +52,7 @@ class Solution(Interface):
     ControlMode = option(
         "ControlMode", numbered("off static event time multirate", enums.ControlModes)
     )
-    Algorithm = option("Algorithm", numbered("normal newton", enums.SolutionAlgorithms))
+    Algorithm = option("Algorithm", numbered("normal newton ncim", [*enums.SolutionAlgorithms, 2]))
     LoadModel = option("LoadModel", numbered("powerflow admittance", (1, 2)))
     Convergence = option("Tolerance")
     MaxIterations = option("MaxIterations")

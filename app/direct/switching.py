@@ -75,6 +75,7 @@ def _switch_all(state: str) -> Call:
 
 class Fuses(Collection):
     _kind = "Fuse"
+    _follows_later_scripts = True
     _columns = """Name Idx NumPhases MonitoredObj MonitoredTerm Delay IsBlown TCCCurve RatedCurrent
         SwitchedObj SwitchedTerm State NormalState"""
 
@@ -122,6 +123,7 @@ class _Breakers(Collection):
 
 class Relays(_Breakers):
     _kind = "Relay"
+    _follows_later_scripts = True
     _columns = "Name Idx MonitoredObj MonitoredTerm SwitchedObj SwitchedTerm State NormalState"
 
     Open = action(lambda relay: _move(relay, ActionCodes.Open))
@@ -130,6 +132,7 @@ class Relays(_Breakers):
 
 class Reclosers(_Breakers):
     _kind = "Recloser"
+    _follows_later_scripts = True
     _columns = """Name Idx GroundInst GroundTrip MonitoredObj MonitoredTerm SwitchedObj SwitchedTerm
         NumFast PhaseInst PhaseTrip RecloseIntervals Shots State NormalState"""
 

@@ -20,6 +20,7 @@ _STORAGE_NUMBERS = pairs_of(
     safe_voltage:SafeVoltage time_charge_trig:TimeChargeTrig"""
 )
 _OPEN, _CLOSE = 1, 2
+_POSITIVE_SEQUENCE = 2
 
 
 def own_members(table: Table) -> dict[str, Members]:
@@ -81,6 +82,12 @@ def own_members(table: Table) -> dict[str, Members]:
         "Properties": property_calls(run),
         "Reclosers": _recloser_states(table),
         "Relays": _states(run, "Relays"),
+        "Settings": {
+            "ckt_model": property(
+                lambda _: run("Settings.CktModel") + 1,
+                lambda _, number: run("Settings.CktModel", int(number == _POSITIVE_SEQUENCE)),
+            )
+        },
         "Solution": {
             "build_y_matrix": act("Solution.BuildYMatrix", 2, False),
             "bus_levels": property(lambda _: run("Solution.BusLevels") or [0]),

@@ -140,5 +140,5 @@ def epri_table() -> Table:
     table = Table(_legacy_engine(), raises=False)
     table.context.interpreter.forgives_missing_shapes = True
     table.context.interpreter.keeps_going = table.context.interpreter.redefines = True
-    table.context.switches["IsLater"] = True
+    table.context.is_later = True
     return table

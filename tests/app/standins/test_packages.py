@@ -14,6 +14,7 @@ from dssflow.standins import opendssdirect, py_dss_interface
 from dssflow.standins.dss import DSS, set_case_insensitive_attributes
 from dssflow.standins.failures import DSSException
 from dssflow.standins.win32com import Dispatch
+from later_engine import later_engine
 from support import CASES
 
 FEEDER = f'Clear\nRedirect "{CASES / "ieee13.dss"}"\nSet Tolerance=1e-9 MaxIterations=100\nSolve'
@@ -279,3 +280,45 @@ def test_advanced_types_have_rows_and_columns(call):
     ours, theirs = results
     assert (ours.shape, ours.dtype) == (theirs.shape, theirs.dtype)
     assert np.allclose(ours, theirs, rtol=1e-5, atol=1e-3)
+
+
+def assert_same_in_epris_engine(dotted, script, expression):
+    dotted.text("Clear")
+    for line in script:
+        dotted.text(line)
+    with later_engine(*script) as engine:
+        assert eval(expression, {"dss": dotted}) == engine.ask(expression)
+
+
+@pytest.mark.parametrize(
+    ("kind", "values", "name", "attribute"),
+    [
+        ("line", "bus1=a bus2=b length", "length", "length"),
+        ("load", "bus1=a kw", "kw", "kw"),
+        ("reactor", "bus1=a kvar", "kvar", "kvar"),
+        ("fuse", "line.l ratedcurrent", "ratedcurrent", "rated_current"),
+        ("recloser", "line.l phasetrip", "phasetrip", "phase_trip"),
+        ("relay", "line.l phasetrip", "phasetrip", "name"),
+        ("capacitor", "bus1=a kvar", "kvar", "kvar"),
+    ],
+)
+def test_which_object_a_group_of_py_dss_interface_reads(dotted, kind, values, name, attribute):
+    script = [*SMALL[1:3], *(f"New {kind}.n{size} {values}={size}" for size in (1, 2, 3, 4))]
+    group = f"dss.{kind}s"
+    first, value = f"setattr({group}, 'name', 'n1')", f"{group}.{attribute}"
+    choices = f"dss.circuit.set_active_element('{kind}.n3')", f"dss.text('? {kind}.n3.{name}')"
+    reads = (f"({first}, {each}, {value})[2], ({group}.next(), {value})[1]" for each in choices)
+    assert_same_in_epris_engine(dotted, script, f"[{', '.join(reads)}]")
+
+
+def test_py_dss_interface_numbers_the_circuit_model_and_the_algorithm_as_epri_does(dotted):
+    reads = (
+        f"(setattr(dss.{group}, '{name}', {n}), dss.{group}.{name}, "
+        f"dss.text('get {option}').lower())"
+        for group, name, option in (
+            ("settings", "ckt_model", "cktmodel"),
+            ("solution", "algorithm", "algorithm"),
+        )
+        for n in (2, 1, 0)
+    )
+    assert_same_in_epris_engine(dotted, SMALL[1:3], f"[list(each) for each in [{','.join(reads)}]]")
