@@ -84,6 +84,7 @@ def test_a_damaged_cache_is_never_run_and_is_cleared(damage, tmp_path):
 
     find = """import sys
 from dssflow.solver.stepper import stepper
+from dssflow.solver.flow.compiled import real_product
 from dssflow.solver.flow.compiled.compiler import ENTRY_POINTS
 print(*(each.stats.cache_path for each in ENTRY_POINTS), sep="\\n")"""
     own = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}

@@ -16,7 +16,7 @@ New Line.main bus1=s bus2=b r1=.1 x1=.3 r0=.3 x0=.9
 New Load.shop bus1=b kv=4.16 kw=900
 """
 BASES = "\nSet VoltageBases=[4.16]\nCalcVoltageBases\n"
-DAY = """New LoadShape.day npts=6 interval=4 mult=[.3 .5 1 1.7 .9 .4]
+DAY = """New LoadShape.day npts=12 interval=2 mult=[.4 .3 .45 .5 .8 1 1.4 1.7 1.2 .9 .6 .35]
 BatchEdit Load..* daily=day
 Set Mode=daily StepSize=2h Number=12 Tolerance=1e-9 MaxIterations=100 MaxControlIter=50
 """

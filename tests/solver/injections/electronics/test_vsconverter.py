@@ -1,6 +1,8 @@
 """Voltage-source converters, against OpenDSS and the balance of their power."""
 
 import json
+import os
+import platform
 import subprocess
 import sys
 from pathlib import Path
@@ -29,9 +31,14 @@ print([int(dss.Solution.Converged()), dss.Circuit.AllBusVolts()])
 
 
 def as_in_opendss(*scripts):
-    """OpenDSS's converter reads memory that it never set, so it needs a process of its own."""
+    """OpenDSS's converter reads memory that it never set, so its process gets that zeroed."""
+    if platform.libc_ver()[0] != "glibc":
+        pytest.skip("only glibc can be told to zero the memory that OpenDSS's converter reads")
+    zeroing = {"GLIBC_TUNABLES": "glibc.malloc.tcache_count=0:glibc.malloc.perturb=255"}
     script, command = "\n".join(scripts), [sys.executable, "-c", PROGRAM]
-    done = subprocess.run(command, input=script, capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        command, input=script, capture_output=True, text=True, check=True, env=os.environ | zeroing
+    )
     converged, volts = json.loads(done.stdout)
     circuit = dssflow.loads(script)
     assert last_solution(circuit).converged == converged
