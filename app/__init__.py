@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from dssflow.studies import map_feeders
     from dssflow.table import Table
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "Batch",

@@ -22,7 +22,7 @@ from dssflow.solver.controls.context import ControlContext
 from dssflow.solver.flow.network import Network
 from dssflow.solver.flow.zbus import Stopping
 
-_COMPILING = "dssflow: compiling the fast solver, which takes up to half a minute and is done once"
+_COMPILING = "dssflow: compiling the fast solver, which takes up to a minute and is done once"
 
 
 def load() -> Any:
