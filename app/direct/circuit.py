@@ -189,6 +189,8 @@ class Circuit(Totals):
         interpreter = self._context.interpreter
         interpreter.active_class = type(element)
         interpreter.active = interpreter.circuit_element = element
+        if not self._context.is_later:
+            interpreter.last_named[type(element)] = element
         return element.place
 
     def Enable(self, Name: str) -> None:

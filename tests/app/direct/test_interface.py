@@ -24,7 +24,7 @@ from app.direct.calls import (
 )
 from dssflow.solver.flow.network import Network
 from dssflow.solver.ybus.factor import Factor
-from support import CASES
+from support import CASES, opendss
 
 COVERAGE = runpy.run_path(str(Path(__file__).parents[3] / "docs/generate_coverage.py"))
 TABLES = [name for name in dir(opendssdirect.utils) if re.fullmatch(r"\w+_to_dataframe", name)]
@@ -222,3 +222,18 @@ def test_a_table_of_any_class(monkeypatch):
     exact = ["Bus1", "Phases", "Conn", "Status", "Daily", "Spectrum", "Enabled", "ZIPV"]
     pd.testing.assert_frame_equal(ours[exact], theirs[exact])
     np.testing.assert_allclose(ours["kvar"].astype(float), theirs["kvar"].astype(float))
+
+
+@pytest.mark.parametrize(
+    ("kind", "group"),
+    [("vsource", "Vsources"), ("isource", "Isource"), ("line", "Lines"), ("load", "Loads")],
+)
+def test_choosing_an_element_moves_the_groups_that_it_moves_in_opendss(kind, group):
+    def names(engine):
+        engine("New Circuit.c\n" + "\n".join(f"New {kind}.{name} bus1=x" for name in "abcd"))
+        members = getattr(engine, group)
+        members.Name("a")
+        engine.Circuit.SetActiveElement(f"{kind}.c")
+        return members.Name(), members.Next(), members.Name()
+
+    assert names(dssflow.dss.NewContext()) == names(opendss())
