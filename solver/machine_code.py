@@ -6,6 +6,7 @@ counted for the process too.
 
 from __future__ import annotations
 
+import gc
 import os
 import sys
 import threading
@@ -51,6 +52,9 @@ class _Process:
                     raise KeyboardInterrupt from None
                 cause = str(error).strip().partition("\n")[0]
                 self.failure = f"{type(error).__name__}: {cause}"
+            # numba's objects make a full collection due, which would stall the loop that follows.
+            if gc.isenabled():
+                gc.collect()
 
 
 _PROCESS = _Process()

@@ -90,7 +90,8 @@ class Sections:
     def _earth_change(self, ratios: Reals) -> Phasors:
         """At a higher frequency the return current runs nearer the surface."""
         if self._earth is None:
-            self._earth = np.array([(line.rg, line.earth_slope) for line in self._lines]).T
+            lines = self._lines
+            self._earth = np.array([[one.rg for one in lines], [one.earth_slope for one in lines]])
         resistance, slope = self._earth
         return np.asarray(resistance * (ratios - 1.0) - 0.5j * slope * ratios * np.log(ratios))
 

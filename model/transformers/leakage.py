@@ -48,8 +48,8 @@ def connect(admittance: Phasors, incidence: Reals) -> Phasors:
     """
     count, conductors = len(incidence), incidence.shape[-1]
     if count > admittance[0].size and (incidence == incidence[0]).all():
-        # One product for all that are connected alike.
+        # Row by row, since one large product would wake the threads of BLAS, which then spin.
         spread = np.einsum("pik,pjl->ijkl", incidence[0], incidence[0]).reshape(-1, conductors**2)
-        return np.asarray(admittance.reshape(count, -1) @ spread).reshape(count, conductors, -1)
+        return np.asarray(admittance.reshape(count, 1, -1) @ spread).reshape(count, conductors, -1)
     currents = (admittance[:, None] @ incidence).reshape(count, -1, conductors)
     return np.asarray(incidence.reshape(count, -1, conductors).transpose(0, 2, 1) @ currents)
