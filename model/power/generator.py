@@ -11,6 +11,7 @@ from dssflow.model.core.units import leg_volts
 from dssflow.model.shapes.loadshape import LoadShape
 
 from .equation_user import EquationUser
+from .one_terminal import SizedByShape
 
 HOLDS_VOLTAGE, CURRENT_LIMITED = 3, 7
 _USER_MODEL = 6
@@ -41,7 +42,7 @@ class Rotor(NamedTuple):
     is_running: bool = False
 
 
-class Generator(EquationUser):
+class Generator(SizedByShape, EquationUser):
     """A machine that delivers kW and PF, or kW and kvar, or holds its voltage with its kvar."""
 
     kind = "Generator"
@@ -171,15 +172,6 @@ class Generator(EquationUser):
 
     def set_mva(self, mva: float) -> None:
         self.set_kva(1000.0 * mva)
-
-    def set_yearly(self, shape: LoadShape | None) -> None:
-        self.yearly = self._follow(shape)
-
-    def set_daily(self, shape: LoadShape | None) -> None:
-        self.daily = self._follow(shape)
-
-    def set_duty(self, shape: LoadShape | None) -> None:
-        self.duty = self._follow(shape)
 
     def _follow(self, shape: LoadShape | None) -> LoadShape | None:
         """A shape in kW also sizes the generator, at its peak."""

@@ -10,7 +10,7 @@ from dssflow.model.core.errors import ModelError, UnsupportedError
 from dssflow.model.core.properties import choice, flag, number
 from dssflow.model.shapes.loadshape import LoadShape
 
-from .one_terminal import OneTerminal
+from .one_terminal import OneTerminal, SizedByShape
 
 if TYPE_CHECKING:
     from dssflow.model.core.model import Model
@@ -37,7 +37,7 @@ def stator_siemens(machine: Any, slip: Any) -> Any:
     return 1.0 / (per_unit * machine.base_ohms)
 
 
-class IndMach012(OneTerminal):
+class IndMach012(SizedByShape):
     """A three-phase induction motor, or with a negative kW a generator."""
 
     kind = "IndMach012"
@@ -111,15 +111,6 @@ class IndMach012(OneTerminal):
             self.slip = math.copysign(self.maxslip, slip)
             self.warn(f"as in OpenDSS, Slip is cut to {self.slip:g}; write MaxSlip before it")
         self.speed = -self.slip * self.synchronous_speed
-
-    def set_yearly(self, shape: LoadShape | None) -> None:
-        self.yearly = self._follow(shape)
-
-    def set_daily(self, shape: LoadShape | None) -> None:
-        self.daily = self._follow(shape)
-
-    def set_duty(self, shape: LoadShape | None) -> None:
-        self.duty = self._follow(shape)
 
     def _follow(self, shape: LoadShape | None) -> LoadShape | None:
         if shape and shape.useactual:

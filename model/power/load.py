@@ -9,10 +9,10 @@ from dssflow.model.core.units import leg_volts
 from dssflow.model.shapes.growthshape import GrowthShape
 from dssflow.model.shapes.loadshape import LoadShape
 
-from .one_terminal import OneTerminal
+from .one_terminal import SizedByShape
 
 
-class Load(OneTerminal):
+class Load(SizedByShape):
     """Sized by kW and PF, kW and kvar, kVA and PF, transformer kVA, or billed kWh."""
 
     kind = "Load"
@@ -129,14 +129,8 @@ class Load(OneTerminal):
             return
         self.kvar = self.kw * self.reactive_ratio(self.pf)
 
-    def set_yearly(self, shape: LoadShape | None) -> None:
-        self.yearly = self._follow(shape)
-
     def set_daily(self, shape: LoadShape | None) -> None:
         self.daily, self.yearly = self._follow(shape), self.yearly or shape
-
-    def set_duty(self, shape: LoadShape | None) -> None:
-        self.duty = self._follow(shape)
 
     def _follow(self, shape: LoadShape | None) -> LoadShape | None:
         """A shape in kW also sizes the load, at its peak."""

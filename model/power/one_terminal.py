@@ -73,3 +73,19 @@ class OneTerminal(Conversion):
                 hint="PF lies between -1 and 1 and is not 0; give kvar for a purely reactive one",
             )
         return math.copysign(math.sqrt(1.0 / pf**2 - 1.0), pf)
+
+
+class SizedByShape(OneTerminal):
+    """A device whose rating a shape with UseActual sets, whichever mode the shape is for."""
+
+    def _follow(self, shape: LoadShape | None) -> LoadShape | None:
+        raise NotImplementedError
+
+    def set_yearly(self, shape: LoadShape | None) -> None:
+        self.yearly = self._follow(shape)
+
+    def set_daily(self, shape: LoadShape | None) -> None:
+        self.daily = self._follow(shape)
+
+    def set_duty(self, shape: LoadShape | None) -> None:
+        self.duty = self._follow(shape)

@@ -11,7 +11,7 @@ from dssflow.model.core.units import leg_volts
 from dssflow.model.shapes.loadshape import LoadShape
 from dssflow.model.shapes.xycurve import XYCurve
 
-from .one_terminal import OneTerminal
+from .one_terminal import SizedByShape
 
 BY_POWER_FACTOR, BY_VOLTAGE = 1, 2
 _MODELS = (1, 2, 4, 5)
@@ -21,7 +21,7 @@ _FOR_DYNAMICS = "Belongs to dynamics; not used"
 _TURBINE = "vwind qmode vv_curve ag cp lamda p pd ploss rad vcutin vcutout".split()
 
 
-class WindGen(OneTerminal):
+class WindGen(SizedByShape):
     """Delivers the power of the wind, up to its kW. Its shapes give wind speeds."""
 
     kind = "WindGen"
@@ -117,16 +117,7 @@ class WindGen(OneTerminal):
     def set_mva(self, mva: float) -> None:
         self.set_kva(1000.0 * mva)
 
-    def set_yearly(self, shape: LoadShape | None) -> None:
-        self.yearly = self._sized_by(shape)
-
-    def set_daily(self, shape: LoadShape | None) -> None:
-        self.daily = self._sized_by(shape)
-
-    def set_duty(self, shape: LoadShape | None) -> None:
-        self.duty = self._sized_by(shape)
-
-    def _sized_by(self, shape: LoadShape | None) -> LoadShape | None:
+    def _follow(self, shape: LoadShape | None) -> LoadShape | None:
         if shape and shape.useactual:
             self.kw = shape.pmax
             self.set_kvar(shape.qmax)
