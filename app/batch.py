@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import pickle
 from collections.abc import Iterable
-from functools import cached_property
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
@@ -57,13 +56,6 @@ class Batch(NodeVoltages):
 
     def _row_labels(self) -> tuple[str, Any]:
         return "scenario", self._labels
-
-    @cached_property
-    def pu(self) -> Reals:
-        """Magnitudes [scenario, node] in per unit; NaN where a bus has no base."""
-        magnitudes = np.abs(self.voltages)
-        magnitudes /= np.where(self.base_volts > 0, self.base_volts, np.nan)
-        return read_only(magnitudes)
 
 
 class BatchMethods(Session):

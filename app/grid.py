@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from dssflow.dssparse.inputs.files import StrPath
-from dssflow.model.core.arrays import Flags, Phasors, Reals
+from dssflow.model.core.arrays import Flags, Phasors, Reals, read_only
 from dssflow.model.core.errors import DSSError
 from dssflow.table import csv_of, import_pandas
 
@@ -49,6 +50,13 @@ class NodeVoltages:
     base_volts: Reals
     converged: Flags
 
+    @cached_property
+    def pu(self) -> Reals:
+        """Magnitudes [row, node] in per unit; NaN where a bus has no base."""
+        magnitudes = np.abs(self.voltages)
+        magnitudes /= np.where(self.base_volts > 0, self.base_volts, np.nan)
+        return read_only(magnitudes)
+
     def _row_labels(self) -> tuple[str, Any]:
         raise NotImplementedError
 
@@ -58,7 +66,7 @@ class NodeVoltages:
         elif quantity == "volts":
             values = np.abs(self.voltages)
         elif quantity == "pu":
-            values = np.abs(self.voltages) / np.where(self.base_volts > 0, self.base_volts, np.nan)
+            values = self.pu.copy()
         else:
             raise DSSError(f"quantity takes one of pu, volts and degrees, not {quantity!r}")
         values[~self.converged] = np.nan

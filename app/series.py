@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -76,12 +75,6 @@ class TimeSeries(NodeVoltages):
     def seconds(self) -> Reals:
         """The same times as `hours`."""
         return read_only(3600.0 * self.hours)
-
-    @cached_property
-    def pu(self) -> Reals:
-        """Magnitudes in per unit, [step, node]; NaN where a bus has no base."""
-        bases = np.where(self.base_volts > 0, self.base_volts, np.nan)
-        return read_only(np.abs(self.voltages) / bases)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
